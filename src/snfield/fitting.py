@@ -13,7 +13,7 @@ from snfield.checks import Floats
 from snfield.errors import InputError, unknown_name
 from snfield.files import PathLike
 from snfield.loading import load
-from snfield.model import density
+from snfield.model.coordinates import constrain, unpack
 from snfield.model.setup import Setup, prepare
 from snfield.model.spec import Specification
 from snfield.model.target import Sampling, seed_or_fresh
@@ -166,9 +166,7 @@ def sample_setup(setup: Setup, tests: data.FatigueTests, sampling: Sampling, pro
     def name(positions: Floats) -> Variables:
         flat = positions.reshape(-1, positions.shape[-1])
         pieces = [
-            density.constrain(density.unpack(setup.specification.model, piece, target.data))[
-                0
-            ].state
+            constrain(unpack(setup.specification.model, piece, target.data))[0].state
             for piece in target.pieces(flat)
         ]
         state = {key: np.concatenate([piece[key] for piece in pieces]) for key in pieces[0]}

@@ -22,7 +22,7 @@ from snfield.data.reading import read_uniaxial
 from snfield.errors import InputError, MethodWarning, NoSolutionError
 from snfield.fitting import split_options
 from snfield.model import validation
-from snfield.model.density import squeeze
+from snfield.model.coordinates import squeeze
 from snfield.model.setup import DEFAULT_PRIORS
 from snfield.model.structure import with_threshold
 from snfield.model.target import Target

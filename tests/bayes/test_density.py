@@ -9,7 +9,7 @@ import snfield as sn
 from snfield.bayes import graph
 from snfield.bayes.gradient import Density
 from snfield.bayes.mode import laplace
-from snfield.model import density
+from snfield.model.coordinates import constrain, unpack
 from snfield.model.setup import prepare
 from snfield.model.spec import Specification
 from snfield.priors import Between, Normal
@@ -27,10 +27,11 @@ MODELS = [
 ]
 
 
-def target_of(options):
+def target_of(options, change=None):
     frame = sn.datasets.st52().to_frame()
-    tests = sn.read_tests(frame.assign(runout=frame["cycles"] > 8e5))
-    return prepare(Specification(ultimate_strength=579, **options), tests).target(tests)
+    frame = frame.assign(runout=frame["cycles"] > 8e5)
+    tests = sn.read_tests(change(frame) if change else frame)
+    return prepare(Specification(**{"ultimate_strength": 579} | options), tests).target(tests)
 
 
 @pytest.mark.parametrize("options", MODELS)
@@ -56,20 +57,59 @@ def test_pymc_and_its_translation_equal_the_core(options):
     np.testing.assert_allclose(gradient, slopes, atol=1e-4)
 
 
-@pytest.mark.parametrize("options", [MODELS[2], MODELS[4], {}])
-def test_the_jacobian_of_the_bounds_against_finite_differences(options):
-    target = target_of(options)
-    position = laplace(target, Density(target)).origin
+def jittered(frame):
+    """Every test has a ratio of its own, so knots share tests."""
+    ratios = frame["stress_ratio"] + np.random.default_rng(0).normal(0, 0.002, len(frame))
+    return frame.assign(stress_ratio=ratios)
+
+
+def one_ratio_unbroken(frame):
+    return frame.assign(runout=frame["runout"] | (frame["stress_ratio"] == -1))
+
+
+def one_level_each(frame):
+    return frame[
+        frame["stress_range"] == frame.groupby("stress_ratio")["stress_range"].transform("max")
+    ]
+
+
+@pytest.mark.parametrize(
+    ("options", "change"),
+    [
+        *((options, None) for options in (MODELS[0], MODELS[2], MODELS[4], {})),
+        ({"curve": "basquin"}, None),
+        ({"mean_stress": "gerber", "ultimate_strength": Normal(mean=579, sd=30)}, None),
+        ({"priors": {"slope": Between(3, 5)}}, None),
+        *(({}, change) for change in (jittered, one_ratio_unbroken, one_level_each)),
+    ],
+)
+def test_the_jacobian_of_the_coordinates_against_finite_differences(options, change):
+    target = target_of(options, change)
+    frame = laplace(target, Density(target))
 
     def constrained(at):
-        p, log_jacobian = density.constrain(density.unpack(target.structure, at, target.data))
+        p, log_jacobian = constrain(unpack(target.structure, at, target.data))
         return np.hstack(list(p.state.values())), log_jacobian
 
-    steps = 1e-6 * np.eye(len(position))
-    jacobian = (constrained(position + steps)[0] - constrained(position - steps)[0]) / 2e-6
-    expected = np.linalg.slogdet(jacobian)[1]
-    assert expected < -1e-3
-    assert constrained(position)[1] == pytest.approx(expected, abs=1e-5)
+    steps = 1e-6 * np.eye(len(frame.origin))
+    for z in np.random.default_rng(0).normal(size=(5, len(steps))):
+        position = frame.origin + frame.axes @ z
+        jacobian = (constrained(position + steps)[0] - constrained(position - steps)[0]) / 2e-6
+        assert constrained(position)[1] == pytest.approx(np.linalg.slogdet(jacobian)[1], abs=1e-5)
+
+
+@pytest.mark.parametrize("change", [None, jittered])
+def test_a_free_limit_can_come_up_to_the_lowest_failure_and_no_further(change):
+    target = target_of({}, change)
+    model, data = target.structure, target.data
+    position = laplace(target, Density(target)).origin
+    places = unpack(model, np.arange(len(position)), data).state
+    # A strong, flat curve leaves the failures as the limit's only bound.
+    position[places["strength"]] += 2
+    position[places["limit"]] = 14
+    p, _ = constrain(unpack(model, position, data))
+    shares = (model.law.curve(p, p.site("test")).limit / data["stress_range"])[~data["runout"]]
+    assert 1 - 1e-4 < shares.max() < 1
 
 
 def test_the_traces_likelihood_against_scipy():

@@ -15,26 +15,44 @@ _CURVATURE_STEP = 5e-3
 _WIDEST = 2.0
 _START_CANDIDATES = 200
 _IMPOSSIBLE = 1e30
+_MOST_DRAWS = 1000
+_ROUNDING = 1e-14
 
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """Coordinates in which the posterior is near a standard normal: origin + axes @ z."""
+    """Coordinates in which the posterior is near a standard normal: origin + axes @ z.
+
+    The axes are a symmetric root of the covariance. That keeps each z close to one variable,
+    which suits the sampler's diagonal metric.
+    """
 
     origin: Floats
     axes: Floats
 
-    @classmethod
-    def around(cls, origin: Floats, variances: Floats, directions: Floats) -> "Frame":
-        # The symmetric root keeps each z close to one variable, which suits a diagonal metric.
-        return cls(origin, (directions * np.sqrt(variances)) @ directions.T)
+    def refined(self, density: Density, positions: Floats) -> "Frame":
+        """The frame of earlier draws, which see skew that curvature at the mode does not.
 
-    @classmethod
-    def of_draws(cls, positions: Floats) -> "Frame":
-        """The frame of earlier draws, which sees skew that curvature at the mode does not."""
-        flat = positions.reshape(-1, positions.shape[-1])
-        variances, directions = np.linalg.eigh(np.atleast_2d(np.cov(flat, rowvar=False)))
-        return cls.around(flat.mean(axis=0), np.maximum(variances, 1e-10), directions)
+        Its covariance is the geometric mean of the draws' covariance and the inverse of their
+        gradients'. That is exact for a normal posterior, and otherwise heeds its steep sides.
+        """
+        flat = positions.reshape(-1, density.size)
+        z = np.linalg.solve(self.axes, (flat[:: -(-len(flat) // _MOST_DRAWS)] - self.origin).T).T
+        evaluate = density.evaluator(self.origin, self.axes)
+        found = [(value, gradient.copy()) for value, gradient in map(evaluate, z)]
+        values, gradients = map(np.array, zip(*found, strict=True))
+        # One draw's worth of this frame keeps both matrices invertible.
+        spread, steepness = (
+            np.cov(x, rowvar=False) + np.eye(density.size) / len(z) for x in (z, gradients)
+        )
+        root, inverse_root = _power(steepness, 0.5), self.axes @ _power(steepness, -0.5)
+        covariance = inverse_root @ _power(root @ spread @ root, 0.5) @ inverse_root.T
+        return Frame(self.origin + self.axes @ z[values.argmax()], _power(covariance, 0.5))
+
+
+def _power(symmetric: Floats, exponent: float) -> Floats:
+    values, vectors = np.linalg.eigh(symmetric)
+    return (vectors * np.maximum(values, _ROUNDING * values[-1]) ** exponent) @ vectors.T
 
 
 def _best_start(target: Target) -> Floats:
@@ -86,4 +104,5 @@ def laplace(target: Target, density: Density) -> Frame:
         options={"gtol": 1e-2, "maxiter": 500, "hess_inv0": np.eye(len(start)) / scale},
     )
     curvatures, directions = np.linalg.eigh(_precision(evaluate, result.x))
-    return Frame.around(result.x, 1 / np.maximum(np.abs(curvatures), _WIDEST**-2), directions)
+    widths = np.maximum(np.abs(curvatures), _WIDEST**-2) ** -0.5
+    return Frame(result.x, (directions * widths) @ directions.T)

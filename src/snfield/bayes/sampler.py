@@ -35,7 +35,8 @@ _STATISTICS = {
     "tree_depth": "depth",
 }
 
-
+#: A short run whose draws only set the frame of the real one.
+_PILOT: dict[str, Any] = {"chains": 2, "tune": 80, "draws": 170, "target_accept": 0.8}
 _RETRIES = 2
 #: A retry rejects half as many steps, or after divergences this many times fewer.
 _STRICTER = 6
@@ -119,6 +120,8 @@ def sample(
     """Draws of a target. `name` turns (chain, draw, position) arrays into variables."""
     density = Density(target)
     frame = laplace(target, density)
+    pilot = replace(sampling, **_PILOT)
+    frame = frame.refined(density, _run(density, frame, pilot, 1, progress=False)[0])
     runs: list[Convergence] = []
     # So few draws cannot reach the effective size, however strictly they are sampled.
     worth_retrying = sampling.retry and sampling.chains * sampling.draws > MIN_ESS
@@ -131,7 +134,7 @@ def sample(
         runs.append(replace(found, target_accept=settings.target_accept, thinning=length))
         if found.ok or (len(runs) > 1 and found.max_rhat > _HOPELESS_RHAT):
             break
-        frame = Frame.of_draws(positions)
+        frame = frame.refined(density, positions)
         rejected = (1 - settings.target_accept) / (_STRICTER if found.divergences else 2)
         settings = replace(settings, target_accept=1 - rejected)
         if not replace(found, divergences=0).ok:

@@ -44,7 +44,7 @@ sampling_options = optional_group(
     "Sampling",
     seed=(int, "The same seed gives the same numbers."),
     draws=(int, "Kept draws per chain (1000)."),
-    tune=(int, "Warm-up draws per chain (300)."),
+    tune=(int, "Warm-up draws per chain (150)."),
     chains=(int, "The number of chains (4)."),
     target_accept=(float, "NUTS's acceptance rate (0.9)."),
     retry=(bool, "Sample again, more strictly, if a run does not converge (yes)."),

@@ -1,8 +1,4 @@
-"""The log posterior density, as a function of the sampler's unbounded position.
-
-The position holds the single variables, then each varying variable at every knot. With NumPy it
-may have leading axes, which evaluates many positions at once.
-"""
+"""The log posterior density, as a function of the sampler's unbounded position."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -10,8 +6,9 @@ from typing import NamedTuple
 from snfield.core.arrays import Array, xp
 from snfield.core.distributions import GAUSSIAN
 from snfield.core.likelihood import log_likelihood
+from snfield.model.coordinates import constrain, unpack
 from snfield.model.parameters import Parameters
-from snfield.model.structure import SCATTERS, Model
+from snfield.model.structure import Model
 
 
 class Drift(NamedTuple):
@@ -35,64 +32,6 @@ _VARIABLE_OF = {"shape": "scatter", "sigma": "scatter"}
 def variable_of(quantity: str) -> str:
     """The variable whose default prior gives way to a user's prior on this quantity."""
     return _VARIABLE_OF.get(quantity, quantity)
-
-
-def unpack(model: Model, position: Array, constants: Mapping[str, Array]) -> Parameters:
-    """Name the parts of a position."""
-    state = {name: position[..., i][..., None] for i, name in enumerate(model.single)}
-    knots = constants["knot_mean_ratio"].shape[0]
-    for i, name in enumerate(model.varying):
-        first = len(model.single) + i * knots
-        state[name] = position[..., first : first + knots]
-    return Parameters(model, state, constants)
-
-
-def squeeze(value: Array, pressure: Array) -> tuple[Array, Array]:
-    """Map the real line below −ln(pressure / e^value), and give the log-Jacobian.
-
-    The data put hard bounds on a limit or a threshold. A sampler that steps over such a wall
-    diverges, so it moves in a coordinate in which the wall is infinitely far away.
-    """
-    shift = -xp.log1p(xp.maximum(pressure, 0.0))
-    return value + shift, shift
-
-
-def _bound(p: Parameters, name: str, resistance: Array) -> tuple[Parameters, Array]:
-    """Keep exp(variable) · resistance below 1 at every failure."""
-    data = p.constants
-    pressure = xp.where(data["runout"], 0.0, resistance * xp.exp(p.at(name, p.site("test"))))
-    if name not in p.model.varying:
-        value, shift = squeeze(p.state[name], xp.largest(pressure)[..., None])
-    else:
-        # Knots that share tests move together, and then count once in the Jacobian.
-        value, shift = squeeze(p.state[name], xp.largest(pressure[..., None, :] * data["members"]))
-        shift = shift * data["member_share"]
-    return p.updated(name, value), shift.sum(axis=-1)
-
-
-def constrain(p: Parameters) -> tuple[Parameters, Array]:
-    """Move a position inside the bounds that the tests set, and give the log-Jacobian."""
-    model, data, site = p.model, p.constants, p.site("test")
-    stress, log_cycles = data["stress_range"], xp.log(data["cycles"])
-    log_jacobian: Array = 0.0
-    for name in model.uncertain:
-        value, shift = squeeze(-p.state[name], data[f"least_{name}"] * xp.exp(-p.state[name]))
-        p, log_jacobian = p.updated(name, -value), log_jacobian + shift.sum(axis=-1)
-    if model.limit_is_hard and model.limit == "free":
-        p, shift = _bound(p, "limit", model.law.limit_pressure(p, site, stress, log_cycles))
-        log_jacobian = log_jacobian + shift
-    if model.limit_is_hard and model.limit == "prior":
-        p, shift = _bound(
-            p, "fatigue_limit", 1 / model.law.limit_stress(p, site, stress, log_cycles)
-        )
-        log_jacobian = log_jacobian + shift
-    if "threshold" in model.variables:
-        about = SCATTERS[model.scatter](model.law.curve(p, site), model.residual(p, site))
-        seen = model.law.stress_map(p, site).equivalent_range(stress, log_cycles)
-        deviation = xp.where(data["runout"], 0.0, about.deviation(seen, log_cycles))
-        p, shift = _bound(p, "threshold", xp.expm1(-deviation))
-        log_jacobian = log_jacobian + shift
-    return p, log_jacobian
 
 
 def quantity(p: Parameters, name: str) -> tuple[Array, Array]:

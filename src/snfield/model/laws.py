@@ -29,6 +29,8 @@ class Law:
     variables: ClassVar[dict[str, tuple[float, float]]] = {}
     #: The static strength that the law cannot do without.
     needs: str | None = None
+    #: Whether the tests at a knot see that knot's chord and limit, and no other's.
+    separable: ClassVar[bool] = True
 
     def knots(self, ratios: Floats) -> Floats:
         """The stress ratios at which the varying variables are sampled."""
@@ -140,6 +142,7 @@ class RSN(_PerRatio):
     """
 
     varying = ("strength", "slope")  # type: ignore[assignment]
+    separable = False
 
     def knots(self, ratios: Floats) -> Floats:
         self._refuse_compression(ratios)

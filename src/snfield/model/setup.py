@@ -13,7 +13,7 @@ from snfield.data import FatigueTests
 from snfield.data.units import unit_factor
 from snfield.errors import NoSolutionError
 from snfield.model import centres as closed_forms
-from snfield.model import density, validation
+from snfield.model import coordinates, density, validation
 from snfield.model.centres import Centres
 from snfield.model.parameters import STATIC_STRENGTHS, Parameters, Site, reduced
 from snfield.model.spec import STRESS_OPTIONS, Specification
@@ -25,7 +25,6 @@ _NOTIONAL_STRENGTH = 2.0
 #: A fixed limit is lowered to this share of the ceiling at ratios where it would come closer.
 _LIMIT_CAP = 0.8
 _LEAST_HALF_SPAN = 0.5
-_FREEDOM_PER_CURVE = 2.5
 #: A default prior is this much wider where the user has given one of their own.
 _GIVING_WAY = 10.0
 #: (centre, standard deviation) of the default priors; None is a centre from the closed forms.
@@ -67,42 +66,22 @@ class Setup:
         weights = self.specification.model.law.weights(self.knots, ratios)
         return Site(cycle.mean_ratio(ratios), weights)
 
-    def with_tests(self, tests: FatigueTests) -> dict[str, Any]:
-        """The constants and these tests, as the density takes them."""
-        site = self.site(tests.stress_ratio)
-        data = self.constants | _site_arrays("test", site)
-        data |= {
-            "stress_range": tests.stress_range / self.scale,
-            "cycles": tests.cycles,
-            "runout": tests.runout,
-        }
-        for name, (_, stress) in validation.demands(self.specification, tests).items():
-            data[f"least_{name}"] = max(stress.max(), 0.0) / self.scale
-        if site.weights is not None:
-            separate = np.isin(site.weights, (0, 1)).all()
-            data["members"] = site.weights if separate else np.ones_like(site.weights)
-            data["member_share"] = 1.0 if separate else 1 / len(self.knots)
-        return data
-
     def target(self, tests: FatigueTests) -> Target:
         """The posterior given these tests, in a form that row order and unit do not change."""
         model = self.specification.model
         tests = _in_standard_order(informative(self.specification, tests), self.scale)
-        data = self.with_tests(tests)
-        for name in ("stress_range", *(f"least_{name}" for name in model.uncertain)):
-            data[name] = rounded(data[name])
-        start = [data[f"centre_{name}"] for name in model.single]
-        start += [data[f"start_{name}"] for name in model.varying]
-        # Few failures can be interpolated, which puts the mode at zero scatter, where the posterior
-        # has no mass. Counting the curve's degrees of freedom, as REML does, finds the bulk.
-        freedom = min(_FREEDOM_PER_CURVE * len(self.knots), np.sum(~tests.runout) - 0.5)
-        names = np.repeat([*model.single, *model.varying], list(map(np.size, start)))
+        data = self.constants | _site_arrays("test", self.site(tests.stress_ratio))
+        data |= {
+            "stress_range": rounded(tests.stress_range / self.scale),
+            "cycles": tests.cycles,
+            "runout": tests.runout,
+        }
+        for name, (_, stress) in validation.demands(self.specification, tests).items():
+            data[f"least_{name}"] = rounded(max(stress.max(), 0.0) / self.scale)
+        data |= coordinates.layout(model, data)
+        start, tilt = coordinates.search_start(model, data)
         return Target(
-            structure=model,
-            log_terms=density.log_terms,
-            data=data,
-            start=np.hstack(start),
-            tilt=freedom * (names == "scatter") / np.sum(names == "scatter"),
+            structure=model, log_terms=density.log_terms, data=data, start=start, tilt=tilt
         )
 
 

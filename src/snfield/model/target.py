@@ -63,7 +63,7 @@ class Sampling:
 
     seed: int
     draws: int = 1000
-    tune: int = 300
+    tune: int = 150
     chains: int = 4
     target_accept: float = 0.9
     retry: bool = True

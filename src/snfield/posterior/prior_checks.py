@@ -10,6 +10,7 @@ from scipy import optimize, special, stats
 
 from snfield.checks import Floats
 from snfield.model import density
+from snfield.model.coordinates import unpack
 from snfield.model.parameters import Parameters
 from snfield.model.setup import Setup
 from snfield.posterior.field import Field
@@ -72,7 +73,7 @@ def prior_field(setup: Setup, seed: int) -> Field:
     model, random = setup.specification.model, np.random.default_rng(seed)
 
     def log_terms(positions: Floats) -> tuple[Floats, Floats]:
-        p = density.unpack(model, positions, setup.constants)
+        p = unpack(model, positions, setup.constants)
         with np.errstate(all="ignore"):
             user = density.log_user_prior(p)
         default = density.log_level_prior(p) + density.log_drift_prior(p)
@@ -81,7 +82,7 @@ def prior_field(setup: Setup, seed: int) -> Field:
     positions = _default_draws(setup, random)
     if model.informed or model.anchored:
         positions = _tempered(positions, log_terms, random)
-    return Field(setup, dict(density.unpack(model, positions, setup.constants).state), seed)
+    return Field(setup, dict(unpack(model, positions, setup.constants).state), seed)
 
 
 def sensitivity(field: Field, quantities: Mapping[Any, xr.DataArray]) -> pd.DataFrame:

@@ -1,0 +1,117 @@
+"""Positions as departures from the least-squares line through each knot's failures.
+
+Tests fix lives at their own stresses. The model's variables are strengths at fixed lives, whose
+uncertainty collapses as the limit nears the lowest failure or the scatter nears zero: funnels, in
+which NUTS diverges. Given the limit, Stüssi's curve is a straight line of ln N on the logarithm
+of the reduced range's excess over the limit. So the sampler moves the limit, as a share of the
+lowest failure, and that line's height and slope, in standard errors from the least-squares line.
+For other curves the line is a stand-in, which makes sampling less efficient but no less exact.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from snfield.checks import Floats
+from snfield.core.arrays import Array, xp
+from snfield.core.curves import RANDOM_LIMIT
+from snfield.model.parameters import Parameters, reduced
+from snfield.model.structure import Model
+
+#: The variables whose places in the position hold the line's height and slope.
+VARIABLES = ("strength", "slope")
+#: How well, relatively, a knot's slope is taken to be known without its own failures.
+_SLOPE_SD = 0.35
+#: Only Stüssi's curve refuses a failure at the ceiling, where the reduced range is infinite.
+_NEARLY_ONE = 1 - 1e-9
+
+
+def suit(model: Model) -> bool:
+    """Whether lives, and not strengths or a user's prior, are what fixes this model's curves."""
+    by_prior = model.anchored or "slope" in dict(model.informed)
+    in_life = model.scatter == "life" and model.curve != RANDOM_LIMIT
+    return in_life and model.law.separable and not by_prior
+
+
+def layout(data: Mapping[str, Any], members: Floats) -> dict[str, Any]:
+    """What `place` needs of the tests. `members` is 1 where a (knot, test) belong together."""
+    failures = members * ~data["runout"]
+    count = np.maximum(failures.sum(axis=1), 1)
+    averaging, log_cycles = failures.T / count, np.log(data["cycles"])
+    middle = log_cycles @ averaging
+    return {
+        "has_line": failures.any(axis=1),
+        "line_failures": failures,
+        "line_count": count,
+        "line_averaging": averaging,
+        "line_middle": middle,
+        "line_slope": np.broadcast_to(np.exp(data["centre_slope"]), count.shape),
+        "line_covarying": averaging * (middle - log_cycles[:, None]),
+    }
+
+
+def _limit(p: Parameters, stress: Array) -> tuple[Array, Array]:
+    """Each knot's reduced limit, and the slope of its line that the priors' centre suggests."""
+    model, data, knots = p.model, p.constants, p.site("knot")
+    slope = data["line_slope"]
+    if model.limit == "none":
+        return 0 * p.state["strength"], slope
+    if model.limit != "free":
+        limit = reduced(model.law.given_limit(p, knots), model.law.inverse_ceiling(p, knots))
+        return limit + 0 * p.state["strength"], slope
+    inverse = xp.where(data["runout"], 0.0, 1 / stress)[..., None, :] * data["line_failures"]
+    lowest = 1 / xp.where(data["has_line"], xp.largest(inverse), 1.0)
+    span, odds = data["log_long"] - data["log_short"], xp.exp(p.state["limit"])
+    return lowest * odds / (1 + odds), span / xp.log1p(xp.expm1(span / slope) * (1 + odds))
+
+
+def _line(p: Parameters, log_excess: Array, usual_slope: Array) -> tuple[Array, Array, Array]:
+    """Per knot: the log excess at the reference life, ln of the slope, and the log-Jacobian."""
+    data = p.constants
+    count, sigma = data["line_count"], xp.exp(p.state["scatter"])
+    mean = xp.dot(log_excess, data["line_averaging"])
+    variance = xp.dot(log_excess * log_excess, data["line_averaging"]) - mean * mean
+    covariance = xp.maximum(xp.dot(log_excess, data["line_covarying"]), 0.0)
+    # Shrinking towards the usual slope also serves failures that are all at one level.
+    weight = count * (_SLOPE_SD / sigma) ** 2
+    trust = weight * usual_slope**2
+    fitted = (trust * covariance + usual_slope) / (trust * variance + 1)
+    slope_error = _SLOPE_SD / xp.sqrt(1 + weight * variance * fitted**2)
+    life_error = sigma / xp.sqrt(count)
+    log_slope = xp.log(fitted) + slope_error * p.state["slope"]
+    log_life = data["line_middle"] + life_error * p.state["strength"]
+    at_middle = mean + (log_life - p.log_middle) * xp.exp(-log_slope)
+    return at_middle, log_slope, xp.log(slope_error * life_error) - log_slope
+
+
+def place(p: Parameters) -> tuple[Parameters, Array]:
+    """Strength, slope and a free limit from their places in the position, and the log-Jacobian.
+
+    A knot without failures has no line and no bound, so its places hold the variables themselves.
+    """
+    law, data, site = p.model.law, p.constants, p.site("test")
+    seen = law.stress_map(p, site).equivalent_range(data["stress_range"], xp.log(data["cycles"]))
+    stress = reduced(seen, xp.minimum(law.inverse_ceiling(p, site), _NEARLY_ONE / seen))
+    limit, usual_slope = _limit(p, stress)
+    excess = xp.where(data["runout"], 1.0, stress - xp.dot(limit, data["line_failures"]))
+    at_middle, log_slope, log_jacobian = _line(p, xp.log(excess), usual_slope)
+    values = {"strength": at_middle, "slope": log_slope}
+    if p.model.limit == "free":
+        # The chord then describes the whole reduced range, not its excess.
+        span = data["log_long"] - data["log_short"]
+        fall = span * xp.exp(-log_slope)
+        at_short, at_long = at_middle + fall / 2, at_middle - fall / 2
+        high, low = (xp.log(limit + xp.exp(end)) for end in (at_short, at_long))
+        values = {
+            "strength": (high + low) / 2,
+            "slope": xp.log(span / (high - low)),
+            "limit": xp.log(limit) - at_long,
+        }
+        log_jacobian += xp.log(fall / (high - low)) + at_short - high
+        log_jacobian -= xp.softplus(p.state["limit"])
+    for name, value in values.items():
+        placed = xp.where(data["has_line"], value, p.state[name])
+        # PyTensor broadcasts only an axis that it knows to have length one.
+        p = p.updated(name, placed if p.model.varying else placed[..., 0][..., None])
+    return p, xp.where(data["has_line"], log_jacobian, 0.0).sum(axis=-1)
