@@ -127,14 +127,12 @@ def summary(table):
 
 
 if __name__ == "__main__":
-    options = arguments(__doc__, campaigns=200, first=0, save="")
+    options = arguments(__doc__, campaigns=300)
     jobs = [
-        (*scenario, 100_000 * number + options.first + i)
-        for number, scenario in enumerate(SCENARIOS)
+        (*scenario, 100_000 * number + i)
         for i in range(options.campaigns)
+        for number, scenario in enumerate(SCENARIOS)
     ]
-    table = run_jobs(campaign, jobs, options.workers)
-    if options.save:
-        table.to_csv(options.save, index=False)
+    table = run_jobs(campaign, jobs, options)
     for method, rows in table.groupby("method", sort=False):
         show(summary(rows), method)

@@ -1,12 +1,14 @@
 """What the benchmarks share: the reference campaigns, and running jobs on every core."""
 
 import argparse
+import json
 import multiprocessing
 import os
 import warnings
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, as_completed
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 import snfield as sn
@@ -40,9 +42,12 @@ def reference(folder, name):
 
 
 def arguments(description, *, data=False, **defaults):
-    """The command line of a benchmark: --workers, --data if it needs it, and its own counts."""
+    """The command line of a benchmark: the common options, --data if needed, and its counts."""
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--workers", type=int, default=os.cpu_count())
+    parser.add_argument(
+        "--journal", default=os.devnull, help="a file to keep results and resume from"
+    )
     if data:
         parser.add_argument("--data", type=Path, required=True, help="the reference campaigns")
     for name, value in defaults.items():
@@ -54,12 +59,26 @@ def _quiet():
     warnings.simplefilter("ignore", sn.SnfieldWarning)
 
 
-def run_jobs(function, jobs, workers):
-    """A DataFrame of `function(*job)`, which returns a row or a list of rows."""
+def run_jobs(function, jobs, options):
+    """A DataFrame of `function(*job)`, which returns a row or a list of rows.
+
+    With --journal, each result is appended to that file, and a job found there is not run again.
+    """
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _quiet) as pool:
-        results = list(pool.map(function, *zip(*jobs, strict=True)))
-    return pd.DataFrame([row for r in results for row in (r if isinstance(r, list) else [r])])
+    keyed = {f"{function.__name__}{job}": job for job in jobs}
+    with open(options.journal, "a+", encoding="utf-8") as journal:
+        journal.seek(0)
+        done = dict(map(json.loads, journal))
+        context = multiprocessing.get_context("spawn")
+        with ProcessPoolExecutor(options.workers, context, _quiet) as pool:
+            running = {pool.submit(function, *keyed[key]): key for key in keyed if key not in done}
+            for future in as_completed(running):
+                key, result = running[future], future.result()
+                done[key] = result if isinstance(result, list) else [result]
+                print(
+                    json.dumps([key, done[key]], default=np.generic.item), file=journal, flush=True
+                )
+    return pd.DataFrame([row for key in keyed for row in done[key]])
 
 
 def show(table, title):

@@ -104,12 +104,12 @@ if __name__ == "__main__":
         for scatter in ("life", "strength")
         if (curve, scatter) != ("random-limit", "strength")
     ]
-    table = run_jobs(real, jobs, options.workers)
+    table = run_jobs(real, jobs, options)
     show(table[table["curve"] == "stussi"].drop(columns="curve"), "Stüssi on real campaigns")
     show(totals(table.groupby(["curve", "scatter"], sort=False)), "Every curve on real campaigns")
     show(table[~table["ok"]], "Not converged")
     if options.campaigns:
         jobs = [(seed, s) for seed in range(options.campaigns) for s in ("life", "strength")]
-        table = run_jobs(simulated, jobs, options.workers)
+        table = run_jobs(simulated, jobs, options)
         show(totals(table.groupby("scatter")), "Stüssi on simulated campaigns")
         show(table[~table["ok"]], "Not converged")

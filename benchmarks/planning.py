@@ -46,7 +46,7 @@ def campaign(seed):
 
 if __name__ == "__main__":
     options = arguments(__doc__, campaigns=30)
-    table = run_jobs(campaign, [(seed,) for seed in range(options.campaigns)], options.workers)
+    table = run_jobs(campaign, [(seed,) for seed in range(options.campaigns)], options)
     result = table.groupby("added tests", sort=False).agg(
         width=("width", "mean"), standard_error=("width", "sem"), foretold=("foretold", "mean")
     )

@@ -52,7 +52,7 @@ def replicate(seed):
 
 if __name__ == "__main__":
     options = arguments(__doc__, replicates=200)
-    table = run_jobs(replicate, [(seed,) for seed in range(options.replicates)], options.workers)
+    table = run_jobs(replicate, [(seed,) for seed in range(options.replicates)], options)
     rows = [
         {
             "quantity": name,

@@ -98,7 +98,7 @@ if __name__ == "__main__":
     options = arguments(__doc__, data=True, repeats=1)
     counts = {name: len(reference(options.data, name)[0].ratios) for name in MULTI_RATIO}
     jobs = [(options.data, name, i) for name, n in counts.items() for i in range(1, n - 1)]
-    show(summary(run_jobs(withheld_ratio, jobs, options.workers)), "Withheld ratio")
+    show(summary(run_jobs(withheld_ratio, jobs, options)), "Withheld ratio")
     jobs = [
         (options.data, name, i, seed)
         for name, n in counts.items()
@@ -106,4 +106,4 @@ if __name__ == "__main__":
         for seed in range(options.repeats)
     ]
     if jobs:
-        show(summary(run_jobs(low_cost, jobs, options.workers)), "Low-cost campaign")
+        show(summary(run_jobs(low_cost, jobs, options)), "Low-cost campaign")
