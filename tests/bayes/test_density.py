@@ -77,7 +77,7 @@ def one_level_each(frame):
     ("options", "change"),
     [
         *((options, None) for options in (MODELS[0], MODELS[2], MODELS[4], {})),
-        ({"curve": "basquin"}, None),
+        ({"curve": "basquin", "distribution": "weibull3"}, None),
         ({"mean_stress": "gerber", "ultimate_strength": Normal(mean=579, sd=30)}, None),
         ({"priors": {"slope": Between(3, 5)}}, None),
         *(({}, change) for change in (jittered, one_ratio_unbroken, one_level_each)),

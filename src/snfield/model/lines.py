@@ -5,7 +5,7 @@ uncertainty collapses as the limit nears the lowest failure or the scatter nears
 which NUTS diverges. Given the limit, Stüssi's curve is a straight line of ln N on the logarithm
 of the reduced range's excess over the limit. So the sampler moves the limit, as a share of the
 lowest failure, and that line's height and slope, in standard errors from the least-squares line.
-For other curves the line is a stand-in, which makes sampling less efficient but no less exact.
+For similar curves the line is a stand-in, which makes sampling less efficient but no less exact.
 """
 
 from collections.abc import Mapping
@@ -28,10 +28,10 @@ _NEARLY_ONE = 1 - 1e-9
 
 
 def suit(model: Model) -> bool:
-    """Whether lives, and not strengths or a user's prior, are what fixes this model's curves."""
+    """Whether this model's curves are near such lines, and fixed by lives rather than a prior."""
     by_prior = model.anchored or "slope" in dict(model.informed)
     in_life = model.scatter == "life" and model.curve != RANDOM_LIMIT
-    return in_life and model.law.separable and not by_prior
+    return in_life and model.law.separable and not (by_prior or model.curve_class.bends)
 
 
 def layout(data: Mapping[str, Any], members: Floats) -> dict[str, Any]:
