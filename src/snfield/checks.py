@@ -62,6 +62,11 @@ def single(name: str, values: Floats) -> float:
     return float(values)
 
 
+def one_probability(name: str, value: Any) -> float:
+    """`value` as one number strictly between 0 and 1."""
+    return single(name, probability(name, value))
+
+
 def count(name: str, value: Any, minimum: int = 1) -> int:
     """`value` as a whole number of at least `minimum`."""
     if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < minimum:

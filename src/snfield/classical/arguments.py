@@ -12,11 +12,6 @@ def one_positive(name: str, value: Any) -> float:
     return checks.single(name, checks.positive(name, value))
 
 
-def one_probability(name: str, value: Any) -> float:
-    """`value` as one number strictly between 0 and 1."""
-    return checks.single(name, checks.probability(name, value))
-
-
 def one_limit(fatigue_limit: Any) -> float:
     """A fatigue limit, which may be zero."""
     return checks.single("fatigue_limit", checks.non_negative("fatigue_limit", fatigue_limit))

@@ -9,7 +9,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from snfield import checks
-from snfield.classical.arguments import one_probability, one_ratio
+from snfield.checks import one_probability
+from snfield.classical.arguments import one_ratio
 from snfield.classical.groups import at_ratio, by_level, failures_by_ratio, ratio_of
 from snfield.classical.haigh import haigh_table
 from snfield.classical.likelihood.castillo_canteli import estimate_fatigue_limits

@@ -6,8 +6,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from snfield.checks import Floats
-from snfield.classical.arguments import one_limit, one_probability, static_ceiling
+from snfield.checks import Floats, one_probability
+from snfield.classical.arguments import one_limit, static_ceiling
 from snfield.classical.groups import (
     by_level,
     by_ratio,

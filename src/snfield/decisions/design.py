@@ -123,7 +123,7 @@ def design_table(
     tables = []
     for name, basis in bases.items():
         for label, value in zip(Basis._fields, basis[:2], strict=False):
-            checks.single(label, checks.probability(label, value))
+            checks.one_probability(label, value)
         share = basis.failure_probability
         if stress:
             query = fit._queries.life(stress, ratios, share)

@@ -71,7 +71,7 @@ def segments(
     """The two lines with the least largest error in ln strength."""
     ratio = checks.single("stress_ratio", checks.stress_ratio(fit._queries.ratio(stress_ratio)))
     share, level = (
-        checks.single(name, checks.probability(name, value))
+        checks.one_probability(name, value)
         for name, value in zip(Basis._fields, (failure_probability, credibility), strict=False)
     )
     lives = fit.tests.cycles

@@ -73,8 +73,8 @@ class Sampling:
             object.__setattr__(self, name, checks.count(name, getattr(self, name), least))
         if self.seed >= 2**63:
             raise InputError(f"seed must be below 2**63, but is {self.seed}.")
-        accept = checks.probability("target_accept", self.target_accept)
-        object.__setattr__(self, "target_accept", checks.single("target_accept", accept))
+        accept = checks.one_probability("target_accept", self.target_accept)
+        object.__setattr__(self, "target_accept", accept)
         if not isinstance(self.retry, bool):
             raise InputError(f"retry must be true or false, not {self.retry!r}.")
 

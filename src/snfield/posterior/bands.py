@@ -25,7 +25,7 @@ def quantiles(draws: Floats, levels: Any) -> Floats:
 
 def one_credibility(credibility: Any) -> float:
     """A credibility, checked."""
-    return checks.single("credibility", checks.probability("credibility", credibility))
+    return checks.one_probability("credibility", credibility)
 
 
 def band_levels(credibility: float) -> Floats:

@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from snfield import checks
-from snfield.checks import Floats
-from snfield.classical.arguments import one_probability
+from snfield.checks import Floats, one_probability
 from snfield.classical.groups import ratio_of
 from snfield.classical.likelihood.optimiser import STEP, maximise
 from snfield.classical.likelihood.space import Parameters
