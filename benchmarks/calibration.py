@@ -127,7 +127,7 @@ def summary(table):
 
 
 if __name__ == "__main__":
-    options = arguments(__doc__, campaigns=300)
+    options = arguments(__doc__, campaigns=200)
     jobs = [
         (*scenario, 100_000 * number + i)
         for i in range(options.campaigns)

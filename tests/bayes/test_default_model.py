@@ -113,8 +113,15 @@ def test_known_parameters_come_back_despite_30_percent_runouts():
 def test_one_level_says_that_the_slope_is_the_priors():
     with pytest.warns(sn.MethodWarning, match="slope comes from the prior"):
         fit = sn.fit(FRAME.query("stress_ratio == -3 and stress_range == 220"), **ST52, seed=1)
+    assert_converged(fit)
     slope = sn.band(fit.posterior["slope"])
     assert slope["upper"] / slope["lower"] > 4
+
+
+@pytest.mark.filterwarnings("ignore::snfield.MethodWarning")
+def test_two_failures_per_ratio_converge_with_an_unknown_limit():
+    pairs = FRAME.groupby(["stress_ratio", "stress_range"]).head(1)
+    assert_converged(sn.fit(pairs, ultimate_strength=579, seed=1, progress=False))
 
 
 def test_a_poor_run_is_retried_and_says_so():

@@ -97,6 +97,30 @@ def test_commands_agree_with_python(cli, st52_fit, st52_file, tmp_path):
     )
 
 
+def test_compare_takes_saved_fits_and_specifications(cli, root, st52_fit, st52_file, tmp_path):
+    (tmp_path / "tests.csv").write_bytes((root / "src/snfield/data/st52_welded.csv").read_bytes())
+    (tmp_path / "wrong.toml").write_text(
+        'data = "tests.csv"\nmean_stress = "goodman"\nultimate_strength = 579\nseed = 1\n'
+    )
+    done = cli("compare", tmp_path / "wrong.toml", st52_file, "--json", "--no-progress")
+    assert done.status == 0
+    # A welded joint is far less sensitive to tensile mean stress than Goodman's line is.
+    assert json.loads(done.out)["verdict"].startswith(f"{str(st52_file)!r} predicts")
+    assert cli("compare", st52_file).status == 2
+
+
+@pytest.mark.filterwarnings("ignore::snfield.SnfieldWarning")
+def test_level_takes_one_level_only(cli, tmp_path):
+    FRAME.to_csv(tmp_path / "tests.csv", index=False)
+    assert cli("level", tmp_path / "tests.csv").status == 2
+    done = cli(
+        "level", tmp_path / "tests.csv", "--where", "stress_range == 220", "--seed", 1, "--json"
+    )
+    expected = sn.fit_level(FRAME.query("stress_range == 220"), seed=1, progress=False).summary()
+    printed = [row["median"] for row in json.loads(done.out)["parameters"]]
+    assert printed == pytest.approx(expected["median"].tolist())
+
+
 def test_help_and_predict_import_neither_pymc_nor_matplotlib(st52_file):
     blocked = "import sys; sys.modules.update(pymc=None, matplotlib=None)"
     blocked += "; from snfield.cli import main; main()"

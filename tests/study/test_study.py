@@ -61,3 +61,18 @@ def test_one_failure_spares_the_rest():
         study = sn.fit_many(campaigns, curve="basquin", seed=1, executor=executor, progress=False)
     assert study["converged"].values.tolist() == [False, True]
     assert "no failures" in study["error"].sel(group="unbroken").item()
+
+
+def test_a_damaged_fit_is_made_again_and_no_other(reference, tmp_path):
+    with ThreadPoolExecutor(1) as executor:
+        options = OPTIONS | {"folder": tmp_path, "executor": executor}
+        damaged, *others = (
+            tmp_path / name for name in sn.fit_many(sn.datasets.st52(), **options)["file"].values
+        )
+        damaged.write_bytes(damaged.read_bytes()[:-5000])
+        written = [path.stat().st_mtime_ns for path in others]
+        with pytest.warns(sn.MethodWarning, match="damaged, so that fit is made again"):
+            again = sn.fit_many(sn.datasets.st52(), **options)
+    xr.testing.assert_equal(again.drop_vars("file"), reference)
+    assert written == [path.stat().st_mtime_ns for path in others]
+    assert sn.load(damaged).diagnostics.ok
