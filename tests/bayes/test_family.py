@@ -143,9 +143,18 @@ def test_each_law(name, tmp_path):
     )
     found = fit.strength(cycles=2e5, stress_ratio=0, measure="amplitude")
     assert_holds(2 * equivalent(found, found, 2e5), LINE.strength(cycles=2e5), within=0.03)
+    assert not fit.diagnostics.cautions
     if parameters is not None:
         for key, value in (parameters | {"exponent": 8, "shape": 4}).items():
             assert_holds(fit.posterior[key], value)
+
+
+def test_a_wrong_law_is_reported_although_it_widens_the_scatter():
+    amplitude = np.tile(np.linspace(125, 200, 6), 3)
+    tests = campaign(LAWS["smooth"][0], amplitude, np.repeat([0, 1, 1.5], 6) * amplitude)
+    tests.loc[6:11, "cycles"] /= 15
+    with pytest.warns(sn.MethodWarning, match="try mean_stress 'smooth'|do not fall on one curve"):
+        sn.fit(tests, curve="basquin", mean_stress="walker", seed=1, progress=False)
 
 
 @pytest.mark.parametrize("name", ["smooth", "walker"])

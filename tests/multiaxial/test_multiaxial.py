@@ -131,3 +131,27 @@ def test_7075_predicts_its_combined_tests(reference_data):
     table = fit.predict(tests.select(combined))
     assert fit.diagnostics.ok
     assert table["cycles"].between(table["lower"], table["upper"]).sum() >= 18
+
+
+def test_a_rho_off_the_straight_lines_is_reported():
+    # In tension ρ = 2 / (1 − R), and the shear amplitude is a quarter of the range.
+    def fitted(middle_strength):
+        truth = {
+            ratio: sn.core.Basquin(intercept=np.log(2e6) + 8 * np.log(4 * strength), exponent=8)
+            for ratio, strength in ((-1, 100), (0, middle_strength), (1 / 3, 70))
+        }
+        levels = np.concatenate([c.strength(cycles=[1e4, 1e5, 1e6]) for c in truth.values()])
+        loads = {"stress_range": levels, "stress_ratio": np.repeat(list(truth), 3)}
+        return mx.fit(
+            sn.simulate(truth, **loads, replicates=4, shape=4, seed=1), seed=1, progress=False
+        )
+
+    assert not fitted(85).diagnostics.cautions
+    with pytest.warns(sn.MethodWarning, match="Straight lines in ρ do not suit"):
+        fitted(65)
+
+
+def test_the_plane_of_pure_tension_lies_at_45_degrees_to_the_axis():
+    plane = mx.critical_plane(stress_amplitude=100)
+    theta, phi = np.radians([plane.theta_deg, plane.phi_deg])
+    assert abs(np.sin(theta) * np.cos(phi)) == pytest.approx(np.sqrt(0.5))

@@ -107,14 +107,20 @@ def calibrated(rho: Floats, curves: Basquin, method: Method) -> Calibration:
     return _regressed(method.capped(rho), curves, method)
 
 
+def rho_groups(rho: Floats) -> list[np.ndarray]:
+    """The positions of the tests at each ρ, from the smallest to the largest."""
+    order = np.argsort(rho)
+    return np.split(order, np.flatnonzero(np.diff(rho[order]) > _SAME_RHO) + 1)
+
+
 def lines_by_rho(tests: MultiaxialTests, method: Method) -> tuple[Floats, Basquin, np.ndarray]:
     """Each ρ whose failures give a falling line, those lines, and the tests that went into them."""
     plane = plane_of_tests(tests)
     rho = plane.effective_rho(method.mean_stress_sensitivity)
-    order = np.argsort(rho)
-    order = order[~tests.runout[order]]
+    failures = np.flatnonzero(~tests.runout)
     used, found = np.zeros(len(tests), bool), []
-    for rows in np.split(order, np.flatnonzero(np.diff(rho[order]) > _SAME_RHO) + 1):
+    for group in rho_groups(rho[failures]):
+        rows = failures[group]
         log_shear = np.log(plane.shear_amplitude[rows])
         if len(rows) > 1 and np.ptp(log_shear) > 1e-3:
             line = fit_line(log_shear, np.log(tests.cycles[rows]))

@@ -15,7 +15,7 @@ from snfield.checks import Floats
 from snfield.data import MultiaxialTests
 from snfield.errors import InputError
 from snfield.multiaxial import density
-from snfield.multiaxial.calibration import as_multiaxial
+from snfield.multiaxial.calibration import as_multiaxial, rho_groups
 from snfield.multiaxial.method import Method, refuse_rho
 from snfield.multiaxial.planes import CriticalPlane, critical_plane, plane_of_tests
 from snfield.posterior.bands import band_levels, quantiles
@@ -23,6 +23,8 @@ from snfield.posterior.base import BaseFit
 from snfield.posterior.draws import even_shares
 from snfield.posterior.field import BLOCK, Lives
 from snfield.posterior.grid import Grid
+from snfield.posterior.lack_of_fit import lacks_fit
+from snfield.posterior.predictive import normal_scores
 from snfield.posterior.queries import QUANTILE_CURVES, Query, curve_cycles
 from snfield.posterior.region import outside
 
@@ -30,6 +32,11 @@ from snfield.posterior.region import outside
 #: that, the specimen is taken to fail at once, which can only lower a bound.
 _MOST_WITHOUT_CURVE = 0.05
 _MOST_CURVES = 5
+_MISFIT = (
+    "Straight lines in ρ do not suit these tests: the lives at some ρ lie clearly off their curve. "
+    "Try rho_limit, mean_stress_sensitivity or the other calibration, or fit only the tests near "
+    "the ρ that you need."
+)
 
 
 class MultiaxialFit(BaseFit[MultiaxialTests]):
@@ -61,6 +68,15 @@ class MultiaxialFit(BaseFit[MultiaxialTests]):
     def describe(self) -> str:
         method, distribution = self._structure
         return f"modified Wöhler curves, {method.calibration} calibration, {distribution} lives"
+
+    def _cautions(self) -> list[str]:
+        rho, shear = self._method.rho(self._plane), self._plane.shear_amplitude
+        runout = self.tests.runout
+        run = self._evaluate(Lives.failure_probability, rho, shear, self.tests.cycles)
+        scores = normal_scores(run(lambda shares: shares), runout).mean(axis=0)
+        groups = rho_groups(self._plane.effective_rho(self._method.mean_stress_sensitivity))
+        wrong = lacks_fit(scores, groups, stress=shear, runout=runout, fitted=4)
+        return super()._cautions() + ([_MISFIT] if wrong else [])
 
     def _log_likelihood(self) -> Floats:
         data = self._contents.constants | vars(self.tests)
@@ -197,9 +213,7 @@ class MultiaxialFit(BaseFit[MultiaxialTests]):
             raise InputError(
                 f"The tests are in {table.unit}, unlike the fit. Give unit={self.unit!r}."
             )
-        levels = band_levels(
-            checks.single("probability", checks.probability("probability", probability))
-        )
+        levels = band_levels(checks.one_probability("probability", probability))
         plane = plane_of_tests(table)
         rho, shear = self._method.rho(plane), plane.shear_amplitude
         # One evenly spread quantile per draw samples the predictive distribution.

@@ -14,6 +14,7 @@ from snfield.data import FatigueTests
 from snfield.errors import choose
 from snfield.posterior.draws import spread_out
 from snfield.posterior.field import Field, Lives
+from snfield.posterior.lack_of_fit import lacks_fit
 from snfield.posterior.variables import nearest_shown, shown_ratios
 from snfield.text import number
 
@@ -53,10 +54,7 @@ class Predictive:
 
     @property
     def scores(self) -> Floats:
-        """Lives as standard normal scores; for a run-out, the mean of the scores beyond its own."""
-        z = special.ndtri(self.at_life.clip(_TINY, 1 - _TINY))
-        beyond = np.exp(GAUSSIAN.log_density(z) - GAUSSIAN.log_survival(z))
-        return np.where(self.tests.runout, beyond, z)
+        return normal_scores(self.at_life, self.tests.runout)
 
     def table(self, by: str) -> pd.DataFrame:
         tests, scores = self.tests, self.scores
@@ -110,7 +108,14 @@ class Predictive:
         return min(2 * min(p_values), 1.0)
 
 
+def normal_scores(at_life: Floats, runout: np.ndarray) -> Floats:
+    """Lives as standard normal scores; for a run-out, the mean of the scores beyond its own."""
+    z = special.ndtri(at_life.clip(_TINY, 1 - _TINY))
+    return np.where(runout, np.exp(GAUSSIAN.log_density(z) - GAUSSIAN.log_survival(z)), z)
+
+
 def _two_sided(z: Floats) -> float:
+    """The posterior predictive p-value of draws of a statistic that should be standard normal."""
     return float(2 * min(special.ndtr(z).mean(), special.ndtr(-z).mean()))
 
 
@@ -145,5 +150,16 @@ def misfits(field: Field, tests: FatigueTests) -> list[str]:
                 f"Lives at {place} are clearly {side} than the model predicts. Check those "
                 f"tests, or try {remedies[by]}."
             )
-            break
+            return found
+    if not model.varying and lacks_fit(
+        check.scores.mean(axis=0),
+        pd.Series(tests.cycles).groupby(nearest_shown(tests)).indices.values(),
+        stress=tests.stress_range,
+        runout=tests.runout,
+        fitted=2 + len(model.law.variables),
+    ):
+        found.append(
+            f"The ratios do not fall on one curve under mean_stress {model.mean_stress!r}. Try "
+            f"{remedies['ratio']}, and compare the fits."
+        )
     return found

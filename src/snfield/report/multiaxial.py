@@ -73,6 +73,8 @@ def coefficient_against_rho(
     ax.plot(*points, "o", color=style.colour(1), label="Least-squares line of one ρ")
     ax.set(
         xlabel="ρ",
+        # A is the strength at one cycle, which a steep line puts decades higher.
+        yscale="log" if coefficient == "A" else "linear",
         ylabel=style.with_unit(coefficient.replace("tau", "τ"), None if place else fit.unit),
     )
     ax.legend(fontsize="small")
