@@ -3,6 +3,7 @@ import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -54,13 +55,26 @@ def test_a_dask_cluster_gives_the_same(reference, root, tmp_path, cli):
     )
 
 
-def test_one_failure_spares_the_rest():
-    frame = sn.datasets.st52().to_frame().query("stress_ratio == -3")
-    campaigns = {"unbroken": frame.assign(runout=True), "good": frame}
-    with ThreadPoolExecutor(1) as executor, pytest.warns(sn.MethodWarning, match="1 of 2 fits"):
-        study = sn.fit_many(campaigns, curve="basquin", seed=1, executor=executor, progress=False)
-    assert study["converged"].values.tolist() == [False, True]
+def test_a_failure_spares_the_rest_and_cautions_and_units_are_reported():
+    frame = sn.datasets.st52().to_frame()
+    one = frame.query("stress_ratio == -3")
+    campaigns = {
+        "good": one,
+        "other ratios": frame.query("stress_ratio > -2"),
+        "unbroken": one.assign(runout=True),
+        "one level": one.query("stress_range == 220"),
+        "ksi": pd.DataFrame(one.to_dict("list")).rename(columns={"stress_range": "range [ksi]"}),
+    }
+    options = {"curve": "basquin", "seed": 1, "progress": False}
+    with ThreadPoolExecutor(1) as executor, pytest.warns(sn.MethodWarning) as caught:
+        study = sn.fit_many(campaigns, **options, executor=executor)
+    assert study["converged"].values.tolist() == [True, True, False, True, True]
     assert "no failures" in study["error"].sel(group="unbroken").item()
+    fitted = study["slope"].sel(statistic="median").notnull().sum("stress_ratio")
+    assert fitted.values.tolist() == [1, 2, 0, 1, 1]
+    warned = " ".join(str(item.message) for item in caught)
+    for words in ("(unbroken) failed", "(one level) have cautions", "in MPa and ksi"):
+        assert words in warned
 
 
 def test_a_damaged_fit_is_made_again_and_no_other(reference, tmp_path):

@@ -119,8 +119,10 @@ def study(
     if as_json:
         print_json({"groups": table})
     else:
-        shown = table.drop(columns=["findings", "error", "file"])
+        shown = table.drop(columns=["findings", "error", "file", "unit"])
         print_table(shown, f"Written to {out}: study.nc, study.csv, and each fit in fits/")
+    for row in table[table["cautions"] > 0].itertuples():
+        print(f"Warning in group {row.group}: {row.findings}", file=sys.stderr)
     failed = table[table["error"] != ""]
     for group, error in zip(failed["group"], failed["error"], strict=True):
         print(f"Error in group {group}: {error}", file=sys.stderr)

@@ -57,13 +57,14 @@ def of_fit(fit: BaseFit[Any], summarise: Summarise | None) -> xr.Dataset:
     values: dict[Any, Any] = {name: _reduced(draws) for name, draws in posterior.items()}
     values |= {name: getattr(found, "ok" if name == "converged" else name) for name in _NO_FIT}
     words = {"findings": " ".join([*found.findings, *warned]), "error": ""}
+    values |= {"cautions": len(found.cautions), "unit": fit.unit or ""}
     return xr.Dataset(values | posterior.attrs | own | words)
 
 
 def of_failure(error: BaseException) -> xr.Dataset:
     """The record of a fit that could not be made."""
     text = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-    return xr.Dataset(_NO_FIT | {"findings": "", "error": text})
+    return xr.Dataset(_NO_FIT | {"cautions": 0, "unit": "", "findings": "", "error": text})
 
 
 def gathered(results: Mapping[str, xr.Dataset]) -> xr.Dataset:
@@ -71,6 +72,8 @@ def gathered(results: Mapping[str, xr.Dataset]) -> xr.Dataset:
     joined = xr.concat(
         [result.expand_dims(group=[name]) for name, result in results.items()],
         "group",
+        coords="minimal",
+        compat="override",
         join="outer",
         combine_attrs="drop",
     )
@@ -80,7 +83,7 @@ def gathered(results: Mapping[str, xr.Dataset]) -> xr.Dataset:
 def write_study(study: xr.Dataset, folder: Path) -> pd.DataFrame:
     """Write study.nc with everything, and study.csv with one row per group, which is returned."""
     write_netcdf(study, folder / "study.nc")
-    columns = ["tests", *_NO_FIT, "seed", "file", "findings", "error"]
+    columns = ["tests", *_NO_FIT, "seed", "file", "findings", "error", "cautions", "unit"]
     table = study[columns].to_dataframe().reset_index()
     write_csv(table, folder / "study.csv")
     return table

@@ -119,8 +119,8 @@ def fit_many(
     -------
     Dataset
         Over `group`: each parameter's median and 90 % interval along `statistic`; `converged`
-        and the other diagnostics; `error`, which is empty unless the fit failed; and `seed`,
-        `tests` and `file`.
+        and the other diagnostics, with the number of `cautions` among the `findings`; `error`,
+        which is empty unless the fit failed; and `seed`, `tests`, `unit` and `file`.
     """
     journal = None if folder is None else Journal.at(folder)
     if journal and options.get("seed") is None:
@@ -172,10 +172,18 @@ def _saved_name(job: _Job | None) -> str:
 
 
 def _warn_of_trouble(study: xr.Dataset) -> None:
+    if len(units := sorted(set(study["unit"].values) - {""})) > 1:
+        warnings.warn(
+            f"The groups' stresses are in {' and '.join(units)}, and so are their results. Give "
+            "unit to convert them all to one.",
+            MethodWarning,
+            stacklevel=3,
+        )
     failed = study["error"].values != ""
     for wrong, what, category in (
         (failed, "failed; `error` says why", MethodWarning),
         (~failed & ~study["converged"].values, "did not converge", ConvergenceWarning),
+        (study["cautions"].values > 0, "have cautions; read their `findings`", MethodWarning),
     ):
         if count := int(np.sum(wrong)):
             names = ", ".join(study["group"].values[wrong][:_NAMES_SHOWN])
