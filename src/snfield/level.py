@@ -29,6 +29,7 @@ from snfield.model.target import Target
 from snfield.posterior.base import BaseFit, parameter_table, warn_of_findings
 from snfield.posterior.draws import Variables, labelled
 from snfield.posterior.grid import Grid
+from snfield.posterior.lack_of_fit import beyond_threshold_weibull
 from snfield.posterior.storage import Contents
 
 #: Standard deviation of the prior of ln median life; centre and that of ln sigma.
@@ -79,6 +80,9 @@ class LevelFit(BaseFit[FatigueTests]):
     def _log_likelihood(self) -> Floats:
         return _log_likelihood(self._draws.state, self.tests.cycles, self.tests.runout)
 
+    def _cautions(self) -> list[str]:
+        return beyond_threshold_weibull(np.log(self.tests.cycles), self.tests.runout)
+
     @cached_property
     def _pwm(self) -> Weibull | str:
         if self.tests.runout.any():
@@ -127,6 +131,10 @@ def _one_level(source: Any, runout: Any, reading: dict[str, Any]) -> FatigueTest
             raise InputError("runout must hold True or False for each life.")
         # Bare lives have no stress, and the model uses none.
         ones = np.ones(len(lives))
+        if reading:
+            table = {"stress_range": ones, "stress_ratio": -ones, "cycles": lives}
+            marks = {} if runout is None else {"runout": flags.astype(bool)}
+            return read_uniaxial(pd.DataFrame(table | marks), **reading)
         return FatigueTests(
             stress_range=ones,
             stress_ratio=-ones,
@@ -152,7 +160,7 @@ def fit_level(
     """Fit a three-parameter Weibull distribution to the lives at one stress level.
 
     Unlike PWM it always has a solution, uses run-outs, and keeps the threshold between zero and
-    the shortest failure and the shape above 1.
+    the shortest failure and the shape above 1. It warns if the lives scatter more than that allows.
 
     Parameters
     ----------

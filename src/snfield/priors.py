@@ -4,6 +4,7 @@
 describe the median curve, and go under the name "curve" in `priors=`.
 """
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import MISSING, asdict, dataclass, fields
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -12,7 +13,7 @@ import numpy as np
 from scipy import special
 
 from snfield import checks
-from snfield.errors import InputError, unknown_name
+from snfield.errors import InputError, MethodWarning, unknown_name
 from snfield.model import density
 
 if TYPE_CHECKING:
@@ -178,13 +179,26 @@ def published_curve(
         raise InputError("A published curve needs two or more points: a life for each range.")
     ratios = checks.stress_ratio(stress_ratio)
     variance = checks.single("spread", checks.positive("spread", spread)) ** 2
-    return CurvePrior(
+    if variance > 1:
+        warnings.warn(
+            f"spread is a standard deviation of ln strength, so {spread:g} leaves the curve with "
+            "no weight. For 15 %, give 0.15.",
+            MethodWarning,
+            stacklevel=2,
+        )
+    prior = CurvePrior(
         cycles=tuple(cycles),
         stress_ratio=tuple(ratios if ratios.ndim else np.full(ranges.shape, ratios)),
         stress_range=tuple(ranges),
         covariance=tuple(variance * (1 + np.eye(ranges.size)) / 2),
         unit=unit,
     )
+    rises = np.greater.outer(ranges, ranges) & np.greater.outer(prior.cycles, prior.cycles)
+    if np.any(rises & np.equal.outer(prior.stress_ratio, prior.stress_ratio)):
+        raise InputError(
+            "The published curve rises with life. Give stress_range and cycles in the same order."
+        )
+    return prior
 
 
 def from_fit(fit: "Fit", *, widen: float, include_scatter: bool = True) -> CurvePrior:
@@ -229,6 +243,11 @@ def from_table(name: str, table: Any) -> Prior | CurvePrior:
     if isinstance(table, Prior | CurvePrior):
         return table
     forms = "{mean, sd}, {median, sigma} or {lower, upper, probability}"
+    if name == "curve" and not isinstance(table, Mapping):
+        raise InputError(
+            f"The prior for curve is a {type(table).__name__}. Make it with published_curve(...) "
+            "or from_fit(fit, widen=...), of snfield.priors."
+        )
     if not isinstance(table, Mapping):
         raise InputError(
             f"The prior for {name} must come from snfield.priors or be a table with {forms}, "

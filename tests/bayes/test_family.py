@@ -153,7 +153,7 @@ def test_a_wrong_law_is_reported_although_it_widens_the_scatter():
     amplitude = np.tile(np.linspace(125, 200, 6), 3)
     tests = campaign(LAWS["smooth"][0], amplitude, np.repeat([0, 1, 1.5], 6) * amplitude)
     tests.loc[6:11, "cycles"] /= 15
-    with pytest.warns(sn.MethodWarning, match="try mean_stress 'smooth'|do not fall on one curve"):
+    with pytest.warns(sn.MethodWarning, match="try mean_stress 'smooth'"):
         sn.fit(tests, curve="basquin", mean_stress="walker", seed=1, progress=False)
 
 

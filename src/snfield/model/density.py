@@ -80,22 +80,27 @@ def log_drift_prior(p: Parameters) -> Array:
     return total
 
 
-def log_user_prior(p: Parameters) -> Array:
-    """The priors that the user gave."""
+def user_scores(p: Parameters) -> dict[str, tuple[Array, Array]]:
+    """For each of the user's priors: standard normal scores along a last axis, and a log rate."""
     model, data = p.model, p.constants
-    total: Array = 0.0
+    found = {}
     for name, logarithmic in model.informed:
         value, log_rate = quantity(p, name)
         if logarithmic:
             value = xp.log_positive(value)
             log_rate = log_rate - value
         z = (value - data[f"user_centre_{name}"]) / data[f"user_sd_{name}"]
-        total += GAUSSIAN.log_density(z) + log_rate
+        found[name] = z[..., None], log_rate
     if model.anchored:
         strength = model.lives(p, p.site("anchor")).log_median_strength(data["anchor_log_cycles"])
-        z = xp.dot(strength - data["anchor_log_range"], data["anchor_whitening"])
-        total += GAUSSIAN.log_density(z).sum(axis=-1)
-    return total
+        found["curve"] = xp.dot(strength - data["anchor_log_range"], data["anchor_whitening"]), 0.0
+    return found
+
+
+def log_user_prior(p: Parameters) -> Array:
+    """The priors that the user gave."""
+    terms = (GAUSSIAN.log_density(z).sum(axis=-1) + rate for z, rate in user_scores(p).values())
+    return sum(terms, 0.0)
 
 
 def pointwise_log_likelihood(p: Parameters) -> Array:

@@ -31,6 +31,8 @@ class Law:
     needs: str | None = None
     #: Whether the tests at a knot see that knot's chord and limit, and no other's.
     separable: ClassVar[bool] = True
+    #: Whether the law calls a cycle harmless unless it reaches tension.
+    needs_tension: ClassVar[bool] = False
 
     def knots(self, ratios: Floats) -> Floats:
         """The stress ratios at which the varying variables are sampled."""
@@ -240,6 +242,8 @@ class StaticCriterion(Law):
 
 class SmithWatsonTopper(Law):
     """The equivalent amplitude is the root of maximum times amplitude."""
+
+    needs_tension = True
 
     def criterion(self, p: Parameters) -> Criterion:
         return Walker(0.5)

@@ -149,6 +149,11 @@ def prepare(spec: Specification, tests: FatigueTests) -> Setup:
 
     constants |= _prior_settings(setup, centres)
     if spec.curve_prior is not None:
+        if spec.curve_prior.unit and not tests.unit:
+            centres.notes.append(
+                f"The tests state no unit, so they are taken to be in {spec.curve_prior.unit}, "
+                "like the curve prior. Give their unit to have the prior converted."
+            )
         constants |= _site_arrays("anchor", setup.site(anchors.stress_ratio)) | {
             "anchor_log_cycles": anchors.log_cycles,
             "anchor_log_range": np.log(anchors.stress_range),

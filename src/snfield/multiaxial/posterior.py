@@ -23,7 +23,7 @@ from snfield.posterior.base import BaseFit
 from snfield.posterior.draws import even_shares
 from snfield.posterior.field import BLOCK, Lives
 from snfield.posterior.grid import Grid
-from snfield.posterior.lack_of_fit import lacks_fit
+from snfield.posterior.lack_of_fit import GroupLines
 from snfield.posterior.predictive import normal_scores
 from snfield.posterior.queries import QUANTILE_CURVES, Query, curve_cycles
 from snfield.posterior.region import outside
@@ -75,7 +75,7 @@ class MultiaxialFit(BaseFit[MultiaxialTests]):
         run = self._evaluate(Lives.failure_probability, rho, shear, self.tests.cycles)
         scores = normal_scores(run(lambda shares: shares), runout).mean(axis=0)
         groups = rho_groups(self._plane.effective_rho(self._method.mean_stress_sensitivity))
-        wrong = lacks_fit(scores, groups, stress=shear, runout=runout, fitted=4)
+        wrong = GroupLines(scores, groups, stress=shear, runout=runout).differ(fitted=4)
         return super()._cautions() + ([_MISFIT] if wrong else [])
 
     def _log_likelihood(self) -> Floats:

@@ -93,7 +93,8 @@ def diagnose(runs: Sequence[Convergence], cautions: Sequence[str]) -> Diagnostic
         remedy = "Raise draws" if not last.divergences else "Raise target_accept"
         verdict = (
             f"Sampling did NOT converge ({'; '.join(last.problems)}), so do not rely on these "
-            f"numbers. {remedy}, fix the fatigue limit, give priors, or choose a simpler model."
+            f"numbers. {remedy}. For a curve, you can also fix the fatigue limit, give priors, or "
+            "choose a simpler model."
         )
     retries = [
         f"A run with {' and '.join(before.problems)} was discarded. The retry used stricter "

@@ -1,5 +1,6 @@
 """Draws of the P-S-N field, evaluated at any ratio, in the unit of the tests."""
 
+import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,6 +12,7 @@ from snfield.checks import Floats
 from snfield.core import LifeDistribution, cycle
 from snfield.core.arrays import Array, xp
 from snfield.core.curves import RANDOM_LIMIT
+from snfield.errors import MethodWarning
 from snfield.model import density
 from snfield.model.angles import FEATURES
 from snfield.model.parameters import LOG_STRESSES, Parameters, Site
@@ -125,6 +127,14 @@ class Field:
 
     def lives(self, ratios: Floats) -> Lives:
         p, site = self.parameters, self.site(ratios)
+        if self.model.law.needs_tension and np.any(site.mean_ratio <= -1):
+            warnings.warn(
+                f"mean_stress {self.model.mean_stress!r} calls every cycle without tension "
+                "harmless, though such cycles can break parts. Do not rely on it at R = ±inf or "
+                "R > 1; test there, and use mean_stress 'smooth'.",
+                MethodWarning,
+                stacklevel=2,
+            )
         ceiling = np.inf
         if self.setup.specification.ultimate_strength is not None:
             ceiling = p.static_range(site)

@@ -20,6 +20,7 @@ from snfield.model.spec import Specification
 from snfield.posterior import predictive, prior_checks
 from snfield.posterior.bands import BAND
 from snfield.posterior.base import BaseFit
+from snfield.posterior.cautions import misfits
 from snfield.posterior.draws import Draws
 from snfield.posterior.field import Field
 from snfield.posterior.queries import (
@@ -86,7 +87,7 @@ class Fit(BaseFit[FatigueTests]):
         return self._field.setup.specification.describe()
 
     def _cautions(self) -> list[str]:
-        return super()._cautions() + predictive.misfits(self._field, self.tests)
+        return super()._cautions() + misfits(self._field, self.tests)
 
     def _log_likelihood(self) -> Floats:
         tests, field = self.tests, self._field.as_sampled()

@@ -9,26 +9,22 @@ from scipy import special
 
 from snfield.checks import Floats
 from snfield.core import GAUSSIAN, cycle
-from snfield.core.curves import RANDOM_LIMIT
 from snfield.data import FatigueTests
 from snfield.errors import choose
 from snfield.posterior.draws import spread_out
 from snfield.posterior.field import Field, Lives
-from snfield.posterior.lack_of_fit import lacks_fit
 from snfield.posterior.variables import nearest_shown, shown_ratios
-from snfield.text import number
 
 _DRAWS = 400
 _TINY = 1e-12
-#: A finding needs a posterior predictive p-value below this, after allowing for the number of
-#: groups that were looked at.
-_SURPRISING = 0.02
 
 
 @dataclass(frozen=True, eq=False)
 class Predictive:
     """(draw, specimen) failure probabilities at each test's own life, and at its run-out count."""
 
+    #: The draws that the check uses.
+    field: Field
     tests: FatigueTests
     at_life: Floats
     at_stop: Floats
@@ -50,7 +46,7 @@ class Predictive:
             field.evaluate(Lives.failure_probability, tests.stress_ratio, tests.stress_range, n)
             for n in (tests.cycles, stop)
         )
-        return cls(tests, at_life, at_stop, level)
+        return cls(field, tests, at_life, at_stop, level)
 
     @property
     def scores(self) -> Floats:
@@ -117,49 +113,3 @@ def normal_scores(at_life: Floats, runout: np.ndarray) -> Floats:
 def _two_sided(z: Floats) -> float:
     """The posterior predictive p-value of draws of a statistic that should be standard normal."""
     return float(2 * min(special.ndtr(z).mean(), special.ndtr(-z).mean()))
-
-
-def misfits(field: Field, tests: FatigueTests) -> list[str]:
-    """Where the model and the tests disagree, with the option that usually mends it."""
-    model, check = field.model, Predictive.of(field, tests)
-    found = []
-    if check.mixed_level_p_value() < _SURPRISING:
-        better = "curve 'random-limit'"
-        if model.curve == RANDOM_LIMIT:
-            better = "curve 'stromeyer' with scatter 'strength'"
-        elif not model.curve_class.has_limit:
-            better = "scatter 'strength' and a curve with a fatigue limit, such as 'stromeyer'"
-        elif model.scatter == "life":
-            better = "scatter 'strength' (--scatter strength), or curve 'random-limit'"
-        found.append(
-            "The levels with both failures and run-outs fit badly, so strengths at long lives are "
-            f"unreliable. Try {better}, and compare the fits."
-        )
-    remedies = {"ratio": "mean_stress 'smooth'", "level": "another curve or scatter"}
-    for by in ("ratio", "level") if len(tests.ratios) > 1 else ("level",):
-        if by == "level" and check.level.max() >= len(tests) / 2:
-            continue
-        table = check.table(by)
-        worst = table.loc[table["p_value"].idxmin()]
-        if worst["p_value"] * len(table) < _SURPRISING:
-            place = cycle.ratio_label(worst["stress_ratio"])
-            if by == "level":
-                place += f", stress range {number(worst['stress_range'])},"
-            side = "shorter" if worst["mean_score"] < 0 else "longer"
-            found.append(
-                f"Lives at {place} are clearly {side} than the model predicts. Check those "
-                f"tests, or try {remedies[by]}."
-            )
-            return found
-    if not model.varying and lacks_fit(
-        check.scores.mean(axis=0),
-        pd.Series(tests.cycles).groupby(nearest_shown(tests)).indices.values(),
-        stress=tests.stress_range,
-        runout=tests.runout,
-        fitted=2 + len(model.law.variables),
-    ):
-        found.append(
-            f"The ratios do not fall on one curve under mean_stress {model.mean_stress!r}. Try "
-            f"{remedies['ratio']}, and compare the fits."
-        )
-    return found

@@ -144,6 +144,8 @@ class Queries:
         angles = angles[np.abs(angles[:, None] - own).min(axis=1) > 1e-6]
         if self.field.model.mean_stress == "rsn":
             angles = angles[(angles > own.min()) & (angles < own.max())]
+        if self.field.model.law.needs_tension:
+            angles = angles[angles > cycle.haigh_angle(-np.inf) + 1e-6]
         ratios = np.concatenate([tested, np.round(cycle.ratio_from_angle(angles), 6)])
         return ratios[np.argsort(cycle.haigh_angle(ratios))] + 0.0
 
