@@ -124,6 +124,14 @@ def test_two_failures_per_ratio_converge_with_an_unknown_limit():
     assert_converged(sn.fit(pairs, ultimate_strength=579, seed=1, progress=False))
 
 
+def test_a_ratio_with_only_runouts_converges_above_them():
+    unbroken = pd.DataFrame({"stress_range": [80.0] * 3, "stress_ratio": 0.5, "cycles": 1e7})
+    tests = pd.concat([FRAME, unbroken.assign(runout=True)])
+    fit = sn.fit(tests, ultimate_strength=579, seed=1, progress=False)
+    assert_converged(fit)
+    assert sn.band(fit.strength(cycles=1e7, stress_ratio=0.5))["lower"] > 80
+
+
 def test_a_poor_run_is_retried_and_says_so():
     fit = sn.fit(FRAME.query("stress_ratio == -3"), **ST52, seed=1, target_accept=0.05)
     assert fit.diagnostics.retries >= 1

@@ -21,8 +21,8 @@ from snfield.model.structure import Model
 
 #: The variables whose places in the position hold the line's height and slope.
 VARIABLES = ("strength", "slope")
-#: How well, relatively, a knot's slope is taken to be known without its own failures.
-_SLOPE_SD = 0.35
+#: How well, relatively, a knot's curve is taken to be known without its own failures.
+_SLOPE_SD, _STRENGTH_SD = 0.35, 0.2
 #: Only Stüssi's curve refuses a failure at the ceiling, where the reduced range is infinite.
 _NEARLY_ONE = 1 - 1e-9
 
@@ -40,7 +40,9 @@ def layout(data: Mapping[str, Any], members: Floats) -> dict[str, Any]:
     count = np.maximum(failures.sum(axis=1), 1)
     averaging, log_cycles = failures.T / count, np.log(data["cycles"])
     middle = log_cycles @ averaging
-    return {
+    severity = np.argsort(np.lexsort([log_cycles, data["stress_range"]])) + 1
+    severest = np.arange(len(severity))[:, None] == (members * severity).argmax(axis=1)
+    return ({} if failures.any(axis=1).all() else {"line_severest": 1.0 * severest}) | {
         "has_line": failures.any(axis=1),
         "line_failures": failures,
         "line_count": count,
@@ -85,10 +87,30 @@ def _line(p: Parameters, log_excess: Array, usual_slope: Array) -> tuple[Array, 
     return at_middle, log_slope, xp.log(slope_error * life_error) - log_slope
 
 
+def _above_runouts(p: Parameters, stress: Array) -> tuple[Array, Array]:
+    """The strength and log-Jacobian of knots that have a free limit and only run-outs.
+
+    The likelihood is a cliff, where the curve meets the severest run-out, and is flat above it.
+    The flatter the curve is there, the steeper the cliff, and the finer the steps beside it.
+    """
+    data, z, logit = p.constants, p.state["strength"], p.state["limit"]
+    span = data["log_long"] - data["log_short"]
+    # The curve whose strength variable is zero.
+    half_fall = span / 2 * xp.exp(-p.state["slope"])
+    limit, at_long = xp.sigmoid(logit) * xp.exp(-half_fall), -half_fall - xp.softplus(logit)
+    rate = (xp.log(xp.exp(half_fall) - limit) - at_long) / span
+    beyond = xp.dot(xp.log(data["cycles"]), data["line_severest"]) - data["log_long"]
+    excess = xp.exp(at_long - rate * beyond)
+    cliff = xp.log(xp.dot(stress, data["line_severest"]) / (limit + excess))
+    width = xp.exp(p.state["scatter"]) * rate * excess / (limit + excess)
+    strength = cliff + width * z + _STRENGTH_SD * xp.softplus(z)
+    return strength, xp.log(width + _STRENGTH_SD * xp.sigmoid(z))
+
+
 def place(p: Parameters) -> tuple[Parameters, Array]:
     """Strength, slope and a free limit from their places in the position, and the log-Jacobian.
 
-    A knot without failures has no line and no bound, so its places hold the variables themselves.
+    A knot without failures has no line and no bound, so its slope and limit stay as they are.
     """
     law, data, site = p.model.law, p.constants, p.site("test")
     seen = law.stress_map(p, site).equivalent_range(data["stress_range"], xp.log(data["cycles"]))
@@ -110,8 +132,11 @@ def place(p: Parameters) -> tuple[Parameters, Array]:
         }
         log_jacobian += xp.log(fall / (high - low)) + at_short - high
         log_jacobian -= xp.softplus(p.state["limit"])
+    others, other_jacobian = dict(p.state), 0.0
+    if p.model.limit == "free" and "line_severest" in data:
+        others["strength"], other_jacobian = _above_runouts(p, stress)
     for name, value in values.items():
-        placed = xp.where(data["has_line"], value, p.state[name])
+        placed = xp.where(data["has_line"], value, others[name])
         # PyTensor broadcasts only an axis that it knows to have length one.
         p = p.updated(name, placed if p.model.varying else placed[..., 0][..., None])
-    return p, xp.where(data["has_line"], log_jacobian, 0.0).sum(axis=-1)
+    return p, xp.where(data["has_line"], log_jacobian, other_jacobian).sum(axis=-1)
