@@ -14,6 +14,7 @@ from campaigns import arguments, show
 
 import snfield as sn
 
+FURTHER_FITS = 10
 FIRST_FIT = (
     "import snfield as sn; print(sn.fit(sn.datasets.st52(), ultimate_strength=579, "
     "fatigue_limit=58.57, seed=1, progress=False).diagnostics.min_ess)"
@@ -28,8 +29,8 @@ def st52():
 def further_fit():
     fit, options = st52()
     loads = {"stress_range": fit.tests.stress_range[3:], "stress_ratio": fit.tests.stress_ratio[3:]}
-    tests = sn.simulate(fit, **loads, seed=1)
-    return lambda: sn.fit(tests, **options).diagnostics.min_ess
+    campaigns = [sn.simulate(fit, **loads, seed=seed) for seed in range(FURTHER_FITS)]
+    return lambda: np.mean([sn.fit(tests, **options).diagnostics.min_ess for tests in campaigns])
 
 
 def pylife_likelihood():
@@ -82,7 +83,7 @@ def planes():
 
 
 STEPS = {
-    "a further fit on new data": further_fit,
+    "a further fit on new data, mean of ten": further_fit,
     "pyLife MaxLikeFull, 54 tests": pylife_likelihood,
     **{f"a fit of {n} specimens": lambda n=n: growth(n) for n in (50, 500, 5000)},
     "bands: 4000 draws, 200 lives, 20 ratios, 3 probabilities": bands,
@@ -104,7 +105,7 @@ def measure(name):
     started = time.perf_counter()
     ess = step()
     print(
-        time.perf_counter() - started,
+        (time.perf_counter() - started) / (FURTHER_FITS if STEPS[name] is further_fit else 1),
         ess,
         resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024,
     )
