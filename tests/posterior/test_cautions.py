@@ -76,11 +76,13 @@ def test_one_level_that_scatters_beyond_its_shapes_bound():
     assert fit.tests.runout.sum() == np.sum(WIDE > 5e5) > 0
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_walker_says_that_it_cannot_see_compression():
-    fit = sn.fit(FRAME.query("stress_ratio > -9"), mean_stress="walker", **BASQUIN)
+    fit = sn.fit(FRAME.assign(runout=FRAME["stress_ratio"] < -9), mean_stress="walker", **BASQUIN)
     with pytest.warns(sn.MethodWarning, match="without tension"):
         fit.life(stress_range=220, stress_ratio=-np.inf)
-    assert np.isfinite(fit.haigh()["upper"]).all()
+    assert fit.diagnostics.ok
+    assert (fit.haigh()["stress_ratio"] < 1).all()
 
 
 def test_a_published_curve_must_fall_and_spread_is_no_percentage():

@@ -107,6 +107,8 @@ def _above_runouts(p: Parameters, stress: Array) -> tuple[Array, Array]:
     return strength, xp.log(width + _STRENGTH_SD * xp.sigmoid(z))
 
 
+# What is computed for the other kind of knot may be undefined, and is not used.
+@np.errstate(divide="ignore", invalid="ignore")
 def place(p: Parameters) -> tuple[Parameters, Array]:
     """Strength, slope and a free limit from their places in the position, and the log-Jacobian.
 
@@ -114,6 +116,8 @@ def place(p: Parameters) -> tuple[Parameters, Array]:
     """
     law, data, site = p.model.law, p.constants, p.site("test")
     seen = law.stress_map(p, site).equivalent_range(data["stress_range"], xp.log(data["cycles"]))
+    # A run-out in compression can be no stress at all to a one-curve law.
+    seen = xp.maximum(seen, 1 - _NEARLY_ONE)
     stress = reduced(seen, xp.minimum(law.inverse_ceiling(p, site), _NEARLY_ONE / seen))
     limit, usual_slope = _limit(p, stress)
     excess = xp.where(data["runout"], 1.0, stress - xp.dot(limit, data["line_failures"]))
