@@ -108,7 +108,7 @@ def _above_runouts(p: Parameters, stress: Array) -> tuple[Array, Array]:
 
 
 # What is computed for the other kind of knot may be undefined, and is not used.
-@np.errstate(divide="ignore", invalid="ignore")
+@np.errstate(all="ignore")
 def place(p: Parameters) -> tuple[Parameters, Array]:
     """Strength, slope and a free limit from their places in the position, and the log-Jacobian.
 
