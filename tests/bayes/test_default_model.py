@@ -132,6 +132,20 @@ def test_a_ratio_with_only_runouts_converges_above_them():
     assert sn.band(fit.strength(cycles=1e7, stress_ratio=0.5))["lower"] > 80
 
 
+def test_runouts_far_beyond_the_failures_converge_and_hold_the_curve_up():
+    # Simulated: at each ratio, only a fatigue limit can explain the run-out.
+    stress, cycles = [70, 210, 210, 330, 330], [5e9, 6.2e6, 4.4e6, 8.9e5, 6.7e5]
+    table = pd.DataFrame({"stress_range": stress, "cycles": cycles}).eval("runout = cycles > 1e9")
+    shares = {-1: 1.0, 0: 0.7, 0.5: 0.45}
+    tests = pd.concat(
+        table.assign(stress_ratio=ratio, stress_range=share * table["stress_range"])
+        for ratio, share in shares.items()
+    )
+    fit = sn.fit(tests, ultimate_strength=1000, seed=1, progress=False)
+    assert_converged(fit)
+    assert sn.band(fit.strength(cycles=5e9, stress_ratio=-1))["lower"] > 0.95 * stress[0]
+
+
 def test_a_poor_run_is_retried_and_says_so():
     fit = sn.fit(FRAME.query("stress_ratio == -3"), **ST52, seed=1, target_accept=0.05)
     assert fit.diagnostics.retries >= 1

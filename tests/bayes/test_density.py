@@ -1,6 +1,7 @@
 """The PyMC model, its CasADi translation and the NumPy core are one density."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from pytensor.compile.mode import Mode
 from scipy import stats
@@ -34,9 +35,34 @@ def target_of(options, change=None):
     return prepare(Specification(**{"ultimate_strength": 579} | options), tests).target(tests)
 
 
-@pytest.mark.parametrize("options", MODELS)
-def test_pymc_and_its_translation_equal_the_core(options):
-    target = target_of(options)
+def jittered(frame):
+    """Every test has a ratio of its own, so knots share tests."""
+    ratios = frame["stress_ratio"] + np.random.default_rng(0).normal(0, 0.002, len(frame))
+    return frame.assign(stress_ratio=ratios)
+
+
+def one_ratio_unbroken(frame):
+    return frame.assign(runout=frame["runout"] | (frame["stress_ratio"] == -1))
+
+
+def far_runouts(frame):
+    """Each ratio has a run-out that its failures' line would not reach without a limit."""
+    lowest = frame.loc[frame.groupby("stress_ratio")["stress_range"].idxmin()]
+    far = lowest.assign(stress_range=0.7 * lowest["stress_range"], cycles=1e9, runout=True)
+    return pd.concat([frame, far], ignore_index=True)
+
+
+def one_level_each(frame):
+    return frame[
+        frame["stress_range"] == frame.groupby("stress_ratio")["stress_range"].transform("max")
+    ]
+
+
+@pytest.mark.parametrize(
+    ("options", "change"), [*((options, None) for options in MODELS), ({}, far_runouts)]
+)
+def test_pymc_and_its_translation_equal_the_core(options, change):
+    target = target_of(options, change)
     compiled = Density(target)
     frame = laplace(target, compiled)
     z = 0.5 * np.random.default_rng(0).normal(size=compiled.size)
@@ -57,22 +83,6 @@ def test_pymc_and_its_translation_equal_the_core(options):
     np.testing.assert_allclose(gradient, slopes, atol=1e-4)
 
 
-def jittered(frame):
-    """Every test has a ratio of its own, so knots share tests."""
-    ratios = frame["stress_ratio"] + np.random.default_rng(0).normal(0, 0.002, len(frame))
-    return frame.assign(stress_ratio=ratios)
-
-
-def one_ratio_unbroken(frame):
-    return frame.assign(runout=frame["runout"] | (frame["stress_ratio"] == -1))
-
-
-def one_level_each(frame):
-    return frame[
-        frame["stress_range"] == frame.groupby("stress_ratio")["stress_range"].transform("max")
-    ]
-
-
 @pytest.mark.parametrize(
     ("options", "change"),
     [
@@ -81,6 +91,7 @@ def one_level_each(frame):
         ({"mean_stress": "gerber", "ultimate_strength": Normal(mean=579, sd=30)}, None),
         ({"priors": {"slope": Between(3, 5)}}, None),
         *(({}, change) for change in (jittered, one_ratio_unbroken, one_level_each)),
+        *((options, far_runouts) for options in ({}, MODELS[0], {"mean_stress": "gerber"})),
     ],
 )
 def test_the_jacobian_of_the_coordinates_against_finite_differences(options, change):

@@ -12,7 +12,7 @@ import numpy as np
 
 from snfield.checks import Floats
 from snfield.core.arrays import Array, xp
-from snfield.model import lines
+from snfield.model import cliffs, lines
 from snfield.model.parameters import Parameters
 from snfield.model.structure import SCATTERS, Model
 
@@ -27,7 +27,11 @@ def layout(model: Model, data: Mapping[str, Any]) -> dict[str, Any]:
         "members": weights if separate else np.ones_like(weights),
         "member_share": 1.0 if separate else 1 / len(weights),
     }
-    return arrays | (lines.layout(data, weights) if separate and lines.suit(model) else {})
+    if not (separate and lines.suit(model)):
+        return arrays
+    arrays |= lines.layout(data, weights)
+    data = {**data, **arrays}
+    return arrays | cliffs.layout(unpack(model, search_start(model, data)[0], data), weights)
 
 
 def search_start(model: Model, data: Mapping[str, Any]) -> tuple[Floats, Floats]:
@@ -92,8 +96,9 @@ def constrain(p: Parameters) -> tuple[Parameters, Array]:
         )
         log_jacobian = log_jacobian + shift
     if "line_failures" in data:
-        p, shift = lines.place(p)
-        log_jacobian = log_jacobian + shift
+        for place in (cliffs.place, lines.place):
+            p, shift = place(p)
+            log_jacobian = log_jacobian + shift
     elif model.limit_is_hard and model.limit == "free":
         p, shift = _bound(p, "limit", model.law.limit_pressure(p, site, stress, log_cycles))
         log_jacobian = log_jacobian + shift

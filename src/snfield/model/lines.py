@@ -9,7 +9,7 @@ For similar curves the line is a stand-in, which makes sampling less efficient b
 """
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,10 +21,26 @@ from snfield.model.structure import Model
 
 #: The variables whose places in the position hold the line's height and slope.
 VARIABLES = ("strength", "slope")
-#: How well, relatively, a knot's curve is taken to be known without its own failures.
-_SLOPE_SD, _STRENGTH_SD = 0.35, 0.2
+#: How well, relatively, a knot's slope is taken to be known without its own failures.
+_SLOPE_SD = 0.35
 #: Only Stüssi's curve refuses a failure at the ceiling, where the reduced range is infinite.
 _NEARLY_ONE = 1 - 1e-9
+
+
+class Line(NamedTuple):
+    """Per knot: the reduced limit, and the straight line of the log excess over it."""
+
+    limit: Array
+    #: The failures' mean log excess, and the line's life there.
+    mean_log_excess: Array
+    log_life: Array
+    log_slope: Array
+    #: The units of the position, in ln slope and ln life.
+    slope_error: Array
+    life_error: Array
+
+    def log_excess(self, log_cycles: Array) -> Array:
+        return self.mean_log_excess + (self.log_life - log_cycles) * xp.exp(-self.log_slope)
 
 
 def suit(model: Model) -> bool:
@@ -40,9 +56,7 @@ def layout(data: Mapping[str, Any], members: Floats) -> dict[str, Any]:
     count = np.maximum(failures.sum(axis=1), 1)
     averaging, log_cycles = failures.T / count, np.log(data["cycles"])
     middle = log_cycles @ averaging
-    severity = np.argsort(np.lexsort([log_cycles, data["stress_range"]])) + 1
-    severest = np.arange(len(severity))[:, None] == (members * severity).argmax(axis=1)
-    return ({} if failures.any(axis=1).all() else {"line_severest": 1.0 * severest}) | {
+    return {
         "has_line": failures.any(axis=1),
         "line_failures": failures,
         "line_count": count,
@@ -68,9 +82,21 @@ def _limit(p: Parameters, stress: Array) -> tuple[Array, Array]:
     return lowest * odds / (1 + odds), span / xp.log1p(xp.expm1(span / slope) * (1 + odds))
 
 
-def _line(p: Parameters, log_excess: Array, usual_slope: Array) -> tuple[Array, Array, Array]:
-    """Per knot: the log excess at the reference life, ln of the slope, and the log-Jacobian."""
+def reduced_ranges(p: Parameters) -> Array:
+    """Each test's reduced range, as its knot's curve sees it."""
+    law, data, site = p.model.law, p.constants, p.site("test")
+    seen = law.stress_map(p, site).equivalent_range(data["stress_range"], xp.log(data["cycles"]))
+    # A run-out in compression can be no stress at all to a one-curve law.
+    seen = xp.maximum(seen, 1 - _NEARLY_ONE)
+    return reduced(seen, xp.minimum(law.inverse_ceiling(p, site), _NEARLY_ONE / seen))
+
+
+def through_failures(p: Parameters, stress: Array) -> Line:
+    """The lines at a position, given the tests' reduced ranges."""
     data = p.constants
+    limit, usual_slope = _limit(p, stress)
+    excess = xp.where(data["runout"], 1.0, stress - xp.dot(limit, data["line_failures"]))
+    log_excess = xp.log(excess)
     count, sigma = data["line_count"], xp.exp(p.state["scatter"])
     mean = xp.dot(log_excess, data["line_averaging"])
     variance = xp.dot(log_excess * log_excess, data["line_averaging"]) - mean * mean
@@ -83,64 +109,38 @@ def _line(p: Parameters, log_excess: Array, usual_slope: Array) -> tuple[Array, 
     life_error = sigma / xp.sqrt(count)
     log_slope = xp.log(fitted) + slope_error * p.state["slope"]
     log_life = data["line_middle"] + life_error * p.state["strength"]
-    at_middle = mean + (log_life - p.log_middle) * xp.exp(-log_slope)
-    return at_middle, log_slope, xp.log(slope_error * life_error) - log_slope
+    return Line(limit, mean, log_life, log_slope, slope_error, life_error)
 
 
-def _above_runouts(p: Parameters, stress: Array) -> tuple[Array, Array]:
-    """The strength and log-Jacobian of knots that have a free limit and only run-outs.
-
-    The likelihood is a cliff, where the curve meets the severest run-out, and is flat above it.
-    The flatter the curve is there, the steeper the cliff, and the finer the steps beside it.
-    """
-    data, z, logit = p.constants, p.state["strength"], p.state["limit"]
-    span = data["log_long"] - data["log_short"]
-    # The curve whose strength variable is zero.
-    half_fall = span / 2 * xp.exp(-p.state["slope"])
-    limit, at_long = xp.sigmoid(logit) * xp.exp(-half_fall), -half_fall - xp.softplus(logit)
-    rate = (xp.log(xp.exp(half_fall) - limit) - at_long) / span
-    beyond = xp.dot(xp.log(data["cycles"]), data["line_severest"]) - data["log_long"]
-    excess = xp.exp(at_long - rate * beyond)
-    cliff = xp.log(xp.dot(stress, data["line_severest"]) / (limit + excess))
-    width = xp.exp(p.state["scatter"]) * rate * excess / (limit + excess)
-    strength = cliff + width * z + _STRENGTH_SD * xp.softplus(z)
-    return strength, xp.log(width + _STRENGTH_SD * xp.sigmoid(z))
+def replaced(p: Parameters, name: str, knots: Array, value: Array) -> Parameters:
+    """The parameters with a variable's new value at these knots."""
+    placed = xp.where(knots, value, p.state[name])
+    # PyTensor broadcasts only an axis that it knows to have length one.
+    return p.updated(name, placed if p.model.varying else placed[..., 0][..., None])
 
 
-# What is computed for the other kind of knot may be undefined, and is not used.
+# What is computed for a knot without failures may be undefined, and is not used.
 @np.errstate(all="ignore")
 def place(p: Parameters) -> tuple[Parameters, Array]:
     """Strength, slope and a free limit from their places in the position, and the log-Jacobian.
 
-    A knot without failures has no line and no bound, so its slope and limit stay as they are.
+    A knot without failures has no line and no bound, so its variables stay as they are.
     """
-    law, data, site = p.model.law, p.constants, p.site("test")
-    seen = law.stress_map(p, site).equivalent_range(data["stress_range"], xp.log(data["cycles"]))
-    # A run-out in compression can be no stress at all to a one-curve law.
-    seen = xp.maximum(seen, 1 - _NEARLY_ONE)
-    stress = reduced(seen, xp.minimum(law.inverse_ceiling(p, site), _NEARLY_ONE / seen))
-    limit, usual_slope = _limit(p, stress)
-    excess = xp.where(data["runout"], 1.0, stress - xp.dot(limit, data["line_failures"]))
-    at_middle, log_slope, log_jacobian = _line(p, xp.log(excess), usual_slope)
-    values = {"strength": at_middle, "slope": log_slope}
+    data, line = p.constants, through_failures(p, reduced_ranges(p))
+    values = {"strength": line.log_excess(p.log_middle), "slope": line.log_slope}
+    log_jacobian = xp.log(line.slope_error * line.life_error) - line.log_slope
     if p.model.limit == "free":
         # The chord then describes the whole reduced range, not its excess.
         span = data["log_long"] - data["log_short"]
-        fall = span * xp.exp(-log_slope)
-        at_short, at_long = at_middle + fall / 2, at_middle - fall / 2
-        high, low = (xp.log(limit + xp.exp(end)) for end in (at_short, at_long))
+        at_short, at_long = (line.log_excess(data[end]) for end in ("log_short", "log_long"))
+        high, low = (xp.log(line.limit + xp.exp(end)) for end in (at_short, at_long))
         values = {
             "strength": (high + low) / 2,
             "slope": xp.log(span / (high - low)),
-            "limit": xp.log(limit) - at_long,
+            "limit": xp.log(line.limit) - at_long,
         }
-        log_jacobian += xp.log(fall / (high - low)) + at_short - high
+        log_jacobian += xp.log(span / (high - low)) - line.log_slope + at_short - high
         log_jacobian -= xp.softplus(p.state["limit"])
-    others, other_jacobian = dict(p.state), 0.0
-    if p.model.limit == "free" and "line_severest" in data:
-        others["strength"], other_jacobian = _above_runouts(p, stress)
     for name, value in values.items():
-        placed = xp.where(data["has_line"], value, others[name])
-        # PyTensor broadcasts only an axis that it knows to have length one.
-        p = p.updated(name, placed if p.model.varying else placed[..., 0][..., None])
-    return p, xp.where(data["has_line"], log_jacobian, other_jacobian).sum(axis=-1)
+        p = replaced(p, name, data["has_line"], value)
+    return p, xp.where(data["has_line"], log_jacobian, 0.0).sum(axis=-1)
