@@ -1,12 +1,17 @@
-"""Does sampling converge with default settings: on real campaigns, and on random simulated ones?"""
+"""Does sampling converge with default settings: on real campaigns, and on random ones?"""
 
 import time
+from dataclasses import replace
+from itertools import product
 
 import numpy as np
 from campaigns import REFERENCE, arguments, reference, run_jobs, show
 
 import snfield as sn
 from snfield.core.curves import CURVES, Chord
+
+SCATTERS = ("life", "strength")
+DESIGNS = ("even", "uneven", "noisy ratios", "laminate subsets")
 
 
 def outcome(tests, **options):
@@ -75,13 +80,39 @@ def random_campaign(seed):
     return tests, strengths
 
 
-def simulated(seed, scatter):
+def laminate_subset(folder, seed, random):
+    """25 to 70 real tests at three or more ratios, stopped so that up to 30 % run out."""
+    tests, strengths = reference(folder, ("snl_qq1", "snl_p2b")[seed % 2])
+    kept = random.choice(tests.ratios, random.integers(3, len(tests.ratios) + 1), False)
+    rows = random.permutation(np.flatnonzero(np.isin(tests.stress_ratio, kept)))
+    tests = tests.select(rows[: random.integers(25, 71)])
+    stop = np.quantile(tests.cycles, random.uniform(0.7, 1))
+    runout = tests.runout | (tests.cycles > stop)
+    return replace(tests, cycles=np.minimum(tests.cycles, stop), runout=runout), strengths
+
+
+def designed(folder, design, seed):
+    """A random campaign of one of `DESIGNS`."""
+    random = np.random.default_rng([seed, DESIGNS.index(design)])
+    if design == "laminate subsets":
+        return laminate_subset(folder, seed, random)
     tests, strengths = random_campaign(seed)
-    return {
-        "seed": seed,
-        "scatter": scatter,
-        **outcome(tests, **strengths, scatter=scatter, seed=seed),
-    }
+    ratios = tests.stress_ratio
+    if design == "uneven":
+        # Half of the tests, with some ratios favoured and others left with one or two.
+        distinct, group = np.unique(ratios, return_inverse=True)
+        weights = random.dirichlet(np.full(len(distinct), 0.7))[group] + 1e-3
+        count = min(max(25, len(tests) // 2), len(tests))
+        tests = tests.select(random.choice(len(tests), count, False, weights / weights.sum()))
+    if design == "noisy ratios":
+        tests = replace(tests, stress_ratio=ratios + random.normal(0, 0.004, len(tests)))
+    return tests, strengths
+
+
+def at_random(folder, design, seed, scatter):
+    tests, strengths = designed(folder, design, seed)
+    found = outcome(tests, **strengths, scatter=scatter, seed=seed)
+    return {"design": design, "seed": seed, "scatter": scatter, **found}
 
 
 def totals(groups):
@@ -96,12 +127,12 @@ def totals(groups):
 
 
 if __name__ == "__main__":
-    options = arguments(__doc__, data=True, campaigns=100, curves=",".join(CURVES))
+    options = arguments(__doc__, data=True, campaigns=50, curves=",".join(CURVES))
     jobs = [
         (options.data, name, curve, scatter)
         for curve in options.curves.split(",")
         for name in REFERENCE
-        for scatter in ("life", "strength")
+        for scatter in SCATTERS
         if (curve, scatter) != ("random-limit", "strength")
     ]
     table = run_jobs(real, jobs, options)
@@ -109,7 +140,7 @@ if __name__ == "__main__":
     show(totals(table.groupby(["curve", "scatter"], sort=False)), "Every curve on real campaigns")
     show(table[~table["ok"]], "Not converged")
     if options.campaigns:
-        jobs = [(seed, s) for seed in range(options.campaigns) for s in ("life", "strength")]
-        table = run_jobs(simulated, jobs, options)
-        show(totals(table.groupby("scatter")), "Stüssi on simulated campaigns")
+        jobs = list(product([options.data], DESIGNS, range(options.campaigns), SCATTERS))
+        table = run_jobs(at_random, jobs, options)
+        show(totals(table.groupby(["design", "scatter"], sort=False)), "Stüssi on random campaigns")
         show(table[~table["ok"]], "Not converged")

@@ -51,12 +51,13 @@ def replicate(seed):
 
 
 if __name__ == "__main__":
-    options = arguments(__doc__, replicates=200)
+    options = arguments(__doc__, replicates=2000)
     table = run_jobs(replicate, [(seed,) for seed in range(options.replicates)], options)
     rows = [
         {
             "quantity": name,
             "ranks by fifths": " ".join(map(str, np.histogram(ranks, 5, (0, 1))[0])),
+            "mean rank": round(ranks.mean(), 3),
             "Kolmogorov-Smirnov p": round(stats.kstest(ranks, "uniform").pvalue, 3),
         }
         for name, ranks in table.drop(columns="converged").items()
