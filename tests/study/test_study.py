@@ -90,3 +90,20 @@ def test_a_damaged_fit_is_made_again_and_no_other(reference, tmp_path):
     xr.testing.assert_equal(again.drop_vars("file"), reference)
     assert written == [path.stat().st_mtime_ns for path in others]
     assert sn.load(damaged).diagnostics.ok
+
+
+def test_another_fit_under_a_finished_ones_name_is_refused_and_kept(tmp_path):
+    tests = sn.datasets.st52().to_frame().query("stress_ratio == -3")
+    curve = sn.priors.from_fit(sn.fit(tests, curve="basquin", seed=2, progress=False), widen=2)
+    model = {"curve": "basquin", "priors": {"curve": curve, "shape": sn.priors.Between(2, 6)}}
+    with ThreadPoolExecutor(1) as executor:
+        options = OPTIONS | model | {"by": "R", "folder": tmp_path, "executor": executor}
+        study = sn.fit_many(tests, **options)
+        xr.testing.assert_equal(sn.fit_many(tests, **options), study)
+        path, seed = tmp_path / study["file"].item(), study["seed"].item()
+        for table, change in ((tests[1:], {}), (tests, {"scatter": "strength"})):
+            sn.fit(table, **model, **change, seed=seed, progress=False).save(path)
+            written = path.read_bytes()
+            with pytest.raises(sn.InputError, match="other tests or settings"):
+                sn.fit_many(tests, **options)
+            assert path.read_bytes() == written

@@ -13,6 +13,14 @@ from snfield.files import PathLike, replacing
 from snfield.posterior.storage import tests_dataset
 
 
+def digest(tests: AnyTests, settings: dict[str, Any]) -> str:
+    """A name that changes with any number of the tests, their unit, or any setting."""
+    total = hashlib.sha256(json.dumps([settings, tests.unit], sort_keys=True).encode())
+    for values in tests_dataset(tests).values():
+        total.update(values.values.astype("<f8").tobytes())
+    return total.hexdigest()[:24]
+
+
 @dataclass(frozen=True)
 class Journal:
     """A fit's file is named after all that determines it, so a stale one is never reused."""
@@ -39,7 +47,4 @@ class Journal:
             raise InputError(f"{path} is damaged. Give a seed, or delete the file.") from None
 
     def path(self, tests: AnyTests, settings: dict[str, Any]) -> Path:
-        digest = hashlib.sha256(json.dumps([settings, tests.unit], sort_keys=True).encode())
-        for values in tests_dataset(tests).values():
-            digest.update(values.values.astype("<f8").tobytes())
-        return self.folder / "fits" / f"{digest.hexdigest()[:24]}.nc"
+        return self.folder / "fits" / f"{digest(tests, settings)}.nc"

@@ -18,13 +18,14 @@ from rich.progress import MofNCompleteColumn, Progress
 
 from snfield import checks
 from snfield.data import AnyTests, FatigueTests, read_tests
+from snfield.data.headings import understand
 from snfield.errors import ConvergenceWarning, InputError, MethodWarning, choose
 from snfield.files import PathLike
 from snfield.fitting import fit_quietly, split_options, uniaxial_specification
 from snfield.loading import open_fit
 from snfield.posterior.base import BaseFit
 from snfield.study import results
-from snfield.study.journal import Journal
+from snfield.study.journal import Journal, digest
 from snfield.study.workers import completed
 
 _NAMES_SHOWN = 5
@@ -42,13 +43,20 @@ def _work(job: _Job, summarise: results.Summarise | None) -> tuple[Any, xr.Datas
     return (type(fit)(fit._contents) if job.path else None), results.of_fit(fit, summarise)
 
 
+def _column(tests: AnyTests, name: str) -> pd.Series:
+    """A label or a quantity of the tests. The ratio may go by its heading, such as "R"."""
+    columns = dict(tests.to_frame().items())
+    if isinstance(name, str) and name not in columns and understand(name).role == "stress_ratio":
+        name = "stress_ratio"
+    return choose("column", name, columns)
+
+
 def _groups(campaigns: Any, by: Any, reading: dict[str, Any]) -> dict[str, Any]:
     """Each group's tests, or the error of reading them."""
     if by is not None:
         tests = read_tests(campaigns, **reading)
-        frame = tests.to_frame()
         names = [by] if isinstance(by, str) else list(by)
-        keys = pd.concat([choose("column", name, dict(frame.items())) for name in names], axis=1)
+        keys = pd.concat([_column(tests, name) for name in names], axis=1)
         labels = keys.astype(str).agg(", ".join, axis=1).to_numpy()
         return {label: tests.select(labels == label) for label in dict.fromkeys(labels)}
     if isinstance(campaigns, str) or not isinstance(campaigns, Mapping | Sequence) or not campaigns:
@@ -73,16 +81,31 @@ def _group_seed(seed: int, name: str) -> int:
     return int.from_bytes(hashlib.sha256(f"{seed} {name}".encode()).digest()[:4])
 
 
+def _made_by(job: _Job, fit: BaseFit[Any]) -> bool:
+    """Whether a fit has the job's tests and sampler settings, and if uniaxial its specification."""
+    settings = asdict(fit._draws.sampling)
+    if fit._kind == "uniaxial":
+        settings |= fit._contents.settings["specification"]
+    wanted = {name: job.options.get(name) for name in settings}
+    return digest(fit.tests, settings) == digest(job.tests, wanted)
+
+
 def _finished(job: _Job) -> BaseFit[Any] | None:
     if job.path is None or not job.path.exists():
         return None
     try:
-        return open_fit(job.path)
+        fit = open_fit(job.path)
     except InputError:
         warnings.warn(
             f"{job.path} is damaged, so that fit is made again.", MethodWarning, stacklevel=3
         )
         return None
+    if not _made_by(job, fit):
+        raise InputError(
+            f"{job.path} holds a fit of other tests or settings than this study saved there. "
+            "Move it out of the folder, and run the study again."
+        )
+    return fit
 
 
 def fit_many(
