@@ -34,23 +34,27 @@ def option_group(name: str, template: Command) -> Callable[[Command], Command]:
     return decorate
 
 
-def optional_group(
-    name: str, panel: str, **options: tuple[Any, str]
-) -> Callable[[Command], Command]:
-    """`option_group` for options without defaults, each given as its type and its help."""
+def annotated_group(name: str, options: dict[str, Any]) -> Callable[[Command], Command]:
+    """`option_group` for options without defaults, each given as its annotation."""
 
     def template() -> None:
         """Carries the options as its signature."""
 
     template.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
         [
-            inspect.Parameter(
-                key,
-                inspect.Parameter.KEYWORD_ONLY,
-                default=None,
-                annotation=Annotated[kind | None, typer.Option(help=text, rich_help_panel=panel)],
-            )
-            for key, (kind, text) in options.items()
+            inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+            for key, kind in options.items()
         ]
     )
     return option_group(name, template)
+
+
+def optional_group(
+    name: str, panel: str, **options: tuple[Any, str]
+) -> Callable[[Command], Command]:
+    """`annotated_group` for options that are each given as a type and a help text."""
+    annotations = {
+        key: Annotated[kind | None, typer.Option(help=text, rich_help_panel=panel)]
+        for key, (kind, text) in options.items()
+    }
+    return annotated_group(name, annotations)

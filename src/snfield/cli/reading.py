@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from snfield.cli.options import Command, option_group
+from snfield.cli.options import Command, annotated_group
 from snfield.errors import InputError
 
 __all__ = ["prefixed_reading_options", "reading_options"]
@@ -44,15 +44,13 @@ def _dashed(name: str) -> str:
     return f"--{name.replace('_', '-')}"
 
 
-def _parameter(keyword: str, name: str) -> inspect.Parameter:
+def _option(keyword: str, name: str) -> Any:
     placeholder, text = _OPTIONS[keyword]
     kind: Any = list[str] | None if keyword in _REPEATABLE else str | None
     details = typer.Option(
         _dashed(name), metavar=placeholder, help=text, rich_help_panel="Reading the file"
     )
-    return inspect.Parameter(
-        name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind, details]
-    )
+    return Annotated[kind, details]
 
 
 def prefixed_reading_options(prefix: str) -> Callable[[Command], Command]:
@@ -64,12 +62,6 @@ def prefixed_reading_options(prefix: str) -> Callable[[Command], Command]:
     def decorate(command: Command) -> Command:
         own = inspect.signature(command).parameters
         names = {key: f"{prefix}_{key}" if key in own else key for key in _OPTIONS}
-
-        def template() -> None:
-            """Carries the options as its signature."""
-
-        parameters = [_parameter(key, name) for key, name in names.items()]
-        template.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
 
         @functools.wraps(command)
         def run(*, reading: dict[str, Any], **arguments: Any) -> None:
@@ -84,7 +76,8 @@ def prefixed_reading_options(prefix: str) -> Callable[[Command], Command]:
                 error.args = (message,)
                 raise
 
-        return option_group("reading", template)(run)
+        options = {name: _option(key, name) for key, name in names.items()}
+        return annotated_group("reading", options)(run)
 
     return decorate
 
