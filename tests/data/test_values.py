@@ -265,6 +265,11 @@ def test_wrong_row_filter(where, words, refusal):
     assert words in refusal(FILTERED, where=where)
 
 
+def test_the_filter_takes_a_bare_stress_in_the_named_measure(read):
+    text = "stress,R,cycles\n100,0.5,9000\n200,0.5,700\n130,-1,500\n"
+    assert list(read(text, measure="max", where="stress > 120").line) == [3, 4]
+
+
 def test_the_filter_removes_rows_with_their_problems(read):
     text = "Smax,Smin,N\n200,20,900\n200,200,50\n1,2,3,4\n"
     assert list(read(text, where="cycles > 100 and line != 4").line) == [2]

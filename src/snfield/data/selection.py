@@ -64,6 +64,9 @@ def filter_cells(body: Body, options: Options, findings: Findings) -> list[Condi
             findings.forget(gone)
         elif computed and len(found) < 2 and (condition.is_numeric or name == "runout"):
             known_as = name if name in ROLES else column.name if column else computed
+            # A column called just "stress" has become the measure that the user named.
+            if column and known_as in ("stress", "shear"):
+                known_as = computed
             later.append(condition._replace(column=known_as))
             continue
         else:
