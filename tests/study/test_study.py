@@ -101,7 +101,7 @@ def test_another_fit_under_a_finished_ones_name_is_refused_and_kept(tmp_path):
         study = sn.fit_many(tests, **options)
         xr.testing.assert_equal(sn.fit_many(tests, **options), study)
         path, seed = tmp_path / study["file"].item(), study["seed"].item()
-        for table, change in ((tests[1:], {}), (tests, {"scatter": "strength"})):
+        for table, change in ((tests[1:], {}), (tests, {"ultimate_strength": 579})):
             sn.fit(table, **model, **change, seed=seed, progress=False).save(path)
             written = path.read_bytes()
             with pytest.raises(sn.InputError, match="other tests or settings"):
