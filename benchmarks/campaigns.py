@@ -73,6 +73,8 @@ def run_jobs(function, jobs, options):
         with ProcessPoolExecutor(options.workers, context, _quiet) as pool:
             running = {pool.submit(function, *keyed[key]): key for key in keyed if key not in done}
             for future in as_completed(running):
+                if future.exception():
+                    pool.shutdown(wait=False, cancel_futures=True)
                 key, result = running[future], future.result()
                 done[key] = result if isinstance(result, list) else [result]
                 print(

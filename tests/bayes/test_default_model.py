@@ -146,6 +146,16 @@ def test_runouts_far_beyond_the_failures_converge_and_hold_the_curve_up():
     assert sn.band(fit.strength(cycles=5e9, stress_ratio=-1))["lower"] > 0.95 * stress[0]
 
 
+def test_a_lone_failure_far_from_the_other_lives_converges_under_scatter_in_strength():
+    lone = pd.DataFrame({"stress_range": [90.0], "stress_ratio": 0.6, "cycles": 1e8})
+    tests = pd.concat([FRAME, lone.assign(runout=False)])
+    options = {"ultimate_strength": 579, "scatter": "strength", "seed": 1, "progress": False}
+    fit = sn.fit(tests, **options)
+    assert_converged(fit)
+    band = sn.band(fit.strength(cycles=1e8, stress_ratio=0.6))
+    assert band["lower"] < 90 < band["upper"]
+
+
 def test_a_poor_run_is_retried_and_says_so():
     fit = sn.fit(FRAME.query("stress_ratio == -3"), **ST52, seed=1, target_accept=0.05)
     assert fit.diagnostics.retries >= 1

@@ -13,6 +13,7 @@ from snfield.bayes.mode import laplace
 from snfield.model.coordinates import constrain, unpack
 from snfield.model.setup import prepare
 from snfield.model.spec import Specification
+from snfield.model.target import Target
 from snfield.priors import Between, Normal
 
 MODELS = [
@@ -90,6 +91,7 @@ def test_pymc_and_its_translation_equal_the_core(options, change):
         ({"curve": "basquin", "distribution": "weibull3"}, None),
         ({"mean_stress": "gerber", "ultimate_strength": Normal(mean=579, sd=30)}, None),
         ({"priors": {"slope": Between(3, 5)}}, None),
+        *(({"scatter": "strength"} | options, None) for options in ({}, MODELS[0])),
         *(({}, change) for change in (jittered, one_ratio_unbroken, one_level_each)),
         *((options, far_runouts) for options in ({}, MODELS[0], {"mean_stress": "gerber"})),
     ],
@@ -121,6 +123,14 @@ def test_a_free_limit_can_come_up_to_the_lowest_failure_and_no_further(change):
     p, _ = constrain(unpack(model, position, data))
     shares = (model.law.curve(p, p.site("test")).limit / data["stress_range"])[~data["runout"]]
     assert 1 - 1e-4 < shares.max() < 1
+
+
+def test_draws_are_discarded_if_the_core_disagrees_with_the_sampler(monkeypatch):
+    core = Target.log_density
+    monkeypatch.setattr(Target, "log_density", lambda *arguments: core(*arguments) + 0.01)
+    for draws in (20, 1000):
+        with pytest.raises(ArithmeticError, match="differs from the likelihood core"):
+            sn.fit(sn.datasets.st52(), curve="basquin", draws=draws, seed=1, progress=False)
 
 
 def test_the_traces_likelihood_against_scipy():

@@ -12,7 +12,7 @@ import numpy as np
 
 from snfield.checks import Floats
 from snfield.core.arrays import Array, xp
-from snfield.model import lines
+from snfield.model import lines, pivots
 from snfield.model.parameters import Parameters
 
 #: The limit's places, as logits of its share of the lowest failure, at which cliffs are sought.
@@ -112,16 +112,10 @@ def _slope(p: Parameters, stress: Array) -> tuple[Array, Array]:
 
 def _strength(p: Parameters, stress: Array) -> tuple[Array, Array]:
     """The cliff is where the curve meets the run-out: the flatter the curve, the steeper."""
-    data, z, logit = p.constants, p.state["strength"], p.state["limit"]
-    span = data["log_long"] - data["log_short"]
-    # The curve whose strength variable is zero.
-    half_fall = span / 2 * xp.exp(-p.state["slope"])
-    limit, at_long = xp.sigmoid(logit) * xp.exp(-half_fall), -half_fall - xp.softplus(logit)
-    rate = (xp.log(xp.exp(half_fall) - limit) - at_long) / span
-    beyond = xp.dot(xp.log(data["cycles"]), data["strength_runout"]) - data["log_long"]
-    excess = xp.exp(at_long - rate * beyond)
-    cliff = xp.log(xp.dot(stress, data["strength_runout"]) / (limit + excess))
-    width = xp.exp(p.state["scatter"]) * rate * excess / (limit + excess)
+    data, z = p.constants, p.state["strength"]
+    height, rate = pivots.unit_curve(p, xp.dot(xp.log(data["cycles"]), data["strength_runout"]))
+    cliff = xp.log(xp.dot(stress, data["strength_runout"])) - height
+    width = xp.exp(p.state["scatter"]) * rate
     strength = cliff + width * z + _STRENGTH_WIDTH * xp.softplus(z)
     return strength, xp.log(width + _STRENGTH_WIDTH * xp.sigmoid(z))
 

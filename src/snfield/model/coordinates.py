@@ -12,7 +12,7 @@ import numpy as np
 
 from snfield.checks import Floats
 from snfield.core.arrays import Array, xp
-from snfield.model import cliffs, lines
+from snfield.model import cliffs, lines, pivots
 from snfield.model.parameters import Parameters
 from snfield.model.structure import SCATTERS, Model
 
@@ -27,8 +27,10 @@ def layout(model: Model, data: Mapping[str, Any]) -> dict[str, Any]:
         "members": weights if separate else np.ones_like(weights),
         "member_share": 1.0 if separate else 1 / len(weights),
     }
-    if not (separate and lines.suit(model)):
+    if not lines.suit(model):
         return arrays
+    if not (separate and model.scatter == "life"):
+        return arrays | (pivots.layout(data, weights) if model.varying else {})
     arrays |= lines.layout(data, weights)
     data = {**data, **arrays}
     return arrays | cliffs.layout(unpack(model, search_start(model, data)[0], data), weights)
@@ -41,6 +43,9 @@ def search_start(model: Model, data: Mapping[str, Any]) -> tuple[Floats, Floats]
     # Few failures can be interpolated, which puts the mode at zero scatter, where the posterior
     # has no mass. Counting the curve's degrees of freedom, as REML does, finds the bulk.
     freedom = min(_FREEDOM_PER_CURVE * len(data["members"]), np.sum(~data["runout"]) - 0.5)
+    if "pivot" in data:
+        rise = pivots.unit_curve(Parameters(model, start, data), data["pivot"])[0]
+        start["strength"] = start["strength"] + rise
     if "line_failures" in data:
         start |= {name: np.where(data["has_line"], 0.0, start[name]) for name in lines.VARIABLES}
         # The lines' Jacobian counts their own.
@@ -87,6 +92,8 @@ def constrain(p: Parameters) -> tuple[Parameters, Array]:
     model, data, site = p.model, p.constants, p.site("test")
     stress, log_cycles = data["stress_range"], xp.log(data["cycles"])
     log_jacobian: Array = 0.0
+    if "pivot" in data:
+        p = pivots.place(p)
     for name in model.uncertain:
         value, shift = squeeze(-p.state[name], data[f"least_{name}"] * xp.exp(-p.state[name]))
         p, log_jacobian = p.updated(name, -value), log_jacobian + shift.sum(axis=-1)

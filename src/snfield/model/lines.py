@@ -46,8 +46,8 @@ class Line(NamedTuple):
 def suit(model: Model) -> bool:
     """Whether this model's curves are near such lines, and fixed by lives rather than a prior."""
     by_prior = model.anchored or "slope" in dict(model.informed)
-    in_life = model.scatter == "life" and model.curve != RANDOM_LIMIT
-    return in_life and model.law.separable and not (by_prior or model.curve_class.bends)
+    plain = model.curve != RANDOM_LIMIT and not model.curve_class.bends
+    return plain and model.law.separable and not by_prior
 
 
 def layout(data: Mapping[str, Any], members: Floats) -> dict[str, Any]:
