@@ -19,6 +19,10 @@ from snfield.model.parameters import Parameters
 _LOGITS = np.linspace(-4, 8, 241)
 #: How wide a cliff is made: in the limit's logit, the slope's standard errors, and ln strength.
 _LIMIT_WIDTH, _SLOPE_WIDTH, _STRENGTH_WIDTH = 0.4, 0.5, 0.2
+#: A cliff's width is measured over this many units of the Weibull's standard variable.
+_DEEP = 4.0
+#: The stretch ends after this many widths, so that a misplaced one adds no long tail.
+_STRETCH = 16.0
 #: A run-out within this share of the limit no longer bears on the slope.
 _AT_THE_LIMIT = 0.02
 
@@ -73,10 +77,12 @@ def layout(p: Parameters, members: Floats) -> dict[str, Any]:
 def _stretched(z: Array, *, below: Array, width: Array, wanted: float) -> tuple[Array, Array]:
     """A value that is `below` a cliff of this width, slowed there, and the log-Jacobian.
 
-    Well above the cliff, or at one that is as wide as wanted already, it stays nearly as it is.
+    Far from the cliff, or at one that is as wide as wanted already, it keeps nearly its pace.
     """
     held, depth = 1 - xp.tanh(width / wanted), below / wanted
-    return z + held * wanted * xp.softplus(depth), xp.log1p(-held * xp.sigmoid(depth))
+    lag = xp.softplus(depth) - xp.softplus(depth - _STRETCH)
+    slowed = xp.sigmoid(depth) - xp.sigmoid(depth - _STRETCH)
+    return z + held * wanted * lag, xp.log1p(-held * slowed)
 
 
 def _limit(p: Parameters, stress: Array) -> tuple[Array, Array]:
@@ -86,7 +92,9 @@ def _limit(p: Parameters, stress: Array) -> tuple[Array, Array]:
     runout = xp.dot(stress, data["limit_runout"])
     excess = xp.exp(line.log_excess(xp.dot(xp.log(data["cycles"]), data["limit_runout"]))) / runout
     cliff = data["limit_logit"] - (line.limit / runout + excess - 1) / data["limit_rate"]
-    width = excess * xp.exp(p.state["scatter"] - line.log_slope) / data["limit_rate"]
+    # The run-out's cost is a power of its excess, and a low power makes no cliff.
+    growth = xp.expm1(_DEEP * xp.minimum(xp.exp(p.state["scatter"] - line.log_slope), _DEEP))
+    width = excess * growth / _DEEP / data["limit_rate"]
     return _stretched(z, below=cliff - z, width=width, wanted=_LIMIT_WIDTH)
 
 
