@@ -1,5 +1,7 @@
 """A fit that converges on a wrong answer must say so."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -90,3 +92,11 @@ def test_a_published_curve_must_fall_and_spread_is_no_percentage():
         published_curve(stress_range=[110, 240], **HANDBOOK)
     with pytest.warns(sn.MethodWarning, match="give 0.15"):
         published_curve(stress_range=[240, 110], **HANDBOOK, spread=15)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_draws_without_a_curve_give_a_caution_and_no_error(st52_fit):
+    contents = st52_fit._contents
+    state = contents.draws.state | {"slope": np.full_like(contents.draws.state["slope"], -1e3)}
+    broken = sn.Fit(replace(contents, draws=replace(contents.draws, state=state)))
+    assert "no usable curve" in broken.diagnostics.cautions[-1]

@@ -87,7 +87,14 @@ class Fit(BaseFit[FatigueTests]):
         return self._field.setup.specification.describe()
 
     def _cautions(self) -> list[str]:
-        return super()._cautions() + misfits(self._field, self.tests)
+        try:
+            found = misfits(self._field, self.tests)
+        except ArithmeticError:
+            found = [
+                "Some draws give no usable curve, so the model could not be checked against the "
+                "tests. Do not rely on this fit; fix the limit, or give a prior for the slope."
+            ]
+        return super()._cautions() + found
 
     def _log_likelihood(self) -> Floats:
         tests, field = self.tests, self._field.as_sampled()
