@@ -51,7 +51,7 @@ def replicate(seed):
 
 
 if __name__ == "__main__":
-    options = arguments(__doc__, replicates=1500)
+    options = arguments(__doc__, replicates=2000)
     table = run_jobs(replicate, [(seed,) for seed in range(options.replicates)], options)
     rows = [
         {
