@@ -1,5 +1,7 @@
 """The PyMC model, its CasADi translation and the NumPy core are one density."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,6 +12,7 @@ import snfield as sn
 from snfield.bayes import graph
 from snfield.bayes.gradient import Density
 from snfield.bayes.mode import laplace
+from snfield.bayes.sampler import _verify
 from snfield.model.coordinates import constrain, unpack
 from snfield.model.setup import prepare
 from snfield.model.spec import Specification
@@ -36,10 +39,15 @@ def target_of(options, change=None):
     return prepare(Specification(**{"ultimate_strength": 579} | options), tests).target(tests)
 
 
-def jittered(frame):
-    """Every test has a ratio of its own, so knots share tests."""
-    ratios = frame["stress_ratio"] + np.random.default_rng(0).normal(0, 0.002, len(frame))
+def jittered(frame, sd=0.002):
+    """Every test has a ratio of its own, near enough to its group's to be pooled."""
+    ratios = frame["stress_ratio"] + np.random.default_rng(0).normal(0, sd, len(frame))
     return frame.assign(stress_ratio=ratios)
+
+
+def spread(frame):
+    """The ratios are too far apart to be pooled, so knots share tests."""
+    return jittered(frame, 0.05)
 
 
 def one_ratio_unbroken(frame):
@@ -92,7 +100,8 @@ def test_pymc_and_its_translation_equal_the_core(options, change):
         ({"mean_stress": "gerber", "ultimate_strength": Normal(mean=579, sd=30)}, None),
         ({"priors": {"slope": Between(3, 5)}}, None),
         *(({"scatter": "strength"} | options, None) for options in ({}, MODELS[0])),
-        *(({}, change) for change in (jittered, one_ratio_unbroken, one_level_each)),
+        *(({}, change) for change in (jittered, spread, one_ratio_unbroken, one_level_each)),
+        (MODELS[0], jittered),
         *((options, far_runouts) for options in ({}, MODELS[0], {"mean_stress": "gerber"})),
     ],
 )
@@ -111,7 +120,7 @@ def test_the_jacobian_of_the_coordinates_against_finite_differences(options, cha
         assert constrained(position)[1] == pytest.approx(np.linalg.slogdet(jacobian)[1], abs=1e-5)
 
 
-@pytest.mark.parametrize("change", [None, jittered])
+@pytest.mark.parametrize("change", [None, jittered, spread])
 def test_a_free_limit_can_come_up_to_the_lowest_failure_and_no_further(change):
     target = target_of({}, change)
     model, data = target.structure, target.data
@@ -123,6 +132,36 @@ def test_a_free_limit_can_come_up_to_the_lowest_failure_and_no_further(change):
     p, _ = constrain(unpack(model, position, data))
     shares = (model.law.curve(p, p.site("test")).limit / data["stress_range"])[~data["runout"]]
     assert 1 - 1e-4 < shares.max() < 1
+
+
+@pytest.mark.parametrize("options", [{}, MODELS[0]])
+def test_a_curve_too_steep_for_its_stress_ranges_keeps_its_exponent(options):
+    target = target_of(options)
+    p = unpack(target.structure, target.start, target.data)
+    p = p.updated("slope", np.full_like(p.state["slope"], np.log(0.01)))
+    # The reduced excess falls by 1 / k per unit of ln N; a free limit takes half of its low end.
+    span = target.data["log_long"] - target.data["log_short"]
+    expected = 100 + (0 if options else np.log(2) / span)
+    np.testing.assert_allclose(p.model.law.curve(p, p.site("knot")).beta, expected)
+
+
+def test_a_failure_just_above_a_fixed_limit_is_possible_at_a_pooled_ratio():
+    def with_low_failure(frame):
+        low = {"stress_range": [58.58], "stress_ratio": -0.015, "cycles": 1e9, "runout": False}
+        return pd.concat([frame, pd.DataFrame(low)], ignore_index=True)
+
+    target = target_of(MODELS[0], with_low_failure)
+    assert "pooled" in target.data
+    assert np.isfinite(target.log_density(target.start[None]))
+
+
+@pytest.mark.parametrize("converged", [True, False])
+def test_only_a_run_that_did_not_converge_may_have_a_stranded_chain(converged):
+    target = target_of({})
+    positions = np.tile(target.start, (2, 1))
+    seen = target.log_density(positions) + np.array([0, 0.01])
+    with pytest.raises(ArithmeticError) if converged else nullcontext():
+        _verify(target, positions, seen, converged=converged)
 
 
 def test_draws_are_discarded_if_the_core_disagrees_with_the_sampler(monkeypatch):

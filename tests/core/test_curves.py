@@ -36,6 +36,14 @@ def test_published_equations_both_ways(curve, ranges):
     np.testing.assert_allclose(curve.life(stress_range=ranges), N, rtol=1e-6)
 
 
+def test_stussi_through_its_reduced_excess_is_the_published_curve():
+    curve, ranges = PUBLISHED[0]
+    high, low = ranges[[0, -1]] / (1 - ranges[[0, -1]] / 579) - 58 / (1 - 58 / 579)
+    chord = Chord(high=high, low=low, log_short=np.log(N[0]), log_long=np.log(N[-1]))
+    found = core.Stussi.through_excess(chord, limit=58, ceiling=579)
+    assert (found.alpha, found.beta) == pytest.approx((curve.alpha, curve.beta))
+
+
 def test_bastenaire_equation():
     ranges = np.array([105.0, 150, 300])
     lives = 5e7 / (ranges - 100) * np.exp(-0.01 * (ranges - 100)) - 200

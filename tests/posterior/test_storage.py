@@ -5,10 +5,14 @@ import h5py
 import numpy as np
 import pytest
 import xarray as xr
+from scipy import special, stats
 
 import snfield as sn
 
 VERSION_1 = Path(__file__).with_name("format-1.nc")
+# Both hold St 52-3 tests whose ratios were given simulated noise.
+NOISY_VERSION_1 = Path(__file__).with_name("format-1-noisy-ratios.nc")
+VERSION_2 = Path(__file__).with_name("format-2.nc")
 
 
 def test_a_fit_comes_back_whole(st52_fit, st52_file):
@@ -30,6 +34,40 @@ def test_format_1_still_means_what_it_meant():
     assert fit.strength(cycles=3e5, stress_ratio=-0.5).mean().item() == pytest.approx(168.5508)
 
 
+@pytest.mark.filterwarnings("ignore::snfield.SnfieldWarning")
+def test_format_1_does_not_pool_nearly_equal_ratios():
+    log_likelihood = sn.load(NOISY_VERSION_1).trace["log_likelihood"]["cycles"]
+    # What the release that wrote the file gave.
+    assert log_likelihood.sum("specimen").mean().item() == pytest.approx(15.8381969)
+
+
+@pytest.mark.filterwarnings("ignore::snfield.SnfieldWarning")
+def test_format_2_gives_pooled_tests_their_knots_variables_and_their_own_ceiling():
+    fit = sn.load(VERSION_2)
+    tests, tree = fit.tests, xr.load_datatree(VERSION_2, engine="h5netcdf")
+    scale, short, long, knots = (
+        tree["constants"][name].values for name in ("scale", "log_short", "log_long", "knots")
+    )
+    angles = sn.core.haigh_angle(tests.stress_ratio)
+    knot = np.abs(sn.core.haigh_angle(knots)[:, None] - angles).argmin(axis=0)
+    assert len(knots) < len(tests.ratios)
+    at = {name: values.values[:, knot] for name, values in tree["state"].items()}
+
+    ceiling = 2 * 579 / (1 + np.abs(np.tan(angles)))
+    reduced = tests.stress_range / (1 - tests.stress_range / ceiling) / scale
+    half_fall = (long - short) / 2 / np.exp(at["slope"])
+    high, low = np.exp(at["strength"] + half_fall), np.exp(at["strength"] - half_fall)
+    limit = low * special.expit(at["limit"])
+    share = np.log((high - limit) / (reduced - limit)) / np.log((high - limit) / (low - limit))
+    median, shape = np.exp(short + (long - short) * share), np.exp(-at["scatter"])
+    lives = stats.weibull_min(shape, scale=median / np.log(2) ** (1 / shape))
+    np.testing.assert_allclose(
+        fit.trace["log_likelihood"]["cycles"].values.reshape(median.shape),
+        lives.logpdf(tests.cycles) + np.log(tests.cycles),
+        atol=1e-6,
+    )
+
+
 @pytest.mark.parametrize("damage", ["truncated", "altered", "newer"])
 def test_damaged_and_newer_files_are_refused(damage, tmp_path):
     path = Path(shutil.copy(VERSION_1, tmp_path))
@@ -38,7 +76,7 @@ def test_damaged_and_newer_files_are_refused(damage, tmp_path):
     else:
         with h5py.File(path, "r+") as file:
             if damage == "newer":
-                file.attrs["snfield_format_version"] = 2
+                file.attrs["snfield_format_version"] = 99
             else:
                 file["state/slope"][0, 0] = 9
     with pytest.raises(sn.InputError, match="Upgrade" if damage == "newer" else "damaged"):

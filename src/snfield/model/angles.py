@@ -25,14 +25,19 @@ _AMPLITUDES /= np.sqrt(np.sum(2 * _AMPLITUDES**2 * (1 - np.cos(_FREQUENCIES * np
 FEATURES = 2 * len(_FREQUENCIES)
 
 
-def place_knots(angles: Floats) -> Floats:
-    """A knot for each cluster of angles where there are few, else evenly spaced ones."""
+def clusters(angles: Floats) -> list[Floats]:
+    """The groups of nearly equal angles, if they are few and narrow; otherwise none."""
     distinct = np.unique(angles)
-    clusters = np.split(distinct, np.flatnonzero(np.diff(distinct) > _CLOSE) + 1)
-    if len(clusters) <= MAX_KNOTS and max(map(np.ptp, clusters)) <= 2 * _CLOSE:
-        return np.array([np.median(cluster) for cluster in clusters])
-    count = int(np.clip(np.ptp(distinct) / _EVEN_SPACING + 1, 2, MAX_KNOTS))
-    return np.linspace(distinct[0], distinct[-1], count)
+    groups = np.split(distinct, np.flatnonzero(np.diff(distinct) > _CLOSE) + 1)
+    return groups if len(groups) <= MAX_KNOTS and max(map(np.ptp, groups)) <= 2 * _CLOSE else []
+
+
+def place_knots(angles: Floats) -> Floats:
+    """A knot for each of the `clusters`, else evenly spaced ones."""
+    if groups := clusters(angles):
+        return np.array([np.median(group) for group in groups])
+    count = int(np.clip(np.ptp(angles) / _EVEN_SPACING + 1, 2, MAX_KNOTS))
+    return np.linspace(angles.min(), angles.max(), count)
 
 
 def _features(angles: Floats) -> Floats:

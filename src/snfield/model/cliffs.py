@@ -21,6 +21,8 @@ _LOGITS = np.linspace(-4, 8, 241)
 _LIMIT_WIDTH, _SLOPE_WIDTH, _STRENGTH_WIDTH = 0.4, 0.5, 0.2
 #: A cliff's width is measured over this many units of the Weibull's standard variable.
 _DEEP = 4.0
+#: A width is wide enough long before the scatter in ln excess is this large, and would overflow.
+_WIDEST_SCATTER = 4.0
 #: The stretch ends after this many widths, so that a misplaced one adds no long tail.
 _STRETCH = 16.0
 #: A run-out within this share of the limit no longer bears on the slope.
@@ -64,6 +66,8 @@ def _slope_cliffs(p: Parameters, stress: Floats, runouts: Floats) -> dict[str, A
 @np.errstate(all="ignore")
 def layout(p: Parameters, members: Floats) -> dict[str, Any]:
     """What `place` needs of the tests, given a usual position. `members` is as in `lines`."""
+    if not p.constants["runout"].any():
+        return {}
     data, stress = p.constants, lines.reduced_ranges(p)
     runouts, has_line = members * data["runout"], data["has_line"][:, None]
     arrays = _slope_cliffs(p, stress, runouts * has_line)
@@ -93,7 +97,8 @@ def _limit(p: Parameters, stress: Array) -> tuple[Array, Array]:
     excess = xp.exp(line.log_excess(xp.dot(xp.log(data["cycles"]), data["limit_runout"]))) / runout
     cliff = data["limit_logit"] - (line.limit / runout + excess - 1) / data["limit_rate"]
     # The run-out's cost is a power of its excess, and a low power makes no cliff.
-    growth = xp.expm1(_DEEP * xp.minimum(xp.exp(p.state["scatter"] - line.log_slope), _DEEP))
+    scatter = xp.minimum(xp.exp(p.state["scatter"] - line.log_slope), _WIDEST_SCATTER)
+    growth = xp.expm1(_DEEP * scatter)
     width = excess * growth / _DEEP / data["limit_rate"]
     return _stretched(z, below=cliff - z, width=width, wanted=_LIMIT_WIDTH)
 
@@ -130,12 +135,12 @@ def _strength(p: Parameters, stress: Array) -> tuple[Array, Array]:
 
 # What is computed for a knot without that cliff may be undefined, and is not used.
 @np.errstate(all="ignore")
-def place(p: Parameters) -> tuple[Parameters, Array]:
+def place(p: Parameters, stress: Array) -> tuple[Parameters, Array]:
     """The position that `lines.place` takes, and the log-Jacobian."""
     log_jacobian: Array = 0.0
     for name, stretch in (("limit", _limit), ("slope", _slope), ("strength", _strength)):
         if (knots := p.constants.get(f"{name}_cliff")) is not None:
-            value, shift = stretch(p, lines.reduced_ranges(p))
+            value, shift = stretch(p, stress)
             p = lines.replaced(p, name, knots, value)
             log_jacobian += xp.where(knots, shift, 0.0).sum(axis=-1)
     return p, log_jacobian

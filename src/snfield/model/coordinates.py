@@ -12,11 +12,19 @@ import numpy as np
 
 from snfield.checks import Floats
 from snfield.core.arrays import Array, xp
+from snfield.core.curves import RANDOM_LIMIT
 from snfield.model import cliffs, lines, pivots
 from snfield.model.parameters import Parameters
 from snfield.model.structure import SCATTERS, Model
 
 _FREEDOM_PER_CURVE = 2.5
+
+
+def _near_lines(model: Model) -> bool:
+    """Whether the curves are near those of `lines` and `pivots`, and no prior fixes them."""
+    by_prior = model.anchored or "slope" in dict(model.informed)
+    plain = model.curve != RANDOM_LIMIT and not model.curve_class.bends
+    return plain and model.law.separable and not by_prior
 
 
 def layout(model: Model, data: Mapping[str, Any]) -> dict[str, Any]:
@@ -27,7 +35,7 @@ def layout(model: Model, data: Mapping[str, Any]) -> dict[str, Any]:
         "members": weights if separate else np.ones_like(weights),
         "member_share": 1.0 if separate else 1 / len(weights),
     }
-    if not lines.suit(model):
+    if not _near_lines(model):
         return arrays
     if not (separate and model.scatter == "life"):
         return arrays | (pivots.layout(data, weights) if model.varying else {})
@@ -103,8 +111,9 @@ def constrain(p: Parameters) -> tuple[Parameters, Array]:
         )
         log_jacobian = log_jacobian + shift
     if "line_failures" in data:
+        reduced_ranges = lines.reduced_ranges(p)
         for place in (cliffs.place, lines.place):
-            p, shift = place(p)
+            p, shift = place(p, reduced_ranges)
             log_jacobian = log_jacobian + shift
     elif model.limit_is_hard and model.limit == "free":
         p, shift = _bound(p, "limit", model.law.limit_pressure(p, site, stress, log_cycles))

@@ -8,12 +8,12 @@ import numpy as np
 from snfield.checks import Floats
 from snfield.core import cycle
 from snfield.core.arrays import Array, xp
-from snfield.core.curves import Basquin, Curve, Stromeyer
+from snfield.core.curves import Basquin, Curve, Stromeyer, Stussi
 from snfield.core.equivalence import CriterionMap, SensitivityMap, StressMap
 from snfield.core.mean_stress import Criterion, Elliptic, Linear, Parabolic, Sensitivity, Walker
 from snfield.errors import InputError
-from snfield.model.angles import AngleProcess, place_knots
-from snfield.model.parameters import Parameters, Site, reduced, restored
+from snfield.model.angles import AngleProcess, clusters, place_knots
+from snfield.model.parameters import Parameters, Site, restored
 
 _MAX_INDEPENDENT_RATIOS = 30
 #: R-S-N's quadratic b(R) is held above this, so that no draw's curve rises with life.
@@ -37,6 +37,10 @@ class Law:
     def knots(self, ratios: Floats) -> Floats:
         """The stress ratios at which the varying variables are sampled."""
         return np.array([-1.0])
+
+    def pools(self, ratios: Floats) -> bool:
+        """Whether some of these ratios are so close that their tests share one knot's variables."""
+        return False
 
     def weights(self, knots: Floats, ratios: Floats) -> Floats | None:
         """(knot, ratio) interpolation weights."""
@@ -73,15 +77,17 @@ class Law:
     def curve(self, p: Parameters, site: Site) -> Curve:
         """The median curve at the site."""
         inverse = self.inverse_ceiling(p, site)
-        limit = self.given_limit(p, site) if p.model.limit in ("fixed", "prior") else None
-        chord = p.chord(site, inverse_ceiling=inverse, limit=limit)
+        given = self.given_limit(p, site) if p.model.limit in ("fixed", "prior") else None
+        limit, excess = given, p.chord(site, inverse_ceiling=0.0)
         if p.model.limit == "free":
-            share = xp.sigmoid(p.at("limit", site))
-            limit = restored(reduced(chord.low, inverse) * share, inverse)
-        kind = p.model.curve_class
-        ceiling = 1 / inverse if p.model.curve == "stussi" else None
+            floor = excess.low * xp.sigmoid(p.at("limit", site))
+            limit = restored(floor, inverse)
+            excess = replace(excess, high=excess.high - floor, low=excess.low - floor)
+        if p.model.curve == "stussi":
+            return Stussi.through_excess(excess, limit=limit, ceiling=1 / inverse)
+        kind, chord = p.model.curve_class, p.chord(site, inverse_ceiling=inverse, limit=given)
         bends = {name: p.state[name] for name in kind.bends}
-        return kind.through(chord, limit=limit, ceiling=ceiling, **bends)
+        return kind.through(chord, limit=limit, ceiling=None, **bends)
 
     def coefficients(self, p: Parameters) -> dict[str, Array]:
         """The law's parameters in its paper's terms, each with a last axis of length one."""
@@ -106,6 +112,9 @@ class Smooth(_PerRatio):
         nearest = np.abs(knots[:, None] - angles).argmin(axis=1)
         tested = np.abs(knots - angles[nearest]) < 1e-12
         return np.where(tested, ratios[nearest], cycle.ratio_from_angle(knots))
+
+    def pools(self, ratios: Floats) -> bool:
+        return any(len(group) > 1 for group in clusters(cycle.haigh_angle(ratios)))
 
     def process(self, knots: Floats) -> AngleProcess:
         return AngleProcess(cycle.haigh_angle(knots))

@@ -15,9 +15,7 @@ import numpy as np
 
 from snfield.checks import Floats
 from snfield.core.arrays import Array, xp
-from snfield.core.curves import RANDOM_LIMIT
-from snfield.model.parameters import Parameters, reduced
-from snfield.model.structure import Model
+from snfield.model.parameters import Parameters, Site, reduced
 
 #: The variables whose places in the position hold the line's height and slope.
 VARIABLES = ("strength", "slope")
@@ -43,13 +41,6 @@ class Line(NamedTuple):
         return self.mean_log_excess + (self.log_life - log_cycles) * xp.exp(-self.log_slope)
 
 
-def suit(model: Model) -> bool:
-    """Whether this model's curves are near such lines, and fixed by lives rather than a prior."""
-    by_prior = model.anchored or "slope" in dict(model.informed)
-    plain = model.curve != RANDOM_LIMIT and not model.curve_class.bends
-    return plain and model.law.separable and not by_prior
-
-
 def layout(data: Mapping[str, Any], members: Floats) -> dict[str, Any]:
     """What `place` needs of the tests. `members` is 1 where a (knot, test) belong together."""
     failures = members * ~data["runout"]
@@ -67,19 +58,25 @@ def layout(data: Mapping[str, Any], members: Floats) -> dict[str, Any]:
     }
 
 
-def _limit(p: Parameters, stress: Array) -> tuple[Array, Array]:
-    """Each knot's reduced limit, and the slope of its line that the priors' centre suggests."""
-    model, data, knots = p.model, p.constants, p.site("knot")
-    slope = data["line_slope"]
-    if model.limit == "none":
-        return 0 * p.state["strength"], slope
-    if model.limit != "free":
-        limit = reduced(model.law.given_limit(p, knots), model.law.inverse_ceiling(p, knots))
-        return limit + 0 * p.state["strength"], slope
+def _given_limit(p: Parameters, site: Site) -> Array:
+    law = p.model.law
+    if p.model.limit == "none":
+        return 0.0
+    return reduced(law.given_limit(p, site), law.inverse_ceiling(p, site))
+
+
+def _limit(p: Parameters, stress: Array) -> tuple[Array, Array, Array]:
+    """The reduced limit at each knot and each failure, and the slopes that the priors suggest."""
+    data, slope = p.constants, p.constants["line_slope"]
+    if p.model.limit != "free":
+        at_knots, at_tests = (_given_limit(p, p.site(name)) for name in ("knot", "test"))
+        return at_knots + 0 * p.state["strength"], at_tests, slope
     inverse = xp.where(data["runout"], 0.0, 1 / stress)[..., None, :] * data["line_failures"]
     lowest = 1 / xp.where(data["has_line"], xp.largest(inverse), 1.0)
     span, odds = data["log_long"] - data["log_short"], xp.exp(p.state["limit"])
-    return lowest * odds / (1 + odds), span / xp.log1p(xp.expm1(span / slope) * (1 + odds))
+    limit = lowest * odds / (1 + odds)
+    slope = span / xp.log1p(xp.expm1(span / slope) * (1 + odds))
+    return limit, xp.dot(limit, data["line_failures"]), slope
 
 
 def reduced_ranges(p: Parameters) -> Array:
@@ -94,9 +91,8 @@ def reduced_ranges(p: Parameters) -> Array:
 def through_failures(p: Parameters, stress: Array) -> Line:
     """The lines at a position, given the tests' reduced ranges."""
     data = p.constants
-    limit, usual_slope = _limit(p, stress)
-    excess = xp.where(data["runout"], 1.0, stress - xp.dot(limit, data["line_failures"]))
-    log_excess = xp.log(excess)
+    limit, at_failures, usual_slope = _limit(p, stress)
+    log_excess = xp.log(xp.where(data["runout"], 1.0, stress - at_failures))
     count, sigma = data["line_count"], xp.exp(p.state["scatter"])
     mean = xp.dot(log_excess, data["line_averaging"])
     variance = xp.dot(log_excess * log_excess, data["line_averaging"]) - mean * mean
@@ -121,12 +117,12 @@ def replaced(p: Parameters, name: str, knots: Array, value: Array) -> Parameters
 
 # What is computed for a knot without failures may be undefined, and is not used.
 @np.errstate(all="ignore")
-def place(p: Parameters) -> tuple[Parameters, Array]:
+def place(p: Parameters, stress: Array) -> tuple[Parameters, Array]:
     """Strength, slope and a free limit from their places in the position, and the log-Jacobian.
 
     A knot without failures has no line and no bound, so its variables stay as they are.
     """
-    data, line = p.constants, through_failures(p, reduced_ranges(p))
+    data, line = p.constants, through_failures(p, stress)
     values = {"strength": line.log_excess(p.log_middle), "slope": line.log_slope}
     log_jacobian = xp.log(line.slope_error * line.life_error) - line.log_slope
     if p.model.limit == "free":

@@ -66,11 +66,18 @@ class Setup:
         weights = self.specification.model.law.weights(self.knots, ratios)
         return Site(cycle.mean_ratio(ratios), weights)
 
+    def test_site(self, ratios: Floats) -> Site:
+        """The site of tests. Pooled ones take their knot's variables, but keep their own ratio."""
+        site = self.site(ratios)
+        if "pooled" not in self.constants:
+            return site
+        return replace(site, weights=np.eye(len(self.knots))[:, site.weights.argmax(axis=0)])
+
     def target(self, tests: FatigueTests) -> Target:
         """The posterior given these tests, in a form that row order and unit do not change."""
         model = self.specification.model
         tests = _in_standard_order(informative(self.specification, tests), self.scale)
-        data = self.constants | _site_arrays("test", self.site(tests.stress_ratio))
+        data = self.constants | _site_arrays("test", self.test_site(tests.stress_ratio))
         data |= {
             "stress_range": rounded(tests.stress_range / self.scale),
             "cycles": tests.cycles,
@@ -133,11 +140,14 @@ def prepare(spec: Specification, tests: FatigueTests) -> Setup:
         rounded(failed.stress_range / scale), failed.stress_ratio, np.log(failed.cycles)
     )
     points = _Points(*map(np.concatenate, zip(failures, anchors, strict=True)))
-    knots = model.law.knots(np.concatenate([tests.stress_ratio, anchors.stress_ratio]))
+    ratios = np.concatenate([tests.stress_ratio, anchors.stress_ratio])
+    knots = model.law.knots(ratios)
 
     constants = _reference_lives(points.log_cycles) | _site_arrays(
         "knot", Site(cycle.mean_ratio(knots))
     )
+    if model.law.pools(ratios):
+        constants["pooled"] = 1.0
     setup = Setup(specification=spec, scale=scale, knots=knots, constants=constants)
     centres = Centres()
     _centre_stresses(setup, tests, points, centres)

@@ -75,7 +75,7 @@ class Field:
         return replace(self, rows=rows if self.rows is None else self.rows[rows])
 
     def as_sampled(self) -> Self:
-        """The field that the likelihood saw, which is interpolated between the knots."""
+        """The field that the likelihood saw, which holds for the tests' ratios alone."""
         return replace(self, wanders=False)
 
     def _in_use(self, values: Floats) -> Floats:
@@ -115,9 +115,11 @@ class Field:
         return paths
 
     def site(self, ratios: Floats) -> Site:
+        if not self.wanders:
+            return self.setup.test_site(ratios)
         site = self.setup.site(ratios)
         process = self.model.law.process(self.setup.knots)
-        if process is None or not self.wanders:
+        if process is None:
             return site
         leftover = process.leftover(cycle.haigh_angle(ratios))
         leftover[:, np.abs(leftover).max(axis=0) < 1e-8] = 0.0

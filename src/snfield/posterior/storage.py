@@ -20,7 +20,7 @@ from snfield.model.target import Sampling
 from snfield.posterior.diagnostics import Convergence
 from snfield.posterior.draws import Draws, labelled
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _ENGINE: Final = "h5netcdf"
 
 

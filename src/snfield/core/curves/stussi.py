@@ -53,7 +53,20 @@ class Stussi(Curve):
     def through(cls, chord: Chord, *, limit: Array, ceiling: Array, **bends: Array) -> Self:
         at_high = cls.linearised(chord.high, ceiling=ceiling, limit=limit)
         at_low = cls.linearised(chord.low, ceiling=ceiling, limit=limit)
-        intercept, exponent = chord.line(-at_high, -at_low)
+        return cls._on_line(*chord.line(-at_high, -at_low), limit=limit, ceiling=ceiling)
+
+    @classmethod
+    def through_excess(cls, chord: Chord, *, limit: Array, ceiling: Array) -> Self:
+        """As `through`, for a chord of Δσ / (1 − Δσ / T) less that value at the limit.
+
+        That stays exact for a curve so steep that its stress ranges round to an asymptote.
+        """
+        offset = xp.log(ceiling * ceiling / (ceiling - limit))
+        line = chord.line(xp.log(chord.high) - offset, xp.log(chord.low) - offset)
+        return cls._on_line(*line, limit=limit, ceiling=ceiling)
+
+    @classmethod
+    def _on_line(cls, intercept: Array, exponent: Array, *, limit: Array, ceiling: Array) -> Self:
         return cls(log_alpha=-intercept / exponent, beta=1 / exponent, ceiling=ceiling, limit=limit)
 
     def coefficients(self) -> dict[str, Array]:
