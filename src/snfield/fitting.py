@@ -85,7 +85,7 @@ def fit(
     draws, tune, chains, target_accept
         Kept and warm-up draws per chain, the number of chains, and NUTS's acceptance rate.
     retry
-        Whether to sample again with stricter settings, up to twice, if a run does not converge.
+        Whether to sample again with a finer step or longer chains if a run does not converge.
     progress
         Whether to show a progress bar.
     **options

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -57,6 +59,19 @@ def test_seed_row_order_unit_and_a_harmless_runout_change_nothing(st52_fit):
         other, ultimate_strength=579 * 145.0, fatigue_limit=58.57 * 145.0, seed=1, progress=False
     )
     np.testing.assert_allclose(strengths(fit) / 145.0, strengths(st52_fit), rtol=1e-7)
+
+
+def test_measurement_noise_in_the_ratios_hardly_changes_the_fit():
+    noise = np.random.default_rng(0).normal(0, 0.003, len(FRAME))
+    nominal, noisy = (
+        sn.fit(frame, ultimate_strength=579, seed=1, progress=False)
+        for frame in (FRAME, FRAME.assign(stress_ratio=FRAME["stress_ratio"] + noise))
+    )
+    assert_converged(noisy)
+    assert np.isfinite(noisy.trace["log_likelihood"]["cycles"]).all()
+    expected, found = (np.log(strengths(fit)) for fit in (nominal, noisy))
+    draws = ("chain", "draw")
+    assert (abs(found.mean(draws) - expected.mean(draws)) < 0.2 * expected.std(draws)).all()
 
 
 def test_a_fit_without_a_seed_records_one_that_repeats_it():
@@ -161,7 +176,10 @@ def test_a_lone_failure_far_from_the_other_lives_samples_well_under_scatter_in_s
 def test_a_poor_run_is_retried_and_says_so():
     fit = sn.fit(FRAME.query("stress_ratio == -3"), **ST52, seed=1, target_accept=0.05)
     assert fit.diagnostics.retries >= 1
-    assert "stricter settings" in str(fit.diagnostics)
+    assert_converged(fit)
+    stated = re.findall(r"stricter settings: step size ([\d.]*\d)", str(fit.diagnostics))[-1]
+    taken = fit.trace["sample_stats"]["step_size"].mean("draw")
+    np.testing.assert_allclose(taken, float(stated), rtol=0.06)
 
 
 def test_too_few_draws_do_not_pass_as_converged(tmp_path):

@@ -16,6 +16,7 @@ with quiet_import():
     from snfield.bayes.gradient import Density, ValueAndGradient
     from snfield.bayes.mode import Frame, laplace
 
+from snfield.bayes.retries import Effort, next_effort
 from snfield.checks import Floats
 from snfield.model.target import Sampling, Target
 from snfield.posterior.diagnostics import MIN_ESS, Convergence, check_convergence
@@ -26,6 +27,7 @@ _START_SPREAD = 1.0
 #: A start may lie this far below the mode in log density, per dimension. Further out, the
 #: Weibull's exp(z) can strand a chain.
 _START_DROP = 5.0
+_STARTS = 20
 _STATISTICS = {
     "diverging": "diverging",
     "energy": "energy",
@@ -37,24 +39,27 @@ _STATISTICS = {
 
 #: A short run whose draws only set the frame of the real one.
 _PILOT: dict[str, Any] = {"chains": 2, "tune": 80, "draws": 170, "target_accept": 0.8}
-_RETRIES = 2
-#: A retry rejects half as many steps, or after divergences this many times fewer.
-_STRICTER = 6
-#: After slow mixing, a retry's chains gain this many times their first length.
-_LONGER = 2
 #: Healthy trajectories have under 32 steps. The cap bounds the time that a hopeless fit takes.
 _MAX_TREE_DEPTH = 7
-#: After a retry that ends above this R-hat, another would not help.
-_HOPELESS_RHAT = 1.3
+#: With a fixed, fine step, trajectories may still be this many standard deviations long.
+_REACH = 8.0
 
 
 def _start(density: Density, frame: Frame, seed: Any) -> Floats:
+    """Of some random starts, the one whose gradient is most even.
+
+    nutpie takes its first metric from that gradient. Where a component nearly vanishes, the steps
+    along it are huge, and a chain whose step is fixed never gets going.
+    """
     evaluate = density.evaluator(frame.origin, frame.axes)
     lowest = evaluate(np.zeros(density.size))[0] - _START_DROP * density.size
-    z = _START_SPREAD * np.random.default_rng(seed).normal(size=density.size)
-    while not evaluate(z)[0] >= lowest and np.abs(z).max() > 1e-6:
-        z /= 2
-    return z
+    starts = _START_SPREAD * np.random.default_rng(seed).normal(size=(_STARTS, density.size))
+    for z in starts:
+        while not evaluate(z)[0] >= lowest and np.abs(z).max() > 1e-6:
+            z /= 2
+    with np.errstate(all="ignore"):
+        unevenness = [np.abs(np.log(np.abs(evaluate(z)[1]))).max() for z in starts]
+    return starts[np.argsort(unevenness)[0]]
 
 
 def _worker_evaluator(density: Density, frame: Frame) -> ValueAndGradient:
@@ -65,9 +70,14 @@ def _worker_evaluator(density: Density, frame: Frame) -> ValueAndGradient:
 
 
 def _run(
-    density: Density, frame: Frame, sampling: Sampling, length: int, progress: bool
+    density: Density, frame: Frame, sampling: Sampling, effort: Effort, progress: bool
 ) -> tuple[Floats, dict[str, np.ndarray]]:
-    """A run that is `length` times longer than the settings say, and thinned to match."""
+    """The positions and statistics of one run, thinned to the draws that were asked for."""
+    length = effort.length
+    stepping: dict[str, Any] = {"maxdepth": _MAX_TREE_DEPTH}
+    if effort.step is not None:
+        depth = max(_MAX_TREE_DEPTH, int(np.ceil(np.log2(_REACH / effort.step))))
+        stepping = {"maxdepth": depth, "step_size_adapt_method": str(effort.step)}
     model = from_pyfunc(
         density.size,
         lambda: _worker_evaluator(density, frame),
@@ -83,7 +93,6 @@ def _run(
         tune=sampling.tune * length,
         chains=sampling.chains,
         target_accept=sampling.target_accept,
-        maxdepth=_MAX_TREE_DEPTH,
         seed=sampling.seed,
         # Each gradient holds the interpreter's lock, so more threads would only queue for it.
         cores=1,
@@ -91,6 +100,7 @@ def _run(
         save_warmup=False,
         # A blocking call would answer Ctrl-C with the draws so far, as if it had finished.
         blocking=False,
+        **stepping,
     )
     try:
         trace = running.wait()
@@ -125,22 +135,19 @@ def sample(
     density = Density(target)
     frame = laplace(target, density)
     pilot = replace(sampling, **_PILOT)
-    frame = frame.refined(density, _run(density, frame, pilot, 1, progress=False)[0])
+    frame = frame.refined(density, _run(density, frame, pilot, Effort(), progress=False)[0])
     runs: list[Convergence] = []
     # So few draws cannot reach the effective size, however strictly they are sampled.
     worth_retrying = sampling.retry and sampling.chains * sampling.draws > MIN_ESS
-    settings, length = sampling, 1
-    for _ in range(1 + _RETRIES * worth_retrying):
-        positions, stats = _run(density, frame, settings, length, progress)
+    effort: Effort | None = Effort()
+    while effort is not None:
+        positions, stats = _run(density, frame, sampling, effort, progress)
         variables = name(positions)
         found = check_convergence(variables.posterior, stats["diverging"])
         _verify(target, positions[:, -1], stats["lp"][:, -1], converged=found.ok)
-        runs.append(replace(found, target_accept=settings.target_accept, thinning=length))
-        if found.ok or (len(runs) > 1 and found.max_rhat > _HOPELESS_RHAT):
-            break
-        frame = frame.refined(density, positions)
-        rejected = (1 - settings.target_accept) / (_STRICTER if found.divergences else 2)
-        settings = replace(settings, target_accept=1 - rejected)
-        if not replace(found, divergences=0).ok:
-            length += _LONGER
+        settings = {"target_accept": sampling.target_accept, "step": effort.step}
+        runs.append(replace(found, **settings, thinning=effort.length))
+        effort = next_effort(runs, float(np.median(stats["step_size"]))) if worth_retrying else None
+        if effort is not None:
+            frame = frame.refined(density, positions)
     return Draws(*variables, stats, sampling, tuple(runs))

@@ -1,7 +1,7 @@
 """Whether the draws can be trusted, in numbers and in words."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
@@ -20,6 +20,8 @@ class Convergence:
     max_rhat: float
     min_ess: float
     target_accept: float = 0.0
+    #: The sampler's step, if it was fixed rather than tuned to `target_accept`.
+    step: float | None = None
     thinning: int = 1
 
     @property
@@ -34,6 +36,17 @@ class Convergence:
     @property
     def ok(self) -> bool:
         return not self.problems
+
+    @property
+    def mixed(self) -> bool:
+        """Whether the run is ok apart from any divergences."""
+        return replace(self, divergences=0).ok
+
+    @property
+    def settings(self) -> str:
+        tuned = f"target_accept {self.target_accept:.4g}"
+        longer = f", and chains {self.thinning} times as long" * (self.thinning > 1)
+        return (tuned if self.step is None else f"step size {self.step:.2g}") + longer
 
 
 def check_convergence(posterior: xr.Dataset, diverging: np.ndarray) -> Convergence:
@@ -98,9 +111,7 @@ def diagnose(runs: Sequence[Convergence], cautions: Sequence[str]) -> Diagnostic
         )
     retries = [
         f"A run with {' and '.join(before.problems)} was discarded. The retry used stricter "
-        f"settings: target_accept {after.target_accept:.4g}"
-        + f", and chains {after.thinning} times as long" * (after.thinning > 1)
-        + "."
+        f"settings: {after.settings}."
         for before, after in zip(earlier, runs[1:], strict=True)
     ]
     return Diagnostics(
