@@ -145,8 +145,8 @@ def sample(
         variables = name(positions)
         found = check_convergence(variables.posterior, stats["diverging"])
         _verify(target, positions[:, -1], stats["lp"][:, -1], converged=found.ok)
-        settings = {"target_accept": sampling.target_accept, "step": effort.step}
-        runs.append(replace(found, **settings, thinning=effort.length))
+        found = replace(found, target_accept=sampling.target_accept)
+        runs.append(replace(found, step=effort.step, thinning=effort.length))
         effort = next_effort(runs, float(np.median(stats["step_size"]))) if worth_retrying else None
         if effort is not None:
             frame = frame.refined(density, positions)
