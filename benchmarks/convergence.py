@@ -12,6 +12,8 @@ from snfield.core.curves import CURVES, Chord
 
 SCATTERS = ("life", "strength")
 DESIGNS = ("even", "uneven", "noisy ratios", "laminate subsets")
+#: Campaigns with lower seeds were studied in designing the sampler, so they are no fair test.
+FIRST_SEED = 200
 
 
 def outcome(tests, **options):
@@ -127,7 +129,7 @@ def totals(groups):
 
 
 if __name__ == "__main__":
-    options = arguments(__doc__, data=True, campaigns=50, curves=",".join(CURVES))
+    options = arguments(__doc__, data=True, campaigns=50, first=FIRST_SEED, curves=",".join(CURVES))
     jobs = [
         (options.data, name, curve, scatter)
         for curve in options.curves.split(",")
@@ -140,7 +142,8 @@ if __name__ == "__main__":
     show(totals(table.groupby(["curve", "scatter"], sort=False)), "Every curve on real campaigns")
     show(table[~table["ok"]], "Not converged")
     if options.campaigns:
-        jobs = list(product([options.data], DESIGNS, range(options.campaigns), SCATTERS))
+        seeds = range(options.first, options.first + options.campaigns)
+        jobs = list(product([options.data], DESIGNS, seeds, SCATTERS))
         table = run_jobs(at_random, jobs, options)
         show(totals(table.groupby(["design", "scatter"], sort=False)), "Stüssi on random campaigns")
         show(table[~table["ok"]], "Not converged")
