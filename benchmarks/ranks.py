@@ -16,7 +16,7 @@ from snfield.fitting import sample_setup
 from snfield.model.setup import prepare
 from snfield.model.spec import Specification
 from snfield.model.target import Sampling
-from snfield.posterior.field import Lives
+from snfield.posterior.lives import Lives
 from snfield.posterior.prior_checks import prior_field
 
 NARROWED = {"sd_strength": 0.1, "sd_slope": 0.2, "sd_scatter": 0.4}

@@ -21,6 +21,7 @@ from snfield.posterior.base import warn_of_findings
 from snfield.posterior.draws import Variables
 from snfield.posterior.field import Field
 from snfield.posterior.fit import Fit
+from snfield.posterior.region import Region
 from snfield.posterior.variables import report_variables
 from snfield.priors import Prior, from_fit
 
@@ -136,7 +137,8 @@ def split_options(options: Mapping[str, Any]) -> tuple[dict[str, Any], Sampling,
         {name: value for name, value in options.items() if name in group}
         for group in (data.READING_OPTIONS, SAMPLING_OPTIONS, MODEL_OPTIONS + MULTIAXIAL_OPTIONS)
     )
-    return reading, Sampling(**settings | {"seed": seed_or_fresh(settings.get("seed"))}), model
+    settings["seed"] = seed_or_fresh(settings.get("seed"))
+    return reading, Sampling(**settings), model
 
 
 def uniaxial_specification(model: Mapping[str, Any]) -> Specification:
@@ -170,7 +172,7 @@ def sample_setup(setup: Setup, tests: data.FatigueTests, sampling: Sampling, pro
             for piece in target.pieces(flat)
         ]
         state = {key: np.concatenate([piece[key] for piece in pieces]) for key in pieces[0]}
-        field = Field(setup, state, sampling.seed)
+        field = Field(setup, state, sampling.seed, Region(tests).highest_mean_ratio)
         return Variables(state, report_variables(field, tests, (sampling.chains, sampling.draws)))
 
     return Fit._of(setup, tests, sample(target, sampling, progress=progress, name=name))

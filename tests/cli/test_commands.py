@@ -1,10 +1,12 @@
 import json
+import os
 import subprocess
 import sys
 
 import pytest
 
 import snfield as sn
+from snfield.cli import app
 
 FRAME = sn.datasets.st52().to_frame().query("stress_ratio == -3")
 
@@ -131,3 +133,52 @@ def test_help_and_predict_import_neither_pymc_nor_matplotlib(st52_file):
             ).returncode
             == 0
         )
+
+
+def test_a_mean_stress_serves_every_command(cli, st52_file):
+    by_mean = "--stress-amplitude", 80, "--stress-mean", 80
+    by_ratio = "--stress-range", 160, "--stress-ratio", 0
+    for command, table, column in (
+        (["predict"], "predictions", "median"),
+        (["design"], "design_values", "design_value"),
+        (["plan"], "batch", "narrowing"),
+        (["simulate", "--seed", 1], "tests", "cycles"),
+    ):
+        first, second = (
+            json.loads(cli(*command, st52_file, *load, "--json").out)[table][0][column]
+            for load in (by_mean, by_ratio)
+        )
+        assert first == pytest.approx(second)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        ("--out", "tables", "--stress-ratio", 0),
+        ("--out", "tables", "--failure-probability", 0.1),
+        ("--to", "pylife", "--stress-ratio", 0, "--measure", "range"),
+    ],
+)
+def test_an_option_without_effect_is_refused(cli, st52_file, options, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    done = cli("export", st52_file, *options)
+    assert done.status == 2
+    assert "Leave" in done.err
+
+
+def test_every_command_works_on_a_cp1252_console(root):
+    names = [command.callback.__name__ for command in app.registered_commands]
+    runs = [[name, "--help"] for name in names]
+    runs.append(["classical", str(root / "models/classical/stussi-2022.toml")])
+    script = f"""
+from snfield.cli import main
+for arguments in {runs!r}:
+    try:
+        main(arguments)
+    except SystemExit as stop:
+        assert stop.code == 0, arguments
+"""
+    environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, env=environment)
+    assert done.returncode == 0, done.stderr
+    assert b"Deltasigma = (ceiling + alpha" in done.stdout

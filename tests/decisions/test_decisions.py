@@ -47,7 +47,11 @@ def test_design_values_warn_of_thin_tails_and_keep_the_safe_side_in_compression(
     at = {"cycles": 3e5, "stress_ratio": -np.inf, "failure_probability": 0.05}
     with pytest.warns(sn.MethodWarning, match="effective draws"):
         bound = st52_fit.design_strength(**at, credibility=0.999)
-    assert st52_fit.design_strength(**at, credibility=0.9, measure="min") < -bound
+    minima = st52_fit.strength(**at, measure="min")
+    # A minimum stress is negative here, and the safe one is the nearer to zero.
+    safe = st52_fit.design_strength(**at, credibility=0.9, measure="min").item()
+    assert (minima < safe).mean().item() == pytest.approx(0.9, abs=0.001)
+    assert -safe > bound
 
 
 def test_one_block_is_cycles_over_life(st52_fit):
@@ -152,3 +156,47 @@ def test_simulated_lives_are_weibull_about_the_curve():
         > 0.001
     )
     assert "simulated" in tests.source
+
+
+def test_the_default_knee_is_the_longest_life_that_broke(st52_fit):
+    knee, block = st52_fit.tests.cycles.max(), SPECTRUM[2:].assign(stress_range=40)
+    at_knee = st52_fit.strength(cycles=knee, stress_ratio=-1)
+    k = st52_fit.posterior["slope"].sel(stress_ratio=-1)
+    for rule, slope in (("elementary", k), ("haibach", 2 * k - 1)):
+        expected = 5e6 / (knee * (at_knee / 40) ** slope)
+        np.testing.assert_allclose(st52_fit.damage(block, below_limit=rule), expected)
+
+
+def test_pylifes_scatter_ranges_span_10_to_90_per_cent(line):
+    curve, sigma = line.to_pylife(), line.posterior["sigma"].median().item()
+    in_life = np.exp(2 * stats.norm.ppf(0.9) * sigma)
+    assert curve["TN"] == pytest.approx(in_life, rel=0.01)
+    assert curve["TS"] == pytest.approx(in_life ** (1 / curve["k_1"]), rel=0.005)
+
+
+@pytest.mark.filterwarnings("ignore::snfield.MethodWarning")
+@pytest.mark.parametrize("cycles", [None, (1e4, 1e5), (1e4, 1e9)])
+def test_pylife_finds_no_endurance_limit_where_specimens_broke(st52_fit, cycles):
+    tests = st52_fit.tests
+    for ratio in tests.ratios:
+        curve = st52_fit.to_pylife(stress_ratio=ratio, cycles=cycles)
+        at = {"cycles": tests.cycles.max(), "stress_ratio": ratio, "measure": "amplitude"}
+        assert curve["SD"] <= st52_fit.strength(**at).median() * (1 + 1e-6)
+        broke = tests.stress("amplitude")[tests.stress_ratio == ratio]
+        assert np.isfinite(WoehlerCurve(curve).miner_original().cycles(broke)).all()
+
+
+def test_a_target_at_the_static_strength_is_refused():
+    tests = sn.datasets.st52().to_frame().query("stress_ratio == -1")
+    fit = sn.fit(tests, curve="basquin", ultimate_strength=579, seed=1, progress=False)
+    with pytest.raises(sn.InputError, match="static strength"):
+        fit.plan_tests(cycles=1)
+
+
+def test_loads_keep_their_unit_or_warn_that_the_fit_has_none(st52_fit, line):
+    levels = SPECTRUM[:2].assign(stress_range=[20.0, 30.0])
+    levels.attrs["unit"] = "ksi"
+    plan = st52_fit.plan_tests(cycles=3e5, stress_ratio=-1, candidates=levels, specimens=1)
+    assert sorted(plan.candidates["stress_range"]) == pytest.approx([137.9, 206.8], abs=0.05)
+    with pytest.warns(sn.MethodWarning, match="taken to be in ksi"):
+        line.damage(levels)

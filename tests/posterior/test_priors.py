@@ -68,3 +68,15 @@ def test_one_level_beside_pwm():
     skewed = sn.fit_level([5e4, 9.8e4, 1e5], **QUIET)
     assert skewed.pwm is None
     assert skewed.posterior["location"].max() < 5e4
+
+
+@pytest.mark.parametrize("limit", [58.57, None])
+def test_a_runout_that_was_bound_to_survive_is_not_influential(limit):
+    import arviz as az
+
+    tests = FRAME.query("stress_ratio == -1").reset_index(drop=True)
+    tests.loc[len(tests)] = {"stress_range": 12, "stress_ratio": -1, "cycles": 1e9, "runout": True}
+    fit = sn.fit(tests, ultimate_strength=579, fatigue_limit=limit, **QUIET)
+    assert len(tests) not in sn.compare(fit, fit).influential["line"].tolist()
+    loo = az.loo(fit.trace, pointwise=True)
+    assert np.isfinite(loo.elpd if hasattr(loo, "elpd") else loo.elpd_loo)

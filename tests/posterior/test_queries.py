@@ -19,7 +19,7 @@ def test_queries_invert_each_other_and_quantiles_never_cross(st52_fit, log_cycle
         st52_fit.life(stress_range=strength, **at, failure_probability=share), cycles, rtol=1e-3
     )
     np.testing.assert_allclose(
-        st52_fit.failure_probability(cycles=cycles, stress_range=strength, **at), share, atol=1e-3
+        st52_fit.failure_probability(cycles=cycles, stress_range=strength, **at), share, rtol=1e-3
     )
     assert (st52_fit.strength(cycles=cycles, **at, failure_probability=share / 2) <= strength).all()
 
@@ -71,6 +71,8 @@ def test_extrapolation_is_flagged(st52_fit):
         ({"stress_range": 100}, "Give a stress_ratio"),
         ({"stress_range": 100, "stress_max": 100, "stress_ratio": 0}, "exactly one"),
         ({"stress_range": -1, "stress_ratio": 0}, "positive"),
+        ({"stress_range": 100, "stress_ratio": 0, "stress_mean": 50}, "only one"),
+        ({"stress_max": 40, "stress_mean": 50}, "negative amplitude"),
         ({"stress_range": 100, "stress_ratio": 1}, "static load"),
         ({"stress_range": 100, "stress_ratio": 0, "failure_probability": 5}, "between 0 and 1"),
     ],
@@ -88,3 +90,40 @@ def test_every_draw_is_defined_far_from_a_single_tested_ratio():
     fit = sn.fit(tests, ultimate_strength=1000, draws=5000, seed=1, progress=False)
     strength = fit.strength(cycles=1e5, stress_ratio=[0.9, 0.5, 2, 1.1], failure_probability=0.1)
     assert (strength > 0).all()
+
+
+def test_a_mean_stress_serves_every_query_and_an_unloaded_point_lives_for_ever(st52_fit):
+    by_ratio = {"stress_range": 160, "stress_ratio": -1 / 3}
+    for stress in ({"stress_amplitude": 80}, {"stress_range": 160}, {"stress_max": 120}):
+        by_mean = stress | {"stress_mean": 40}
+        for query in (
+            st52_fit.life,
+            lambda **load: st52_fit.failure_probability(cycles=2e5, **load),
+            lambda **load: st52_fit.design_life(preset="B-basis", **load),
+            lambda **load: st52_fit.design_table(**load)["design_value"],
+            lambda **load: st52_fit.plan_tests(specimens=1, **load).interval,
+            lambda **load: sn.simulate(st52_fit, seed=1, **load).cycles,
+        ):
+            np.testing.assert_allclose(query(**by_mean), query(**by_ratio))
+
+    nodes = {
+        "stress_amplitude": xr.DataArray([80, 0, 0, 0], dims="node"),
+        "stress_mean": xr.DataArray([40, 0, 100, 600], dims="node"),
+    }
+    life = st52_fit.life(**nodes)
+    assert life[0, 0, 1:].values.tolist() == [np.inf, np.inf, 0]
+    assert not life["extrapolated"].any()
+    risk = st52_fit.failure_probability(cycles=2e5, **nodes)
+    assert risk[0, 0, 1:].values.tolist() == [0, 0, 1]
+    assert st52_fit.design_life(stress_range=[0, 150], stress_ratio=0, preset="weld")[0] == np.inf
+
+
+def test_fits_of_different_tests_share_no_random_numbers():
+    frame = sn.datasets.st52().to_frame()
+    first, second = (
+        sn.fit(frame[half::2], curve="basquin", seed=1, progress=False)
+        .strength(cycles=3e5, stress_ratio=-0.5)
+        .values.ravel()
+        for half in (0, 1)
+    )
+    assert abs(np.corrcoef(np.log(first), np.log(second))[0, 1]) < 0.1

@@ -81,3 +81,13 @@ def test_damaged_and_newer_files_are_refused(damage, tmp_path):
                 file["state/slope"][0, 0] = 9
     with pytest.raises(sn.InputError, match="Upgrade" if damage == "newer" else "damaged"):
         sn.load(path)
+
+
+@pytest.mark.parametrize("error", [ImportError, AttributeError])
+def test_a_broken_library_is_not_blamed_on_the_file(error, monkeypatch):
+    def broken(*_, **__):
+        raise error("some other package is broken")
+
+    monkeypatch.setattr(xr, "open_datatree", broken)
+    with pytest.raises(error, match="some other package"):
+        sn.load(VERSION_1)

@@ -10,6 +10,8 @@ from snfield.errors import InputError, NoSolutionError
 
 #: Values closer than this share of their size differ only by rounding.
 _ROUNDING = 1e-12
+#: The slopes k that materials have, and a usual one for tests that give none.
+SLOPES, DEFAULT_SLOPE = (1.0, 60.0), 5.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,3 +49,19 @@ def fit_line(x: ArrayLike, y: ArrayLike) -> Line:
 
 def _constant(values: checks.Floats) -> bool:
     return bool(np.ptp(values) <= _ROUNDING * np.abs(values).max())
+
+
+def _about_group_mean(values: checks.Floats, group: np.ndarray) -> checks.Floats:
+    means = np.bincount(group, values) / np.maximum(np.bincount(group), 1)
+    return np.round(values - means[group], 9)
+
+
+def common_slope(log_stress: checks.Floats, log_cycles: checks.Floats, group: np.ndarray) -> float:
+    """The slope k of parallel lines, one per group.
+
+    With ln(Δσ − Δσ∞) − ln(T − Δσ) as the stress, this is the Stüssi linearisation's 1 / β.
+    """
+    line = fit_line(_about_group_mean(log_stress, group), _about_group_mean(log_cycles, group))
+    if line.slope >= 0:
+        raise NoSolutionError("life does not fall with stress")
+    return float(np.clip(-line.slope, *SLOPES))

@@ -12,6 +12,7 @@ import typer
 from snfield import __version__
 from snfield.cli import classical, compare, decide, export, fit, predict, staircase, study
 from snfield.cli.check import check
+from snfield.cli.console import spell_out_symbols
 from snfield.errors import InputError, SnfieldWarning
 
 BAD_INPUT = 2
@@ -58,6 +59,7 @@ def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__
 
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line, and exit with its status."""
+    spell_out_symbols()
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
         warnings.simplefilter("default", SnfieldWarning)

@@ -1,5 +1,6 @@
 """`snfield design`, `damage` and `plan`."""
 
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -74,6 +75,7 @@ def damage(
         raise InputError("--column picks the column of a history. Add --history, or use --columns.")
     else:
         blocks = read_spectrum(spectrum, **reading)
+    print(f"{blocks.source}:", *blocks.notes, sep="\n", file=sys.stderr)
     rule = {"below_limit": below_limit, "knee_cycles": knee_cycles}
     sums = fit.damage(blocks, failure_probability=failure_probability or [0.05, 0.5], **rule)
     both = (sums, (1 / sums).rename("repetitions_to_failure"))

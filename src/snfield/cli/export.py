@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from snfield.cli import shared
-from snfield.cli.output import JsonFlag
+from snfield.cli.output import JsonFlag, print_csv
 from snfield.errors import InputError, choose
 
 
@@ -17,14 +17,19 @@ def export(
         str | None, typer.Option(help="Or print one curve for pylife or fatpack.")
     ] = None,
     stress_ratio: Annotated[float | None, typer.Option(help="That curve's R.")] = None,
-    failure_probability: Annotated[float, typer.Option(help="That curve's quantile.")] = 0.5,
+    failure_probability: Annotated[
+        float | None, typer.Option(help="That curve's quantile (0.5).")
+    ] = None,
     cycles: Annotated[
         tuple[float, float] | None, typer.Option(help="The lives between which it is followed.")
     ] = None,
     credibility: Annotated[
         float | None, typer.Option(help="Of the bands (0.9); or one-sided, of that curve (0.5).")
     ] = None,
-    measure: shared.Measure = "range",
+    measure: Annotated[
+        str | None,
+        typer.Option(help="Of the tables: range (default), amplitude, max, min or peak."),
+    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Write curves, Haigh lines and design values as tables, or print a pyLife or fatpack curve."""
@@ -36,14 +41,22 @@ def export(
         raise InputError("Give either --out for tables, or --to pylife or --to fatpack.")
     fit = shared.load_uniaxial(file)
     if out is not None:
+        shared.refuse_unused(
+            "picks the one curve of --to, and the tables of --out hold them all",
+            stress_ratio=stress_ratio,
+            failure_probability=failure_probability,
+            cycles=cycles,
+        )
         paths = fit.export(
-            out, measure=measure, credibility=0.9 if credibility is None else credibility
+            out, measure=measure or "range", credibility=0.9 if credibility is None else credibility
         )
         shared.answer(fit, {"files": ("Written", pd.DataFrame({"path": map(str, paths)}))}, as_json)
         return
     kind = choose("library", to, {"pylife": "amplitude", "fatpack": "range"})
-    level = 0.5 if credibility is None else credibility
-    lines = segments.segments(fit, stress_ratio, failure_probability, level, cycles)
+    if measure not in (None, kind):
+        raise InputError(f"{to} takes a stress {kind}. Leave --measure out.")
+    share, level = (0.5 if value is None else value for value in (failure_probability, credibility))
+    lines = segments.segments(fit, stress_ratio, share, level, cycles, endurance=to == "pylife")
     values = dict(segments.to_pylife(fit, lines)) if to == "pylife" else lines.for_fatpack
     about = {k: v for k, v in vars(lines).items() if not k.startswith("k")} | {"measure": kind}
     tables = {
@@ -68,13 +81,13 @@ def simulate(
 ) -> None:
     """Print a campaign simulated from a fit, as CSV."""
     import snfield as sn
-    from snfield.data.writing import csv_text
 
     fit = shared.load_uniaxial(file)
+    ratios = stress_ratio or None
     tests = sn.simulate(
         fit,
         **stress,
-        stress_ratio=fit._queries.ratio(stress_ratio or None),
+        stress_ratio=ratios if "stress_mean" in stress else fit._queries.ratio(ratios),
         replicates=replicates,
         runout_cycles=runout_cycles,
         seed=seed,
@@ -83,5 +96,5 @@ def simulate(
         tests.to_frame().astype({"runout": int}).assign(**{"unit": fit.unit} if fit.unit else {})
     )
     if not as_json:
-        print(csv_text(table), end="")
+        print_csv(table)
     shared.answer(fit, {"tests": ("", table)} if as_json else {}, as_json)

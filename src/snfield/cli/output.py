@@ -2,6 +2,7 @@
 
 import json
 import math
+import sys
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -36,4 +37,15 @@ def print_table(frame: "pd.DataFrame", title: str | None = None) -> None:
     """Print a DataFrame with four significant digits."""
     from snfield.text import table_text
 
-    print(f"{title}\n" * bool(title) + table_text(frame) + "\n")
+    assumed = dict.fromkeys(filter(None, frame.get("assumptions", ())))
+    text = table_text(frame.drop(columns="assumptions", errors="ignore"))
+    print(f"{title}\n" * bool(title) + "\n".join([text, *assumed]) + "\n")
+
+
+def print_csv(frame: "pd.DataFrame") -> None:
+    """Print CSV in UTF-8 whatever the console's code page, so that it reads back the same."""
+    from snfield.data.writing import csv_text
+
+    sys.stdout.flush()
+    sys.stdout.buffer.write(csv_text(frame).encode(errors="replace"))
+    sys.stdout.flush()

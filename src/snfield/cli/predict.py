@@ -9,8 +9,7 @@ from snfield.errors import InputError
 
 _multiaxial_options = optional_group(
     "shear",
-    "For a multiaxial fit, with --stress-amplitude; repeatable",
-    stress_mean=(list[float], "The mean normal stress."),
+    "For a multiaxial fit, with --stress-amplitude and --stress-mean; repeatable",
     shear_amplitude=(list[float], "The shear amplitude."),
     shear_mean=(list[float], "The mean shear stress."),
     phase_deg=(list[float], "The lag of the shear stress, in degrees."),
@@ -21,16 +20,18 @@ _multiaxial_options = optional_group(
 def _uniaxial(
     fit: Any, stress: dict[str, Any], ratios: Any, cycles: Any, shares: Any, measure: str
 ) -> Any:
-    from snfield.posterior.queries import one_stress
+    from snfield.posterior.loads import Load
     from snfield.posterior.variables import shown_ratios
 
-    ratios = ratios or shown_ratios(fit.tests)
-    if not stress:
+    ratios = ratios or (None if "stress_mean" in stress else shown_ratios(fit.tests))
+    load = Load.if_any(**stress, stress_ratio=ratios)
+    if load is None:
         return fit._queries.strength(cycles, ratios, shares, measure)
-    stress = one_stress(**stress)
-    if cycles:
-        return fit._queries.failure_probability(stress, ratios, cycles)
-    return fit._queries.life(stress, ratios, shares)
+    return (
+        fit._queries.failure_probability(load, cycles)
+        if cycles
+        else fit._queries.life(load, shares)
+    )
 
 
 def _multiaxial(fit: Any, loads: dict[str, Any], cycles: Any, shares: Any) -> Any:
@@ -57,7 +58,6 @@ def predict(
     """Give the life at a stress, the strength at --cycles, or with both the failure probability."""
     from snfield import load
     from snfield.decisions.tables import tidy
-    from snfield.posterior.region import warn_of_extrapolation
 
     loads = stress | {name: value for name, value in shear.items() if name != "rho"}
     if not (loads or cycles):
@@ -71,15 +71,17 @@ def predict(
         )
     fit, shares = load(file), failure_probability or [0.05, 0.5]
     if fit._kind == "multiaxial" and not stress_ratio:
+        if measure not in ("range", "amplitude"):
+            raise InputError("A multiaxial strength is a shear amplitude. Leave --measure out.")
         query = _multiaxial(fit, stress | shear, cycles, shares)
     elif fit._kind == "uniaxial" and not shear:
         query = _uniaxial(fit, stress, stress_ratio, cycles, shares, measure)
     else:
         raise InputError(
             f"{file} holds a {fit._kind} fit. A uniaxial one takes --stress-ratio, and a "
-            "multiaxial one takes --stress-mean, the shear options and --rho."
+            "multiaxial one takes the shear options and --rho."
         )
     table = tidy(query.band(credibility))
-    warn_of_extrapolation(query.beyond)
+    query.beyond.warn()
     title = "Posterior median and credible interval" + f"; stresses in {fit.unit}" * bool(fit.unit)
     shared.answer(fit, {"predictions": (title, table)}, as_json)

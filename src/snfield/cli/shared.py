@@ -34,10 +34,11 @@ Shares = Annotated[
 
 stress_options = optional_group(
     "stress",
-    "The stress: one of these, repeatable",
+    "The stress: one of the first three, repeatable",
     stress_range=(list[float], "A stress range."),
     stress_amplitude=(list[float], "A stress amplitude."),
     stress_max=(list[float], "A maximum stress."),
+    stress_mean=(list[float], "The mean stress that goes with it, instead of --stress-ratio."),
 )
 sampling_options = optional_group(
     "sampling",
@@ -104,6 +105,12 @@ def _toml(option: str, lines: list[str]) -> dict[str, Any]:
         raise InputError(
             f"--{option} is not understood ({error}). See --help for its form."
         ) from None
+
+
+def refuse_unused(reason: str, **options: Any) -> None:
+    """Refuse the options that were given, though they would have no effect."""
+    if given := [name for name, value in options.items() if value not in (None, [])]:
+        raise InputError(f"--{given[0].replace('_', '-')} {reason}. Leave it out.")
 
 
 def load_uniaxial(path: Path) -> Any:

@@ -96,6 +96,8 @@ def study(
         raise InputError(
             "Give either --by COLUMN with tests, or --simulate COUNT with a saved fit."
         )
+    if not cycles:
+        shared.refuse_unused("needs --cycles", failure_probability=failure_probability)
     source, keywords = shared.fit_keywords(file, spec, model, sampling, reading)
     if simulate:
         seed = keywords["seed"] if "seed" in keywords else Journal.at(out).seed()

@@ -7,8 +7,9 @@ import numpy as np
 
 from snfield.core.arrays import Array, xp
 from snfield.core.mean_stress import Criterion, Sensitivity
+from snfield.core.random_limit import RandomLimit
 from snfield.core.roots import solve_increasing
-from snfield.core.scatter import LifeDistribution
+from snfield.core.scatter import AboutCurve, LifeDistribution
 
 _SCAN_POINTS = 12
 
@@ -107,7 +108,7 @@ class SensitivityMap(StressMap):
 class MappedLives(LifeDistribution):
     """The lives `base`, at the range that `stress_map` gives."""
 
-    base: LifeDistribution
+    base: AboutCurve | RandomLimit
     stress_map: StressMap
 
     def log_density(self, stress_range: Array, log_cycles: Array) -> Array:

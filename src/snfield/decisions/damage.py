@@ -4,6 +4,7 @@ A specimen is taken to sit at the same quantile in every block, so the sum with 
 failure probability reaches 1 when that share of parts has failed.
 """
 
+import warnings
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -14,12 +15,12 @@ from scipy import special
 from snfield import checks
 from snfield.checks import Floats
 from snfield.decisions.spectrum import Blocks
-from snfield.errors import choose
+from snfield.errors import MethodWarning, choose
 from snfield.posterior.bands import band_levels, quantiles
 from snfield.posterior.draws import spread_out
-from snfield.posterior.field import Field, Lives
+from snfield.posterior.field import Field
 from snfield.posterior.grid import Grid
-from snfield.posterior.region import beyond_tests, flagged
+from snfield.posterior.lives import Lives
 
 if TYPE_CHECKING:
     from snfield.posterior.fit import Fit
@@ -50,23 +51,41 @@ class Miner:
         if knee_cycles is not None:
             knee_cycles = checks.single("knee_cycles", checks.positive("knee_cycles", knee_cycles))
         blocks = Blocks.read(spectrum, fit.unit, **reading)
+        fit._field.warn_of_spared(blocks.stress_ratio)
         return cls(fit=fit, blocks=blocks, below_limit=below_limit, knee_cycles=knee_cycles)
 
     def _life(self, lives: Lives, stress_range: Floats, share: Any) -> Floats:
-        fitted = lives.life(stress_range, share)
-        has_limit = self.fit._field.model.curve_class.has_limit
-        if self.knee_cycles is None and (self.below_limit == "original" or not has_limit):
+        """Unless the user placed the knee, a rule never credits more than the fitted curve."""
+        fitted, rule = lives.life(stress_range, share), RULES[self.below_limit]
+        if self.knee_cycles is not None:
+            return self._from_knee(lives, stress_range, share, self.knee_cycles, fitted)
+        if self.below_limit == "original":
             return fitted
-        tests, constants = self.fit.tests, self.fit._field.setup.constants
-        knee = self.knee_cycles or tests.cycles[~tests.runout].max()
-        short, long = constants["log_short"], constants["log_long"]
+        if (bent := lives.curve.beyond_knee(rule)) is not None:
+            return np.minimum(lives.about(bent).life(stress_range, share), fitted)
+        if lives.curve.has_limit:
+            tests = self.fit.tests
+            knee = tests.cycles[~tests.runout].max()
+            return np.minimum(self._from_knee(lives, stress_range, share, knee, fitted), fitted)
+        if self.below_limit == "haibach":
+            warnings.warn(
+                "The fitted curve has no knee, so below_limit 'haibach' gives the same sum as "
+                "'elementary'. Give knee_cycles to place one.",
+                MethodWarning,
+                stacklevel=6,
+            )
+        return fitted
+
+    def _from_knee(
+        self, lives: Lives, stress_range: Floats, share: Any, knee: float, fitted: Floats
+    ) -> Floats:
+        """The fitted lives up to the knee, and those of the rule's straight line beyond it."""
+        short, long = lives.span
         high, low = (lives.distribution.log_strength(end, share) for end in (short, long))
         with np.errstate(all="ignore"):
-            slope = RULES[self.below_limit](np.maximum((long - short) / (high - low), 1))
+            slope = RULES[self.below_limit](np.fmax((long - short) / (high - low), 1))
             extended = knee * (lives.strength(knee, share) / stress_range) ** slope
-        # Unless the user placed the knee, a rule never credits more than the fitted curve does.
-        extended = extended if self.knee_cycles else np.minimum(extended, fitted)
-        return np.where(fitted > knee, extended, fitted)
+        return np.where((fitted > knee) & ~lives.spared(knee), extended, fitted)
 
     def _sums(self, field: Field, blocks: Blocks, shares: Floats) -> Floats:
         """The Miner sum of each draw, for each column of `shares`."""
@@ -83,9 +102,9 @@ class Miner:
 
     def _flagged(self, result: Any, grid: Grid, points: int) -> Any:
         blocks = self.blocks
-        beyond = beyond_tests(self.fit.tests, blocks.stress_ratio, stress_range=blocks.stress_range)
-        anywhere = {kind: np.full(points, flags.any()) for kind, flags in beyond.items()}
-        return flagged(result.assign_attrs(below_limit=self.below_limit), grid, anywhere, warn=True)
+        beyond = self.fit._queries.beyond(blocks.stress_ratio, stress_range=blocks.stress_range)
+        result = result.assign_attrs(below_limit=self.below_limit)
+        return beyond.summed(points).flagged(result, grid, warn=True)
 
     def damage(self, failure_probability: Any) -> xr.DataArray:
         grid = Grid(self.fit._draws.shape, {"failure_probability": failure_probability})

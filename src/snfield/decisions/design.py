@@ -1,6 +1,7 @@
 """Design values: one-sided credible bounds on a low quantile of life or strength."""
 
 import warnings
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -8,13 +9,12 @@ import pandas as pd
 import xarray as xr
 
 from snfield import checks, classical
-from snfield.checks import Floats
 from snfield.classical.groups import at_ratio
 from snfield.core import cycle
 from snfield.errors import InputError, MethodWarning, choose
 from snfield.posterior.bands import quantiles
+from snfield.posterior.loads import Load
 from snfield.posterior.queries import Query, haigh_cycles
-from snfield.posterior.region import flagged
 from snfield.posterior.variables import shown_ratios
 from snfield.text import percent
 
@@ -82,11 +82,16 @@ def safe_bound(fit: "Fit", query: Query, basis: Basis, *, warn: bool = True) -> 
     _warn_of_thin_tail(fit, levels)
     # A compressive stress is negative, and its safe side is still the smaller magnitude.
     bounds = query.run(lambda draws: quantiles(np.abs(draws), 1 - levels) * np.sign(draws.sum(0)))
+    if query.name != "life" and not np.isfinite(bounds).all():
+        raise InputError(
+            "The fitted curve has no finite strength at so short a life. Ask for a longer life, or "
+            "fit with the ultimate strength."
+        )
     result = xr.concat(map(query.grid.per_point, bounds + 0.0), "credibility", coords="minimal")
     result = result.assign_coords(credibility=levels).transpose(..., "credibility")
     result = result if np.ndim(basis.credibility) else result.squeeze("credibility")
     result = result.rename(query.name).assign_attrs(query.attrs)
-    return flagged(result, query.grid, query.beyond, warn=warn)
+    return query.beyond.flagged(result, query.grid, warn=warn)
 
 
 def _classical_bound(fit: "Fit", ratio: float, basis: Basis, **point: float) -> float | None:
@@ -110,56 +115,61 @@ def design_table(
     bases: dict[str, Basis],
     *,
     cycles: Any,
-    stress: dict[str, Any] | None,
+    load: Load | None,
     stress_ratio: Any,
     measure: str,
 ) -> pd.DataFrame:
-    """One row per basis, ratio and point: design lives if there is a stress, else strengths."""
-    if stress and cycles is not None:
+    """One row per basis, ratio and point: design lives if there is a load, else strengths."""
+    if load and cycles is not None:
         raise InputError(
             "Give cycles for design strengths, or a stress for design lives; not both."
         )
     ratios = shown_ratios(fit.tests) if stress_ratio is None else np.atleast_1d(stress_ratio)
+    if load and load.stress_mean is None:
+        load = replace(load, stress_ratio=ratios)
+    elif load:
+        load = replace(load, stress_mean=np.atleast_1d(load.stress_mean))
+    point, place = load.arguments if load else ("cycles", "stress_ratio")
     tables = []
     for name, basis in bases.items():
         for label, value in zip(Basis._fields, basis[:2], strict=False):
             checks.one_probability(label, value)
         share = basis.failure_probability
-        if stress:
-            query = fit._queries.life(stress, ratios, share)
+        if load:
+            query = fit._queries.life(load, share, safe=True)
         else:
             usual = basis.cycles or haigh_cycles(fit.tests.cycles)
             query = fit._queries.strength(
-                usual if cycles is None else cycles, ratios, share, measure
+                usual if cycles is None else cycles, ratios, share, measure, safe=True
             )
+        query.beyond.warn_of_assumptions()
         columns = {
             "design_value": safe_bound(fit, query, basis, warn=False),
             "posterior_median": query.band(0.5)["median"],
         }
-        table = xr.Dataset(columns).transpose("stress_ratio", ...).to_dataframe().reset_index()
-        table["classical_bound"] = pd.Series(
-            _classical(fit, table, basis, stress, measure), dtype=object
-        )
-        point = next(iter(stress or ["cycles"]))
+        table = xr.Dataset(columns).transpose(place, ...).to_dataframe().reset_index()
+        bounds = _classical(fit, table, basis, load, measure)
+        table["classical_bound"] = pd.Series(bounds, dtype=object)
         table = table.assign(basis=name, quantity=query.name, unit=query.attrs["units"])
         table["stress_unit"] = fit.unit or ""
-        order = ["basis", "failure_probability", "credibility", "stress_ratio", point]
-        order += ["stress_unit"] * bool(stress) + ["quantity", "unit", *columns]
+        order = ["basis", "failure_probability", "credibility", place, point]
+        order += ["stress_unit"] * bool(load) + ["quantity", "unit", *columns]
         table = table[[*order, "classical_bound", "extrapolated"]]
         tables.append(table.assign(definition=basis._replace(cycles=None).definition))
     return pd.concat(tables, ignore_index=True)
 
 
 def _classical(
-    fit: "Fit", table: pd.DataFrame, basis: Basis, stress: dict[str, Any] | None, measure: str
+    fit: "Fit", table: pd.DataFrame, basis: Basis, load: Load | None, measure: str
 ) -> list[float | None]:
-    ratios: Floats = table["stress_ratio"].to_numpy()
-    if stress:
-        (name,) = stress
-        kind = name.removeprefix("stress_")
-        ranges = cycle.to_range(table[name].to_numpy(), stress_ratio=ratios, measure=kind)
-        points = zip(ratios, ranges, strict=True)
-        return [_classical_bound(fit, r, basis, stress_range=s) for r, s in points]
+    if load:
+        values, places = (table[name].to_numpy() for name in load.arguments)
+        (ranges,), ratios, idle, _ = load.cycles(values[None], places)
+        return [
+            None if rests else _classical_bound(fit, ratio, basis, stress_range=stress)
+            for ratio, stress, rests in zip(ratios, ranges, idle, strict=True)
+        ]
+    ratios = table["stress_ratio"].to_numpy()
     shares = cycle.from_range(1.0, stress_ratio=ratios, measure=measure)
     points = zip(ratios, table["cycles"], strict=True)
     bounds = [_classical_bound(fit, r, basis, cycles=n) for r, n in points]

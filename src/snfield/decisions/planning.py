@@ -21,9 +21,9 @@ from snfield.decisions.spectrum import Blocks
 from snfield.errors import InputError, MethodWarning
 from snfield.posterior.bands import band_levels, quantiles
 from snfield.posterior.draws import even_shares, spread_out
-from snfield.posterior.field import Field, Lives
+from snfield.posterior.field import Field
+from snfield.posterior.lives import Lives
 from snfield.posterior.queries import Query
-from snfield.posterior.region import beyond_tests
 from snfield.posterior.variables import shown_ratios
 from snfield.text import number, percent, table_text
 
@@ -143,6 +143,11 @@ def _log_target(query: Query, rows: np.ndarray) -> tuple[Floats, tuple[float, fl
             "Plan for the strength (as a range) at a number of cycles instead."
         )
     _, low, high = quantiles(draws[:, 0], band_levels(0.9))
+    if abs(high - low) <= 1e-9 * abs(high):
+        raise InputError(
+            f"The target is {number(high)} in nearly all draws, where a peak reaches the static "
+            "strength, so no fatigue test can narrow it. Choose a longer life or another ratio."
+        )
     return (logs - logs.mean()) / logs.std(), (float(low), float(high))
 
 
@@ -162,11 +167,13 @@ def plan(
     rows = spread_out(len(fit._field), _DRAWS)
     field = fit._field.select(rows)
     target, interval = _log_target(query, rows)
+    query.beyond.warn_of_assumptions()
     if candidates is None:
-        ranges, ratios = _usual_candidates(fit, field, query.grid.shared("stress_ratio")[0], stop)
+        ranges, ratios = _usual_candidates(fit, field, query.ratios[0], stop)
     else:
         if isinstance(candidates, Mapping | pd.DataFrame):
-            candidates = pd.DataFrame(candidates).assign(cycles=1)
+            frame = candidates if isinstance(candidates, pd.DataFrame) else pd.DataFrame(candidates)
+            candidates = frame.assign(cycles=1)
         levels = Blocks.read(candidates, fit.unit)
         ranges, ratios = levels.stress_range, levels.stress_ratio
     outcomes, cycles = zip(
@@ -185,9 +192,7 @@ def plan(
             "narrowing": narrowing,
             "narrowing_per_million_cycles": narrowing / millions,
             "effective_draws": [_effective(o.T) @ o.mean(axis=0) for o in outcomes],
-            "extrapolated": np.any(
-                list(beyond_tests(fit.tests, ratios, stress_range=ranges).values()), 0
-            ),
+            "extrapolated": fit._queries.beyond(ratios, stress_range=ranges).points,
         }
     )
     costs = millions if per_cycle else np.ones_like(millions)
@@ -218,7 +223,8 @@ def _warn_of_few_draws(effective: Floats) -> None:
 
 def _describe(query: Query) -> str:
     point = {k: float(v) for k, v in query.grid.per_point(np.zeros(1)).squeeze().coords.items()}
-    share, ratio = point.pop("failure_probability"), point.pop("stress_ratio")
+    share, ratio = point.pop("failure_probability"), query.ratios[0]
+    point.pop("stress_ratio", None)
     at = ", ".join(f"{name} {number(value)}" for name, value in point.items())
     return f"the {percent(share)} {query.name} at {at}, {cycle.ratio_label(ratio)}".replace(
         "_", " "

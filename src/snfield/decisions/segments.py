@@ -12,13 +12,14 @@ from snfield import checks
 from snfield.checks import Floats
 from snfield.decisions.design import Basis, safe_bound
 from snfield.errors import InputError, MethodWarning
-from snfield.posterior.field import Lives
+from snfield.posterior.lives import Lives
 from snfield.text import number, percent
 
 if TYPE_CHECKING:
     from snfield.posterior.fit import Fit
 
 _POINTS = 41
+_NARROWEST = 3.0
 _STEEPEST, _FLATTEST = 0.1, 1000.0
 #: One line is enough if it is within this share of the life, and two warn beyond the second.
 _STRAIGHT, _ROUGH = 0.02, 0.10
@@ -48,7 +49,7 @@ class Segments:
         return {"Sc": self.knee_range, "Nc": knee, "Nd": knee, "m1": self.k1, "m2": self.k2}
 
 
-def _minimax(beyond: Floats, log_range: Floats, *, straight: bool) -> Floats:
+def _minimax(beyond: Floats, log_range: Floats, *, straight: bool, highest: float | None) -> Floats:
     """ln range at the knee, 1/k1, 1/k2 and the least largest error, given ln(N / knee)."""
     design = np.column_stack([np.ones_like(beyond), -np.minimum(beyond, 0), -np.maximum(beyond, 0)])
     slack = -np.ones((len(beyond), 1))
@@ -58,7 +59,7 @@ def _minimax(beyond: Floats, log_range: Floats, *, straight: bool) -> Floats:
         b_ub=np.concatenate([log_range, -log_range]),
         A_eq=[[0, straight, -straight, 0]],
         b_eq=[0],
-        bounds=[(None, None), *[(1 / _FLATTEST, 1 / _STEEPEST)] * 2, (0, None)],
+        bounds=[(None, highest), *[(1 / _FLATTEST, 1 / _STEEPEST)] * 2, (0, None)],
     )
     if not result.success:
         raise ArithmeticError(f"The straight segments were not found: {result.message}")
@@ -66,28 +67,47 @@ def _minimax(beyond: Floats, log_range: Floats, *, straight: bool) -> Floats:
 
 
 def segments(
-    fit: "Fit", stress_ratio: Any, failure_probability: Any, credibility: Any, cycles: Any
+    fit: "Fit",
+    stress_ratio: Any,
+    failure_probability: Any,
+    credibility: Any,
+    cycles: Any,
+    *,
+    endurance: bool = False,
 ) -> Segments:
-    """The two lines with the least largest error in ln strength."""
+    """The two lines with the least largest error in ln strength.
+
+    With `endurance`, the knee may be read as an endurance limit, so it is not above the curve at
+    the longest life that broke.
+    """
     ratio = checks.single("stress_ratio", checks.stress_ratio(fit._queries.ratio(stress_ratio)))
     share, level = (
         checks.one_probability(name, value)
         for name, value in zip(Basis._fields, (failure_probability, credibility), strict=False)
     )
     lives = fit.tests.cycles
-    span = (lives.min(), max(lives.max(), 10 * lives.min())) if cycles is None else cycles
-    span = checks.positive("cycles", span)
+    usual = lives.min(), max(lives.max(), 10 * lives.min())
+    if endurance:
+        # One line then has to serve all the failures, so it follows those of this ratio.
+        first, last = np.exp(fit._region.span(np.array([ratio]), "cycles"))[:, 0]
+        usual = first, max(last, _NARROWEST * first)
+    span = checks.positive("cycles", usual if cycles is None else cycles)
     if span.shape != (2,) or span[0] >= span[1]:
         raise InputError("cycles must be the shortest and the longest life, such as (1e4, 1e7).")
     log_cycles = np.linspace(np.log(span[0]), np.log(span[1]), _POINTS)
-    query = fit._queries.strength(np.exp(log_cycles), ratio, share, "range")
-    bound = safe_bound(fit, query, Basis(share, level), warn=bool(query.beyond["ratios"].any()))
-    log_range = np.log(bound.values)
-    if not np.isfinite(log_range).all():
-        raise InputError("This curve has no finite strength at these lives. Choose other cycles.")
+    longest = np.log(lives[~fit.tests.runout].max())
+    query = fit._queries.strength(np.exp([*log_cycles, longest]), ratio, share, "range", safe=True)
+    warn = bool(query.beyond.kinds["ratios"].any())
+    log_ranges = np.log(safe_bound(fit, query, Basis(share, level), warn=warn).values)
+    log_range, highest = log_ranges[:-1], log_ranges[-1] if endurance else np.inf
 
     def between(knee: float, straight: bool) -> Segments:
-        at_knee, first, second, error = _minimax(log_cycles - knee, log_range, straight=straight)
+        at_knee, first, second, error = _minimax(
+            log_cycles - knee, log_range, straight=straight, highest=None if straight else highest
+        )
+        if at_knee > highest:
+            # On one straight line, the knee can be anywhere.
+            knee, at_knee = knee + (at_knee - highest) / first, highest
         drop = at_knee - log_range
         log_miss = knee + drop / np.where(drop < 0, first, second) - log_cycles
         return Segments(
@@ -107,8 +127,11 @@ def segments(
 
     best = between(log_cycles[-1], straight=True)
     if best.max_life_error > _STRAIGHT:
-        bent = (between(knee, straight=False) for knee in log_cycles[3:-3])
-        best = min(bent, key=lambda option: option.max_strength_error)
+        knees = log_cycles[3:-3]
+        bent = [
+            between(knee, straight=False) for knee in knees[knees >= longest if endurance else ...]
+        ]
+        best = min([*bent, best], key=lambda option: option.max_strength_error)
     if best.max_life_error > _ROUGH:
         warnings.warn(
             f"Two straight segments miss this curve by up to "
@@ -126,7 +149,7 @@ def to_pylife(fit: "Fit", lines: Segments) -> pd.Series:
     ratios, tails = np.full(2, lines.stress_ratio), np.array([0.1, 0.9])
     middle = np.sqrt(lines.first_cycles * lines.knee_cycles)
     finite, knee = (
-        fit._field.evaluate(Lives.strength, ratios, cycles, tails)
+        fit._field.evaluate(Lives.safe_strength, ratios, cycles, tails)
         for cycles in (middle, lines.knee_cycles)
     )
     curve = pd.Series(

@@ -13,9 +13,9 @@ from snfield.data import FatigueTests
 from snfield.errors import InputError, choose
 from snfield.model.structure import SCATTERS
 from snfield.model.target import seed_or_fresh
-from snfield.posterior.field import Lives
 from snfield.posterior.fit import Fit
-from snfield.posterior.queries import one_stress
+from snfield.posterior.lives import Lives
+from snfield.posterior.loads import Load
 
 
 def simulate(
@@ -24,7 +24,8 @@ def simulate(
     stress_range: ArrayLike | None = None,
     stress_amplitude: ArrayLike | None = None,
     stress_max: ArrayLike | None = None,
-    stress_ratio: ArrayLike,
+    stress_ratio: ArrayLike | None = None,
+    stress_mean: ArrayLike | None = None,
     replicates: int = 1,
     runout_cycles: float | None = None,
     shape: float | None = None,
@@ -39,8 +40,8 @@ def simulate(
     truth
         A `Fit`, of which one random draw is taken as the truth of the whole campaign. Or given
         parameters: a curve or a life distribution from `snfield.core`, or a dict of them by ratio.
-    stress_range, stress_amplitude, stress_max, stress_ratio
-        One of the stresses, and the ratio: numbers, or lists with one entry per level.
+    stress_range, stress_amplitude, stress_max, stress_ratio, stress_mean
+        One of the stresses, and the ratio or the mean: numbers, or lists with one entry per level.
     replicates
         Specimens per level.
     runout_cycles
@@ -49,14 +50,8 @@ def simulate(
         For a curve, which is the median: the Weibull shape or the lognormal sigma, and whether
         it is that of "life" or of "strength".
     """
-    ((name, value),) = one_stress(stress_range, stress_amplitude, stress_max).items()
-    levels, ratios = checks.finite(name, value).ravel(), checks.stress_ratio(stress_ratio).ravel()
-    if 1 not in (levels.size, ratios.size) and levels.size != ratios.size:
-        raise InputError(f"Give one stress_ratio, or one for each {name}.")
-    replicates = checks.count("replicates", replicates)
-    levels, ratios = (np.repeat(a, replicates) for a in np.broadcast_arrays(levels, ratios))
-    ratios = np.where(np.isinf(ratios), -np.inf, ratios)
-    ranges = cycle.to_range(levels, stress_ratio=ratios, measure=name.removeprefix("stress_"))
+    load = Load.of(stress_range, stress_amplitude, stress_max, stress_ratio, stress_mean)
+    ranges, ratios = _levels(load, checks.count("replicates", replicates))
     stop = np.inf
     if runout_cycles is not None:
         stop = checks.single("runout_cycles", checks.positive("runout_cycles", runout_cycles))
@@ -67,13 +62,14 @@ def simulate(
     if isinstance(truth, Fit):
         _refuse_scatter(shape, sigma)
         field = truth._field.select(random.integers(len(truth._field), size=1))
+        field.warn_of_spared(ratios)
         lives = field.evaluate(Lives.life, ratios, ranges, shares)[0]
     else:
         lives = np.empty(len(ranges))
         for ratio in np.unique(ratios):
             here = ratios == ratio
             given = _distribution(_at_ratio(truth, ratio), shape, sigma, scatter)
-            lives[here] = Lives(given, np.inf).life(ranges[here], shares[here])
+            lives[here] = Lives(given).life(ranges[here], shares[here])
     _require_testable(np.minimum(lives, stop), ranges, ratios)
     return FatigueTests(
         stress_range=ranges,
@@ -86,6 +82,22 @@ def simulate(
         labels={"origin": np.full(len(ranges), "simulated", dtype=object)},
         notes=(f"These tests are simulated, with seed {seed}.",),
     )
+
+
+def _levels(load: Load, replicates: int) -> tuple[Floats, Floats]:
+    """The range and the ratio of each specimen."""
+    _, (place, given) = load.arguments.items()
+    if given is None:
+        raise InputError("Give a stress_ratio or a stress_mean.")
+    levels = checks.finite(load.name, load.value).ravel()
+    places = checks.stress_ratio(given) if place == "stress_ratio" else checks.finite(place, given)
+    if 1 not in (levels.size, places.size) and levels.size != places.size:
+        raise InputError(f"Give one {place}, or one for each {load.name}.")
+    levels, places = (np.repeat(a, replicates) for a in np.broadcast_arrays(levels, places.ravel()))
+    (ranges,), ratios, idle, _ = load.cycles(levels[None], places)
+    if idle.any():
+        raise InputError("A level has no amplitude, so it is no fatigue test. Leave it out.")
+    return ranges, np.where(np.isinf(ratios), -np.inf, ratios)
 
 
 def _at_ratio(truth: Any, ratio: float) -> Any:

@@ -1,5 +1,6 @@
 """Load spectra: blocks of equal cycles."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +10,7 @@ from snfield.checks import Floats
 from snfield.core import cycle
 from snfield.data import read_spectrum
 from snfield.data.units import unit_factor
-from snfield.errors import InputError
+from snfield.errors import InputError, MethodWarning
 
 #: A spectrum with more distinct blocks than this is merged.
 MOST_BLOCKS = 2000
@@ -31,6 +32,13 @@ class Blocks:
     def read(cls, spectrum: Any, unit: str | None, **reading: Any) -> "Blocks":
         """The blocks of a table, in this unit, with equal ones joined and empty ones left out."""
         table = read_spectrum(spectrum, **reading)
+        if table.unit and not unit:
+            warnings.warn(
+                f"{table.source} is in {table.unit}, and the fit's tests state no unit, so they "
+                f"are taken to be in {table.unit} too. Fit with their unit to convert loads.",
+                MethodWarning,
+                stacklevel=4,
+            )
         factor = unit_factor(table.unit, unit) if unit and table.unit else 1.0
         applied = table.select(table.cycles > 0)
         if not len(applied):

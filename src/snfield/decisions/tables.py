@@ -1,13 +1,15 @@
 """Results as tidy tables, in which every row says what it holds."""
 
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from snfield.data.writing import write_csv, write_workbook
-from snfield.errors import InputError
+from snfield.errors import ExtrapolationWarning, InputError
 from snfield.files import PathLike
 from snfield.posterior.bands import BAND
 
@@ -32,18 +34,23 @@ def tidy(band: xr.Dataset) -> pd.DataFrame:
         "credibility": "credibility",
     }
     about = {column: band.attrs[key] for key, column in names.items() if key in band.attrs}
-    return table.assign(**about)[[*points, *about, *values, "extrapolated"]]
+    table = table.assign(**about)[[*points, *about, *values, "extrapolated"]]
+    if "assumptions" not in band.attrs:
+        return table
+    return table.assign(assumptions=np.where(table["extrapolated"], band.attrs["assumptions"], ""))
 
 
 def result_tables(
     fit: "Fit", *, measure: str = "range", credibility: float = 0.9
 ) -> dict[str, pd.DataFrame]:
     """The P-S-N curves, Haigh lines and design values of a fit."""
-    return {
-        "psn": tidy(fit.psn(measure=measure, credibility=credibility)),
-        "haigh": tidy(fit.haigh(credibility=credibility)),
-        "design": fit.design_table(measure=measure),
-    }
+    # The tables state their own assumptions.
+    with warnings.catch_warnings(action="ignore", category=ExtrapolationWarning):
+        return {
+            "psn": tidy(fit.psn(measure=measure, credibility=credibility)),
+            "haigh": tidy(fit.haigh(credibility=credibility)),
+            "design": fit.design_table(measure=measure),
+        }
 
 
 def export(fit: "Fit", path: PathLike, *, measure: str, credibility: float) -> list[Path]:

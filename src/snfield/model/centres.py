@@ -11,14 +11,13 @@ from scipy import special
 
 from snfield.checks import Floats
 from snfield.classical.pwm import fit_weibull_pwm
-from snfield.classical.regression import fit_line
+from snfield.classical.regression import SLOPES, fit_line
 from snfield.core.distributions import SMALLEST_EXTREME, Standard
 from snfield.errors import MethodWarning, NoSolutionError
 
 #: Where the tests give no slope, its prior has k between 2 and 13 with 90 % probability.
-DEFAULT_SLOPE, DEFAULT_SLOPE_SD = 5.0, 0.6
+DEFAULT_SLOPE_SD = 0.6
 _DEFAULT_LOG_LIFE_SD = 0.5
-SLOPES = (1.0, 60.0)
 _LOG_LIFE_SDS = (0.08, 2.0)
 _QUARTILES = np.array([0.25, 0.75])
 
@@ -31,22 +30,6 @@ class Centres:
     #: Standard deviations that differ from the usual ones.
     sds: dict[str, float] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
-
-
-def _about_group_mean(values: Floats, group: np.ndarray) -> Floats:
-    means = np.bincount(group, values) / np.maximum(np.bincount(group), 1)
-    return np.round(values - means[group], 9)
-
-
-def common_slope(log_stress: Floats, log_cycles: Floats, group: np.ndarray) -> float:
-    """The slope k of parallel lines, one per group.
-
-    With ln(Δσ − Δσ∞) − ln(T − Δσ) as the stress, this is the Stüssi linearisation's 1 / β.
-    """
-    line = fit_line(_about_group_mean(log_stress, group), _about_group_mean(log_cycles, group))
-    if line.slope >= 0:
-        raise NoSolutionError("life does not fall with stress")
-    return float(np.clip(-line.slope, *SLOPES))
 
 
 def life_sigma(residuals: Floats, freedom: int, standard: Standard, centres: Centres) -> float:

@@ -1,5 +1,6 @@
 """How the curve depends on the stress ratio. A new law is one class and one line in `LAWS`."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
@@ -18,6 +19,10 @@ from snfield.model.parameters import Parameters, Site, restored
 _MAX_INDEPENDENT_RATIOS = 30
 #: R-S-N's quadratic b(R) is held above this, so that no draw's curve rises with life.
 _FLATTEST_RSN_EXPONENT = 0.05
+NOTIONAL_STRENGTH = (
+    "No ultimate strength was given, so beyond the tested ratios the Haigh lines head for a "
+    "notional static strength of twice the highest peak that broke a specimen."
+)
 
 
 class Law:
@@ -31,8 +36,8 @@ class Law:
     needs: str | None = None
     #: Whether the tests at a knot see that knot's chord and limit, and no other's.
     separable: ClassVar[bool] = True
-    #: Whether the law calls a cycle harmless unless it reaches tension.
-    needs_tension: ClassVar[bool] = False
+    #: The cycles that the law may call harmless, in words.
+    spares: ClassVar[str | None] = None
 
     def knots(self, ratios: Floats) -> Floats:
         """The stress ratios at which the varying variables are sampled."""
@@ -89,6 +94,13 @@ class Law:
         bends = {name: p.state[name] for name in kind.bends}
         return kind.through(chord, limit=limit, ceiling=None, **bends)
 
+    def assumptions(self, given: Collection[str], *, higher: bool) -> list[str]:
+        """What answers rest on beyond the tested ratios, at `higher` or at lower mean stress.
+
+        `given` names the static strengths and the fatigue limit that the user gave.
+        """
+        return ["Beyond the tested ratios, the chosen mean-stress law is taken to hold exactly."]
+
     def coefficients(self, p: Parameters) -> dict[str, Array]:
         """The law's parameters in its paper's terms, each with a last axis of length one."""
         return {}
@@ -121,6 +133,34 @@ class Smooth(_PerRatio):
 
     def weights(self, knots: Floats, ratios: Floats) -> Floats:
         return self.process(knots).weights(cycle.haigh_angle(ratios))
+
+    def given_limit(self, p: Parameters, site: Site) -> Array:
+        """Past the tests' highest mean stress: at most the Goodman line of the given limit.
+
+        It is lower in the draws whose strength drifts below its own Goodman line.
+        """
+        limit = super().given_limit(p, site)
+        if site.past_tests is None:
+            return limit
+        given = p.stress("fatigue_limit")
+        goodman = given / (1 + given * site.past_tests / (2 * p.stress("ultimate_strength")))
+        lowered = np.minimum(goodman, limit) * np.exp(np.minimum(site.drift("strength"), 0.0))
+        return np.where(site.past_tests > 0, lowered, limit)
+
+    def assumptions(self, given: Collection[str], *, higher: bool) -> list[str]:
+        found = []
+        if "ultimate_strength" not in given:
+            found.append(NOTIONAL_STRENGTH)
+        elif not higher and "compressive_strength" not in given:
+            found.append("The compressive strength is taken to equal the ultimate strength.")
+        if "fatigue_limit" in given:
+            found.append(
+                "Towards higher mean stress than was tested, the given fatigue limit is taken to "
+                "fall at least as fast as its Goodman line."
+                if higher
+                else "The given fatigue limit is taken to hold at lower mean stress too."
+            )
+        return found
 
 
 class Independent(_PerRatio):
@@ -252,7 +292,7 @@ class StaticCriterion(Law):
 class SmithWatsonTopper(Law):
     """The equivalent amplitude is the root of maximum times amplitude."""
 
-    needs_tension = True
+    spares = "every cycle without tension"
 
     def criterion(self, p: Parameters) -> Criterion:
         return Walker(0.5)
@@ -280,6 +320,7 @@ class Psi(Law):
         "psi": (-1.2, 1.0),
         "psi_exponent": (0.0, 0.15),
     }
+    spares = "a cycle whose compressive mean, times ψ, outweighs its amplitude"
 
     def _sensitivity(self, p: Parameters) -> Sensitivity:
         at_one_cycle = Sensitivity(eta=xp.exp(p.state["psi"]), exponent=p.state["psi_exponent"])

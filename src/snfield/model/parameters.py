@@ -31,14 +31,21 @@ class Site:
         (knot, ratio) interpolation weights, or None at the knots themselves.
     wander
         For each variable, the part of its value that the knots leave unknown.
+    past_tests
+        By how much `mean_ratio` exceeds that of every test, if it does anywhere.
     """
 
     mean_ratio: Array
     weights: Array = None
     wander: Mapping[str, Array] = field(default_factory=dict)
+    past_tests: Array = None
 
     def interpolate(self, at_knots: Array) -> Array:
         return at_knots if self.weights is None else xp.dot(at_knots, self.weights)
+
+    def drift(self, name: str) -> Array:
+        """A variable's `wander`, within bounds."""
+        return self.wander[name].clip(-_FARTHEST, _FARTHEST) if name in self.wander else 0.0
 
 
 @dataclass(frozen=True)
@@ -65,9 +72,7 @@ class Parameters:
         if name not in self.model.varying:
             return self.state[name]
         value = site.interpolate(self.state[name])
-        return (
-            value + site.wander[name].clip(-_FARTHEST, _FARTHEST) if name in site.wander else value
-        )
+        return value + site.drift(name) if name in site.wander else value
 
     def stress(self, name: str) -> Array:
         """A static strength or the common fatigue limit, whether fixed or uncertain."""

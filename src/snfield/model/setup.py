@@ -1,5 +1,6 @@
 """From tests and a specification to every number that the model needs."""
 
+import zlib
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -7,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from snfield.checks import Floats
+from snfield.classical.regression import DEFAULT_SLOPE, common_slope
 from snfield.core import cycle
 from snfield.core.distributions import DISTRIBUTIONS
 from snfield.data import FatigueTests
@@ -54,6 +56,9 @@ class Setup:
         Reference lives, fixed stresses and prior settings.
     notes
         What had to be assumed, in words.
+    stream
+        A checksum of the tests. With the seed it picks the random numbers of untested ratios, so
+        that two campaigns do not share them. Fits saved before format 3 have none.
     """
 
     specification: Specification
@@ -61,6 +66,7 @@ class Setup:
     knots: Floats
     constants: dict[str, Any]
     notes: tuple[str, ...] = ()
+    stream: int | None = None
 
     def site(self, ratios: Floats) -> Site:
         weights = self.specification.model.law.weights(self.knots, ratios)
@@ -169,7 +175,9 @@ def prepare(spec: Specification, tests: FatigueTests) -> Setup:
             "anchor_log_range": np.log(anchors.stress_range),
             "anchor_whitening": np.linalg.cholesky(np.linalg.inv(spec.curve_prior.covariance)),
         }
-    return replace(setup, notes=tuple(centres.notes))
+    columns = (rounded(tests.stress_range / scale), tests.stress_ratio + 0.0, tests.cycles)
+    stream = zlib.crc32(np.array(columns, "<f4").tobytes())
+    return replace(setup, notes=tuple(centres.notes), stream=stream)
 
 
 def _anchors(spec: Specification, unit: str | None, scale: float) -> _Points:
@@ -276,9 +284,9 @@ def _centre_curve(
     group = np.zeros(len(stress), int) if site.weights is None else site.weights.argmax(axis=0)
 
     try:
-        slope = closed_forms.common_slope(log_stress, points.log_cycles, group)
+        slope = common_slope(log_stress, points.log_cycles, group)
     except NoSolutionError:
-        slope = closed_forms.DEFAULT_SLOPE
+        slope = DEFAULT_SLOPE
         centres.sds["slope"] = closed_forms.DEFAULT_SLOPE_SD
         one_level = all(np.ptp(log_stress[group == g]) < 1e-8 for g in np.unique(group))
         cause = (

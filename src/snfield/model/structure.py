@@ -132,7 +132,7 @@ class Model:
     def lives(self, p: Parameters, site: Site) -> LifeDistribution:
         """The distribution of life at the site's ratios."""
         curve, residual = self.law.curve(p, site), self.residual(p, site)
-        base: LifeDistribution
+        base: AboutCurve | RandomLimit
         if self.curve == RANDOM_LIMIT:
             assert isinstance(curve, Stromeyer)
             base = RandomLimit(curve, residual, xp.exp(p.state["limit_sigma"]))

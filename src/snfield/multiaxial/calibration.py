@@ -10,15 +10,14 @@ from numpy.typing import ArrayLike
 
 from snfield import checks
 from snfield.checks import Floats
-from snfield.classical.regression import Line, fit_line
+from snfield.classical.regression import SLOPES, Line, fit_line
 from snfield.core import Basquin
 from snfield.core.arrays import Array, xp
 from snfield.data import FatigueTests, MultiaxialTests, read_tests
 from snfield.errors import InputError, MethodWarning, NoSolutionError
-from snfield.model.centres import SLOPES
 from snfield.multiaxial.method import CALIBRATIONS, Method, refuse_rho
 from snfield.multiaxial.planes import critical_plane, plane_of_tests
-from snfield.posterior.region import outside, warn_of_extrapolation
+from snfield.posterior.region import Beyond, outside
 
 #: Tests whose ρ differ by less than this belong to one curve; stresses are printed rounded.
 _SAME_RHO = 0.02
@@ -59,7 +58,7 @@ class Calibration:
         plane, known = critical_plane(**loads), self.curves["rho"]
         rho = np.where(plane.shear_amplitude > 0, self.method.rho(plane), known.iloc[0])
         curve = self._curve(rho)
-        warn_of_extrapolation({"ρ": outside(np.ravel(rho), known.min(), known.max())})
+        Beyond({"ρ": outside(np.ravel(rho), known.min(), known.max())}).warn()
         return xp.exp(curve.log_life(plane.shear_amplitude))
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from snfield.checks import Floats
+from snfield.classical.regression import DEFAULT_SLOPE, SLOPES
 from snfield.core.distributions import DISTRIBUTIONS
 from snfield.data import MultiaxialTests
 from snfield.errors import InputError, NoSolutionError, choose
@@ -72,7 +73,7 @@ def _centres(
     ends = np.array([data["rho_low"], data["rho_high"]])
     try:
         curve = calibrated(*lines_by_rho(tests, method)[:2], method)._curve(ends)
-        slope = curve.exponent.clip(*closed_forms.SLOPES)
+        slope = curve.exponent.clip(*SLOPES)
         strength = curve.log_strength(data["log_middle"]) - np.log(scale)
     except InputError:
         centres.notes.append(
@@ -80,7 +81,7 @@ def _centres(
             "centred on one line with a default slope. Where a ρ has failures at one level only, "
             "its slope comes from the prior and from the other tests."
         )
-        slope, strength = np.full(2, closed_forms.DEFAULT_SLOPE), np.full(2, log_shear.mean())
+        slope, strength = np.full(2, DEFAULT_SLOPE), np.full(2, log_shear.mean())
     k, log_strength = (np.interp(data["rho"][failed], ends, v) for v in (slope, strength))
     residuals = log_cycles - data["log_middle"] - k * (log_strength - log_shear)
     sigma = closed_forms.life_sigma(residuals, len(k) - 4, DISTRIBUTIONS[distribution], centres)

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from snfield import checks
 from snfield.checks import Floats
+from snfield.classical.coverage import bear_on_curve
 from snfield.data import MultiaxialTests
 from snfield.errors import InputError
 from snfield.multiaxial import density
@@ -21,12 +22,13 @@ from snfield.multiaxial.planes import CriticalPlane, critical_plane, plane_of_te
 from snfield.posterior.bands import band_levels, quantiles
 from snfield.posterior.base import BaseFit
 from snfield.posterior.draws import even_shares
-from snfield.posterior.field import BLOCK, Lives
+from snfield.posterior.field import BLOCK
 from snfield.posterior.grid import Grid
 from snfield.posterior.lack_of_fit import GroupLines
+from snfield.posterior.lives import Lives
 from snfield.posterior.predictive import normal_scores
 from snfield.posterior.queries import QUANTILE_CURVES, Query, curve_cycles
-from snfield.posterior.region import outside
+from snfield.posterior.region import Beyond, outside
 
 #: A ρ is refused if more than this share of the draws has no curve there. In fewer draws than
 #: that, the specimen is taken to fail at once, which can only lower a bound.
@@ -113,17 +115,18 @@ class MultiaxialFit(BaseFit[MultiaxialTests]):
 
     def _beyond(
         self, rho: Floats, *, shear: Floats | None = None, cycles: Floats | None = None
-    ) -> dict[str, np.ndarray]:
-        tested = self._method.rho(self._plane)
-        found = {"ρ": outside(rho, tested.min(), tested.max())}
-        spans = {
-            "stresses": (shear, self._plane.shear_amplitude),
-            "lives": (cycles, self.tests.cycles),
-        }
+    ) -> Beyond:
+        tests, tested = self.tests, self._method.rho(self._plane)
+        stress, group = self._plane.shear_amplitude, np.empty(len(tests))
+        for rows in rho_groups(tested):
+            group[rows] = tested[rows].mean()
+        count = bear_on_curve(stress=stress, cycles=tests.cycles, runout=tests.runout, group=group)
+        found = {"ρ": outside(rho, tested[count].min(), tested[count].max())}
+        spans = {"stresses": (shear, stress[count]), "lives": (cycles, tests.cycles[count])}
         for name, (values, known) in spans.items():
             if values is not None:
                 found[name] = outside(values / known.max(), known.min() / known.max(), 1)
-        return found
+        return Beyond(found)
 
     def _load_cases(self, loads: dict[str, Any], **other: Any) -> tuple[Grid, Floats, Floats]:
         """The grid of a query, and ρ and the shear amplitude at each of its points."""
@@ -226,5 +229,5 @@ class MultiaxialFit(BaseFit[MultiaxialTests]):
             predicted=predicted,
             lower=lower,
             upper=upper,
-            extrapolated=np.any(list(self._beyond(rho, shear=shear).values()), axis=0),
+            extrapolated=self._beyond(rho, shear=shear).points,
         )

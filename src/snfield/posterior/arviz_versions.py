@@ -10,6 +10,8 @@ import xarray as xr
 
 from snfield.checks import Floats
 
+_TIE = 1e-10
+
 
 @contextmanager
 def quiet_import() -> Iterator[None]:
@@ -48,6 +50,15 @@ def rhat(draws: Floats) -> Floats:
 def bulk_ess(draws: Floats) -> Floats:
     """The bulk effective sample size of each column."""
     return _arviz().ess(_as_dataset(draws), method="bulk")["x"].values
+
+
+def without_ties(log_likelihood: Floats) -> Floats:
+    """(draw, test) values in which draws that give a test the likelihood 1 differ by under 1e-10.
+
+    PSIS cannot fit a tail to equal values, and ArviZ 1 then raises an error.
+    """
+    certain = log_likelihood > -_TIE
+    return log_likelihood - certain * _TIE * np.linspace(0, 1, len(log_likelihood))[:, None]
 
 
 def leave_one_out(log_likelihood: Floats, *, efficiency: float) -> tuple[Floats, Floats]:

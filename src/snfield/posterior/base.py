@@ -39,6 +39,9 @@ class BaseFit(ABC, Generic[Tests]):
     def _log_likelihood(self) -> Floats:
         """(draw, specimen) log-likelihoods."""
 
+    def _remarks(self) -> list[str]:
+        return []
+
     def _cautions(self) -> list[str]:
         return list(self._contents.settings["notes"])
 
@@ -65,7 +68,7 @@ class BaseFit(ABC, Generic[Tests]):
     @cached_property
     def diagnostics(self) -> Diagnostics:
         """Whether sampling converged, and what else to know before trusting the fit."""
-        return diagnose(self._draws.runs, self._cautions())
+        return diagnose(self._draws.runs, self._remarks(), self._cautions())
 
     @cached_property
     def trace(self) -> Any:
@@ -74,7 +77,7 @@ class BaseFit(ABC, Generic[Tests]):
         A failure counts with the density of ln N, and a run-out with its survival probability.
         """
         observed, shape = storage.tests_dataset(self.tests), self._draws.shape
-        likelihood = {"cycles": self._log_likelihood()}
+        likelihood = {"cycles": arviz_versions.without_ties(self._log_likelihood())}
         stats = {name: value.ravel() for name, value in self._draws.stats.items()}
         return arviz_versions.trace_of(
             {

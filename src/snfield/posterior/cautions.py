@@ -11,8 +11,9 @@ from snfield.core.curves import RANDOM_LIMIT
 from snfield.data import FatigueTests
 from snfield.model import density
 from snfield.model.parameters import Parameters
-from snfield.posterior.field import Field, Lives
+from snfield.posterior.field import Field
 from snfield.posterior.lack_of_fit import FALSE_ALARMS, GroupLines, beyond_threshold_weibull
+from snfield.posterior.lives import Lives
 from snfield.posterior.predictive import Predictive
 from snfield.posterior.variables import nearest_shown, shown_ratios
 from snfield.text import number

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from snfield.checks import Floats
 from snfield.data import AnyTests
@@ -18,6 +19,8 @@ from snfield.text import table_text
 
 #: Above this Pareto k, leaving a specimen out changes the posterior too much for reweighting.
 HIGH_K = 0.7
+#: A test is not influential if this share of the draws stays effective without it.
+_STEADY = 0.9
 #: A difference counts if it exceeds both this many standard errors and this many log units.
 _STANDARD_ERRORS, _LEAST_DIFFERENCE = 2.0, 4.0
 
@@ -49,15 +52,14 @@ class Comparison:
 def leave_one_out(fit: BaseFit[Any]) -> tuple[Floats, Floats, Floats]:
     """Per specimen: the log predictive density without it, that with it, and Pareto k."""
     values = fit._log_likelihood()
-    # A run-out that all draws agree on has no tail to fit, and no influence.
-    varies = np.ptp(np.quantile(values, [0.0, 0.05], axis=0), axis=0) > 1e-9
-    loo, k = np.log(np.exp(values).mean(axis=0)), np.zeros(values.shape[1])
-    within = loo.copy()
-    loo[varies], k[varies] = arviz_versions.leave_one_out(
-        values[:, varies].reshape(*fit._draws.shape, -1),
+    loo, k = arviz_versions.leave_one_out(
+        arviz_versions.without_ties(values).reshape(*fit._draws.shape, -1),
         efficiency=float(np.clip(fit._draws.runs[-1].min_ess / len(values), 0.01, 1)),
     )
-    return loo, within, k
+    # Where nearly all draws agree on a run-out, the few others only look like a heavy tail.
+    weights = special.softmax(-values, axis=0)
+    steady = 1 / np.sum(weights**2, axis=0) > _STEADY * len(values)
+    return loo, np.log(np.exp(values).mean(axis=0)), np.where(steady, 0.0, k)
 
 
 def _standard_order(tests: AnyTests) -> tuple[np.ndarray, Floats]:

@@ -77,7 +77,7 @@ class Diagnostics:
     retries
         How often sampling was repeated with stricter settings.
     findings
-        In words: convergence and retries, then the cautions.
+        In words: convergence and retries, what answers rest on, then the cautions.
     cautions
         What was assumed, and where the model does not fit the tests. They do not affect `ok`.
     """
@@ -94,7 +94,9 @@ class Diagnostics:
         return "\n".join(self.findings)
 
 
-def diagnose(runs: Sequence[Convergence], cautions: Sequence[str]) -> Diagnostics:
+def diagnose(
+    runs: Sequence[Convergence], remarks: Sequence[str], cautions: Sequence[str]
+) -> Diagnostics:
     """The diagnostics of the last of these runs."""
     *earlier, last = runs
     if last.ok:
@@ -120,6 +122,6 @@ def diagnose(runs: Sequence[Convergence], cautions: Sequence[str]) -> Diagnostic
         max_rhat=last.max_rhat,
         min_ess=last.min_ess,
         retries=len(earlier),
-        findings=(verdict, *retries, *cautions),
+        findings=(verdict, *retries, *remarks, *cautions),
         cautions=tuple(cautions),
     )

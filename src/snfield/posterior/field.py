@@ -9,8 +9,8 @@ from typing import Self
 import numpy as np
 
 from snfield.checks import Floats
-from snfield.core import LifeDistribution, cycle
-from snfield.core.arrays import Array, xp
+from snfield.core import cycle
+from snfield.core.arrays import Array
 from snfield.core.curves import RANDOM_LIMIT
 from snfield.errors import MethodWarning
 from snfield.model import density
@@ -19,36 +19,14 @@ from snfield.model.parameters import LOG_STRESSES, Parameters, Site
 from snfield.model.setup import Setup
 from snfield.model.spec import STRESS_OPTIONS
 from snfield.model.structure import Model
+from snfield.posterior.lives import Lives
 
 #: Draws times points in one step. It bounds memory, and keeps the arrays in the cache.
 BLOCK = 120_000
 #: A ratio with this many points gets steps of its own, in which its curves are built once.
 _WORTH_A_STEP = 4
-
-
-@dataclass(frozen=True)
-class Lives:
-    """Life and strength for each draw (rows) at some ratios (columns).
-
-    A cycle that reaches a known static strength, the `ceiling`, breaks the specimen at once.
-    """
-
-    distribution: LifeDistribution
-    ceiling: Array
-
-    def life(self, stress_range: Array, failure_probability: Array) -> Floats:
-        with np.errstate(invalid="ignore"):
-            log_life = self.distribution.log_life(stress_range, failure_probability)
-        return np.where(stress_range > self.ceiling, 0.0, xp.exp(log_life))
-
-    def strength(self, cycles: Array, failure_probability: Array) -> Floats:
-        log_range = self.distribution.log_strength(np.log(cycles), failure_probability)
-        return np.minimum(xp.exp(log_range), self.ceiling)
-
-    def failure_probability(self, stress_range: Array, cycles: Array) -> Floats:
-        with np.errstate(invalid="ignore"):
-            log_survival = self.distribution.log_survival(stress_range, np.log(cycles))
-        return np.where(stress_range > self.ceiling, 1.0, 0.0 - np.expm1(log_survival))
+#: A law is said to spare a cycle if it does so in this share of the draws.
+_OFTEN = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +36,8 @@ class Field:
     setup: Setup
     state: dict[str, Floats]
     seed: int
+    #: The highest mean stress over amplitude that the tests cover.
+    highest_mean_ratio: float = np.inf
     #: The draws in use, if not all.
     rows: np.ndarray | None = None
     #: Whether ratios between the knots get the uncertainty that the knots leave.
@@ -99,10 +79,11 @@ class Field:
     def _paths(self) -> dict[str, Floats]:
         """Each draw's Fourier coefficients for what the knots leave unknown.
 
-        They follow from the seed alone, so an untested ratio is the same in every call. NumPy
-        promises never to change `RandomState`'s streams, which keeps that true for saved fits.
+        They follow from the seed and the tests, so an untested ratio is the same in every call.
+        NumPy promises never to change `RandomState`'s streams, so that holds for saved fits too.
         """
-        random = np.random.RandomState(divmod(self.seed, 2**32))
+        stream = () if self.setup.stream is None else (self.setup.stream,)
+        random = np.random.RandomState((*divmod(self.seed, 2**32), *stream))
         everything = Parameters(self.model, self.state, self.setup.constants)
         paths = {}
         for name in self.model.varying:
@@ -121,6 +102,10 @@ class Field:
         process = self.model.law.process(self.setup.knots)
         if process is None:
             return site
+        # Deep in compression, a Goodman line would credit more than any material shows.
+        past = np.maximum(site.mean_ratio, -1) - max(self.highest_mean_ratio, -1)
+        if (past > 1e-6).any():
+            site = replace(site, past_tests=np.where(past > 1e-6, past, 0.0))
         leftover = process.leftover(cycle.haigh_angle(ratios))
         leftover[:, np.abs(leftover).max(axis=0) < 1e-8] = 0.0
         if not leftover.any():
@@ -129,18 +114,43 @@ class Field:
 
     def lives(self, ratios: Floats) -> Lives:
         p, site = self.parameters, self.site(ratios)
-        if self.model.law.needs_tension and np.any(site.mean_ratio <= -1):
+        lives = Lives(
+            self.model.lives(p, site), span=(p.constants["log_short"], p.constants["log_long"])
+        )
+        if self.setup.specification.ultimate_strength is None:
+            return lives
+        static = p.stress("ultimate_strength"), p.stress("compressive_strength")
+        return replace(lives, ceiling=p.static_range(site), static=static)
+
+    def spares(self, ratios: Floats) -> np.ndarray:
+        """Whether the law calls the cycles of each ratio harmless, at short or at long lives."""
+        found = np.zeros(len(ratios), bool)
+        if self.model.law.spares and (pressed := cycle.mean_ratio(ratios) < 0).any():
+
+            def often(lives: Lives) -> Floats:
+                spared = np.atleast_2d(lives.spared(1.0) | lives.spared())
+                return spared.mean(axis=0, keepdims=True)
+
+            found[pressed] = self.evaluate(often, ratios[pressed])[0] > _OFTEN
+        return found
+
+    def warn_of_spared(self, ratios: Floats) -> None:
+        """Warn if the law calls the cycles of any of these ratios harmless."""
+        if self.model.law.spares and self.spares(np.unique(ratios)).any():
             warnings.warn(
-                f"mean_stress {self.model.mean_stress!r} calls every cycle without tension "
-                "harmless, though such cycles can break parts. Do not rely on it at R = ±inf or "
-                "R > 1; test there, and use mean_stress 'smooth'.",
+                f"mean_stress {self.model.mean_stress!r} calls {self.model.law.spares} harmless, "
+                "though such cycles can break parts. Do not rely on it there: design values take "
+                "such a cycle as fully reversed, and other results count no damage. Test in "
+                "compression, and use mean_stress 'smooth'.",
                 MethodWarning,
-                stacklevel=2,
+                stacklevel=4,
             )
-        ceiling = np.inf
-        if self.setup.specification.ultimate_strength is not None:
-            ceiling = p.static_range(site)
-        return Lives(self.model.lives(p, site), ceiling)
+
+    def assumptions(self, *, higher: bool) -> list[str]:
+        """What answers rest on at higher, or at lower, mean stress than was tested."""
+        spec = self.setup.specification
+        given = [name for name in STRESS_OPTIONS if getattr(spec, name) is not None]
+        return self.model.law.assumptions(given, higher=higher)
 
     def steps(self, ratios: Floats) -> Iterator[tuple[np.ndarray, Lives]]:
         """Split points into steps of bounded size: their positions, and the lives there."""

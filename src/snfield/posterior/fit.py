@@ -1,5 +1,6 @@
 """The fit of a uniaxial campaign."""
 
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -9,12 +10,13 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from snfield.checks import Floats
-from snfield.core import cycle, log_likelihood
+from snfield.core import cycle
 from snfield.data import FatigueTests
 from snfield.decisions import design, planning, segments, tables
 from snfield.decisions.damage import Miner
 from snfield.errors import InputError
 from snfield.files import PathLike
+from snfield.model.laws import NOTIONAL_STRENGTH
 from snfield.model.setup import Setup
 from snfield.model.spec import Specification
 from snfield.posterior import predictive, prior_checks
@@ -23,13 +25,15 @@ from snfield.posterior.base import BaseFit
 from snfield.posterior.cautions import misfits
 from snfield.posterior.draws import Draws
 from snfield.posterior.field import Field
+from snfield.posterior.lives import Lives
+from snfield.posterior.loads import Load
 from snfield.posterior.queries import (
     QUANTILE_CURVES,
     Queries,
     curve_cycles,
     haigh_cycles,
-    one_stress,
 )
+from snfield.posterior.region import Region
 from snfield.posterior.storage import Contents
 from snfield.posterior.variables import reference_cycles, shown_ratios
 
@@ -39,8 +43,10 @@ class Fit(BaseFit[FatigueTests]):
 
     Queries give one value per draw, as a DataArray over (chain, draw, ...). A list adds a
     dimension named after its argument, and DataArrays broadcast by name. A stress is one of
-    `stress_range`, `stress_amplitude` and `stress_max`. `stress_ratio` may be left out if only
-    one was tested. The coordinate `extrapolated` marks points outside the tests.
+    `stress_range`, `stress_amplitude` and `stress_max`. It goes with `stress_ratio`, which may
+    be left out if only one was tested, or with `stress_mean`. A point without amplitude lives for
+    ever. The coordinate `extrapolated` marks points that no test informs, and the attribute
+    `assumptions` says what they rest on.
 
     `failure_probability` is scatter between specimens; `credibility` is uncertainty from
     having few tests.
@@ -50,7 +56,11 @@ class Fit(BaseFit[FatigueTests]):
 
     @classmethod
     def _of(cls, setup: Setup, tests: FatigueTests, draws: Draws) -> "Fit":
-        settings = {"specification": setup.specification.to_table(), "notes": list(setup.notes)}
+        settings = {
+            "specification": setup.specification.to_table(),
+            "notes": list(setup.notes),
+            "stream": setup.stream,
+        }
         constants = setup.constants | {"scale": setup.scale, "knots": setup.knots}
         return cls(
             Contents(
@@ -66,17 +76,23 @@ class Fit(BaseFit[FatigueTests]):
             scale=constants.pop("scale"),
             knots=constants.pop("knots"),
             constants=constants,
+            stream=self._contents.settings.get("stream"),
         )
-        return Field(setup, self._draws.state, self.seed)
+        return Field(setup, self._draws.state, self.seed, self._region.highest_mean_ratio)
+
+    @cached_property
+    def _region(self) -> Region:
+        return Region(self.tests)
 
     @cached_property
     def _queries(self) -> Queries:
-        return Queries(self._field, self.tests, self._draws.shape)
+        return Queries(self._field, self._region, self._draws.shape)
 
     @cached_property
     def _prior_queries(self) -> Queries:
         field = prior_checks.prior_field(self._field.setup, self.seed)
-        return Queries(field, self.tests, (1, len(field)))
+        field = replace(field, highest_mean_ratio=self._region.highest_mean_ratio)
+        return Queries(field, self._region, (1, len(field)))
 
     @property
     def specification(self) -> dict[str, Any]:
@@ -85,6 +101,9 @@ class Fit(BaseFit[FatigueTests]):
 
     def describe(self) -> str:
         return self._field.setup.specification.describe()
+
+    def _remarks(self) -> list[str]:
+        return [text for text in self._field.assumptions(higher=True) if text == NOTIONAL_STRENGTH]
 
     def _cautions(self) -> list[str]:
         try:
@@ -99,10 +118,7 @@ class Fit(BaseFit[FatigueTests]):
     def _log_likelihood(self) -> Floats:
         tests, field = self.tests, self._field.as_sampled()
         return field.evaluate(
-            lambda lives, stress_range, cycles, runout: log_likelihood(
-                lives.distribution, stress_range=stress_range, cycles=cycles, runout=runout
-            ),
-            *(tests.stress_ratio, tests.stress_range, tests.cycles, tests.runout),
+            Lives.log_likelihood, tests.stress_ratio, tests.stress_range, tests.cycles, tests.runout
         )
 
     def life(
@@ -112,14 +128,15 @@ class Fit(BaseFit[FatigueTests]):
         stress_amplitude: ArrayLike | None = None,
         stress_max: ArrayLike | None = None,
         stress_ratio: ArrayLike | None = None,
+        stress_mean: ArrayLike | None = None,
         failure_probability: ArrayLike = 0.5,
     ) -> xr.DataArray:
         """The cycles by which this share of specimens has failed.
 
         It is infinite below the fatigue limit, and zero beyond a static strength.
         """
-        stress = one_stress(stress_range, stress_amplitude, stress_max)
-        return self._queries.life(stress, stress_ratio, failure_probability).draws()
+        load = Load.of(stress_range, stress_amplitude, stress_max, stress_ratio, stress_mean)
+        return self._queries.life(load, failure_probability).draws()
 
     def strength(
         self,
@@ -143,10 +160,11 @@ class Fit(BaseFit[FatigueTests]):
         stress_amplitude: ArrayLike | None = None,
         stress_max: ArrayLike | None = None,
         stress_ratio: ArrayLike | None = None,
+        stress_mean: ArrayLike | None = None,
     ) -> xr.DataArray:
         """The share of specimens that fails within `cycles`."""
-        stress = one_stress(stress_range, stress_amplitude, stress_max)
-        return self._queries.failure_probability(stress, stress_ratio, cycles).draws()
+        load = Load.of(stress_range, stress_amplitude, stress_max, stress_ratio, stress_mean)
+        return self._queries.failure_probability(load, cycles).draws()
 
     def psn(
         self,
@@ -164,16 +182,14 @@ class Fit(BaseFit[FatigueTests]):
         curves are those of the prior, before the tests count. For a band on life at given
         stresses, use `snfield.band(fit.life(...))`.
         """
-        return (
-            (self._prior_queries if prior else self._queries)
-            .strength(
-                curve_cycles(self.tests.cycles) if cycles is None else cycles,
-                shown_ratios(self.tests) if stress_ratio is None else stress_ratio,
-                failure_probability,
-                measure,
-            )
-            .band(credibility)
+        query = (self._prior_queries if prior else self._queries).strength(
+            curve_cycles(self.tests.cycles) if cycles is None else cycles,
+            shown_ratios(self.tests) if stress_ratio is None else stress_ratio,
+            failure_probability,
+            measure,
         )
+        query.beyond.warn_of_assumptions()
+        return query.band(credibility)
 
     def haigh(
         self,
@@ -225,6 +241,7 @@ class Fit(BaseFit[FatigueTests]):
         stress_amplitude: ArrayLike | None = None,
         stress_max: ArrayLike | None = None,
         stress_ratio: ArrayLike | None = None,
+        stress_mean: ArrayLike | None = None,
         failure_probability: ArrayLike | None = None,
         credibility: ArrayLike | None = None,
         preset: str | None = None,
@@ -234,8 +251,8 @@ class Fit(BaseFit[FatigueTests]):
         Give both probabilities, or a `preset`: "R90/C90", "A-basis", "B-basis" or "weld".
         """
         basis = design.basis_of(preset, failure_probability, credibility)
-        stress = one_stress(stress_range, stress_amplitude, stress_max)
-        query = self._queries.life(stress, stress_ratio, basis.failure_probability)
+        load = Load.of(stress_range, stress_amplitude, stress_max, stress_ratio, stress_mean)
+        query = self._queries.life(load, basis.failure_probability, safe=True)
         return design.safe_bound(self, query, basis)
 
     def design_strength(
@@ -251,7 +268,9 @@ class Fit(BaseFit[FatigueTests]):
         """As `design_life`, for the stress at `cycles`. The preset "weld" implies 2e6 cycles."""
         basis = design.basis_of(preset, failure_probability, credibility)
         cycles = basis.cycles if cycles is None else cycles
-        query = self._queries.strength(cycles, stress_ratio, basis.failure_probability, measure)
+        query = self._queries.strength(
+            cycles, stress_ratio, basis.failure_probability, measure, safe=True
+        )
         return design.safe_bound(self, query, basis)
 
     def design_table(
@@ -262,6 +281,7 @@ class Fit(BaseFit[FatigueTests]):
         stress_amplitude: ArrayLike | None = None,
         stress_max: ArrayLike | None = None,
         stress_ratio: ArrayLike | None = None,
+        stress_mean: ArrayLike | None = None,
         failure_probability: float | None = None,
         credibility: float | None = None,
         preset: str | None = None,
@@ -276,10 +296,9 @@ class Fit(BaseFit[FatigueTests]):
         bases = design.PRESETS
         if any(value is not None for value in (preset, failure_probability, credibility)):
             bases = {preset or "given": design.basis_of(preset, failure_probability, credibility)}
-        stresses = stress_range, stress_amplitude, stress_max
-        stress = one_stress(*stresses) if any(s is not None for s in stresses) else None
+        load = Load.if_any(stress_range, stress_amplitude, stress_max, stress_ratio, stress_mean)
         return design.design_table(
-            self, bases, cycles=cycles, stress=stress, stress_ratio=stress_ratio, measure=measure
+            self, bases, cycles=cycles, load=load, stress_ratio=stress_ratio, measure=measure
         )
 
     def damage(
@@ -304,7 +323,8 @@ class Fit(BaseFit[FatigueTests]):
             "elementary" continues with the slope k from the knee, and "haibach" with 2k − 1.
         knee_cycles
             Where the rule takes over from the fitted curve; "original" then cuts off there. The
-            default is the longest life at which a specimen broke, for a curve with a limit.
+            default is a bilinear curve's own knee, and for a curve with a limit the longest life
+            at which a specimen broke. A straight line has no knee unless you give one.
         **reading
             Keywords for `read_spectrum`.
         """
@@ -341,6 +361,7 @@ class Fit(BaseFit[FatigueTests]):
         stress_amplitude: float | None = None,
         stress_max: float | None = None,
         stress_ratio: float | None = None,
+        stress_mean: float | None = None,
         failure_probability: float = 0.05,
         specimens: int = 4,
         candidates: Any = None,
@@ -351,8 +372,10 @@ class Fit(BaseFit[FatigueTests]):
 
         Parameters
         ----------
-        cycles, stress_range, stress_amplitude, stress_max, stress_ratio, failure_probability
+        cycles, stress_range, stress_amplitude, stress_max, stress_ratio, stress_mean
             The target: the strength at `cycles`, or the life at a stress.
+        failure_probability
+            The target's quantile.
         specimens
             The size of the batch.
         candidates
@@ -363,13 +386,13 @@ class Fit(BaseFit[FatigueTests]):
         per_cycle
             Whether machine time is the cost to be spared, not specimens.
         """
-        stresses = stress_range, stress_amplitude, stress_max
-        if (cycles is None) == all(stress is None for stress in stresses):
+        load = Load.if_any(stress_range, stress_amplitude, stress_max, stress_ratio, stress_mean)
+        if (cycles is None) == (load is None):
             raise InputError(
                 "The target is the strength at `cycles` or the life at a stress. Give one."
             )
-        if cycles is None:
-            query = self._queries.life(one_stress(*stresses), stress_ratio, failure_probability)
+        if load is not None:
+            query = self._queries.life(load, failure_probability)
         else:
             query = self._queries.strength(cycles, stress_ratio, failure_probability, "range")
         return planning.plan(
@@ -393,10 +416,14 @@ class Fit(BaseFit[FatigueTests]):
 
         The curve is the posterior median, or the lower bound with a higher one-sided
         `credibility`. Two straight segments follow it between the two `cycles` (by default the
-        tested lives), and `.attrs` holds `max_life_error` and `max_strength_error`. Pass the same
-        `failure_probability` to pyLife's methods, which otherwise shift the curve to 0.5.
+        lives tested at that ratio), and `.attrs` holds `max_life_error` and `max_strength_error`.
+        pyLife reads `SD` as an endurance limit, so it is never above the curve at the longest life
+        that broke. pyLife shifts a curve to another failure probability as if lives were
+        lognormal, so export each quantile that you need.
         """
-        lines = segments.segments(self, stress_ratio, failure_probability, credibility, cycles)
+        lines = segments.segments(
+            self, stress_ratio, failure_probability, credibility, cycles, endurance=True
+        )
         return segments.to_pylife(self, lines)
 
     def to_fatpack(
@@ -407,7 +434,10 @@ class Fit(BaseFit[FatigueTests]):
         credibility: float = 0.5,
         cycles: tuple[float, float] | None = None,
     ) -> Any:
-        """As `to_pylife`, as fatpack's `BiLinearEnduranceCurve`, in **ranges**."""
+        """As `to_pylife`, as fatpack's `BiLinearEnduranceCurve`, in **ranges**.
+
+        Its knee is no endurance limit, so by default it follows all the campaign's lives.
+        """
         return segments.to_fatpack(
             segments.segments(self, stress_ratio, failure_probability, credibility, cycles)
         )

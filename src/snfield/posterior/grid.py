@@ -16,7 +16,8 @@ _RULES = {
     "failure_probability": checks.probability,
     "stress_ratio": lambda _, value: checks.stress_ratio(value),
     "cycles": checks.positive,
-    "stress_range": checks.positive,
+    "stress_range": checks.non_negative,
+    "stress_amplitude": checks.non_negative,
 }
 
 

@@ -12,7 +12,8 @@ from snfield.core import GAUSSIAN, cycle
 from snfield.data import FatigueTests
 from snfield.errors import choose
 from snfield.posterior.draws import spread_out
-from snfield.posterior.field import Field, Lives
+from snfield.posterior.field import Field
+from snfield.posterior.lives import Lives
 from snfield.posterior.variables import nearest_shown, shown_ratios
 
 _DRAWS = 400

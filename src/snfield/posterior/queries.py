@@ -1,7 +1,7 @@
 """Life, strength and failure probability, as labelled draws or as credible bands."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,9 +12,11 @@ from snfield.core import cycle
 from snfield.data import FatigueTests
 from snfield.errors import InputError, choose
 from snfield.posterior.bands import band_levels, quantiles
-from snfield.posterior.field import Field, Lives
+from snfield.posterior.field import Field
 from snfield.posterior.grid import Grid
-from snfield.posterior.region import beyond_tests, flagged
+from snfield.posterior.lives import Lives
+from snfield.posterior.loads import Cycles, Load
+from snfield.posterior.region import Beyond, Region
 from snfield.posterior.variables import shown_ratios
 
 QUANTILE_CURVES = (0.05, 0.5, 0.95)
@@ -29,53 +31,37 @@ class Query:
     grid: Grid
     #: Applies a function of the (draw, point) values of each step, and joins the results.
     run: Callable[[Callable[[Floats], Floats]], Floats]
-    beyond: dict[str, np.ndarray]
+    beyond: Beyond
     attrs: dict[str, str]
+    #: The stress ratio of each point, for a uniaxial query.
+    ratios: Any = None
 
     def draws(self, *, warn: bool = True) -> xr.DataArray:
         values = self.grid.per_draw(self.run(lambda draws: draws), self.name)
-        return flagged(values.assign_attrs(self.attrs), self.grid, self.beyond, warn=warn)
+        return self.beyond.flagged(values.assign_attrs(self.attrs), self.grid, warn=warn)
 
     def band(self, credibility: float) -> xr.Dataset:
         """Curves are drawn past the tests on purpose, so a band flags points without warning."""
         levels = band_levels(credibility)
         ends = self.run(lambda draws: quantiles(draws, levels))
         band = self.grid.band(ends, **self.attrs, quantity=self.name, credibility=credibility)
-        return flagged(band, self.grid, self.beyond, warn=False)
-
-
-def one_stress(
-    stress_range: Any = None, stress_amplitude: Any = None, stress_max: Any = None
-) -> dict[str, Any]:
-    """The one of these that was given, by its name."""
-    stresses = {
-        "stress_range": stress_range,
-        "stress_amplitude": stress_amplitude,
-        "stress_max": stress_max,
-    }
-    given = {name: value for name, value in stresses.items() if value is not None}
-    if len(given) != 1:
-        raise InputError(
-            f"Give exactly one of {', '.join(stresses)}; "
-            f"{' and '.join(given) + ' were' if given else 'none was'} given."
-        )
-    return given
-
-
-def ranges_of(grid: Grid, stress: dict[str, Any]) -> Floats:
-    """The stress argument of a grid, as ranges."""
-    (name,) = stress
-    measure = name.removeprefix("stress_")
-    return cycle.to_range(grid[name], stress_ratio=grid.shared("stress_ratio"), measure=measure)
+        return self.beyond.flagged(band, self.grid, warn=False)
 
 
 @dataclass(frozen=True, eq=False)
 class Queries:
-    """Builds the queries of a field of draws."""
+    """Builds the queries of a field of draws.
+
+    With `safe`, a query is for a design value, and no cycle counts as harmless.
+    """
 
     field: Field
-    tests: FatigueTests
+    region: Region
     shape: tuple[int, int]
+
+    @property
+    def tests(self) -> FatigueTests:
+        return self.region.campaign
 
     def ratio(self, stress_ratio: Any) -> Any:
         """The ratio of a query, which may be left out if only one was tested."""
@@ -86,52 +72,100 @@ class Queries:
             )
         return self.tests.ratios[0] if stress_ratio is None else stress_ratio
 
-    def _grid(self, first: dict[str, Any], stress_ratio: Any, **last: Any) -> Grid:
-        return Grid(self.shape, {**first, "stress_ratio": self.ratio(stress_ratio), **last})
+    def placed(self, load: Load) -> Load:
+        """The load with its mean, its ratio, or else the one tested ratio."""
+        if load.stress_mean is not None:
+            return load
+        return replace(load, stress_ratio=self.ratio(load.stress_ratio))
 
-    def _runner(self, grid: Grid, function: Callable[..., Floats], *points: Floats) -> Any:
+    def beyond(self, ratios: Floats, **points: Floats) -> Beyond:
+        """Which points no test informs, and what their answers rest on."""
+        assumptions: dict[str, np.ndarray] = {}
+        for higher, side in self.region.sides(ratios).items():
+            for text in self.field.assumptions(higher=higher):
+                assumptions[text] = side | assumptions.get(text, False)
+        return Beyond(self.region.outside(ratios, **points), assumptions)
+
+    def _runner(self, function: Callable[..., Floats], ratios: Floats, *points: Floats) -> Any:
+        self.field.warn_of_spared(ratios)
         return lambda reduce: self.field.evaluate(
-            lambda *arguments: reduce(function(*arguments)), grid.shared("stress_ratio"), *points
+            lambda *arguments: reduce(function(*arguments)), ratios, *points
         )
 
-    def life(self, stress: dict[str, Any], stress_ratio: Any, failure_probability: Any) -> Query:
-        grid = self._grid(stress, stress_ratio, failure_probability=failure_probability)
-        ranges = ranges_of(grid, stress)
+    def _under_load(
+        self,
+        load: Cycles,
+        function: Callable[..., Floats],
+        other: Floats,
+        *,
+        unloaded: float,
+        broken: float,
+    ) -> Any:
+        """Runs `function(lives, range, other)`; points without a cycle get one of two values."""
+        if not load.idle.any():
+            return self._runner(function, load.stress_ratio, load.stress_range, other)
+
+        def either(lives: Lives, ranges: Floats, other: Floats, idle: Any, steady: Any) -> Floats:
+            resting = np.where(lives.breaks(steady), broken, unloaded)
+            return np.where(idle, resting, function(lives, ranges, other))
+
+        ratios = np.where(load.idle, self.tests.ratios[0], load.stress_ratio)
+        return self._runner(either, ratios, load.stress_range, other, load.idle, load.steady)
+
+    def life(self, load: Load, failure_probability: Any, *, safe: bool = False) -> Query:
+        load = self.placed(load)
+        grid = Grid(self.shape, load.arguments | {"failure_probability": failure_probability})
+        at, function = load.on(grid), Lives.safe_life if safe else Lives.life
+        shares = grid["failure_probability"]
         return Query(
             name="life",
             grid=grid,
-            run=self._runner(grid, Lives.life, ranges, grid["failure_probability"]),
-            beyond=beyond_tests(self.tests, grid.shared("stress_ratio"), stress_range=ranges),
+            run=self._under_load(at, function, shares, unloaded=np.inf, broken=0.0),
+            beyond=self.beyond(at.stress_ratio, stress_range=at.stress_range).only(~at.idle),
             attrs={"units": "cycles"},
+            ratios=at.stress_ratio,
         )
 
     def strength(
-        self, cycles: Any, stress_ratio: Any, failure_probability: Any, measure: str
+        self,
+        cycles: Any,
+        stress_ratio: Any,
+        failure_probability: Any,
+        measure: str,
+        *,
+        safe: bool = False,
     ) -> Query:
         choose("measure", measure, cycle.MEASURES)
-        grid = self._grid({"cycles": cycles}, stress_ratio, failure_probability=failure_probability)
-        ratios = grid.shared("stress_ratio")
+        arguments = {"cycles": cycles, "stress_ratio": self.ratio(stress_ratio)}
+        grid = Grid(self.shape, arguments | {"failure_probability": failure_probability})
+        ratios, in_range = (
+            grid.shared("stress_ratio"),
+            Lives.safe_strength if safe else Lives.strength,
+        )
         share = cycle.from_range(1.0, stress_ratio=ratios, measure=measure)
 
         def strength(lives: Lives, cycles: Floats, probability: Floats, share: Floats) -> Floats:
-            return np.where(share == 0, 0.0, lives.strength(cycles, probability)) * share
+            return np.where(share == 0, 0.0, in_range(lives, cycles, probability)) * share
 
         return Query(
             name=f"stress_{measure}",
             grid=grid,
-            run=self._runner(grid, strength, grid["cycles"], grid["failure_probability"], share),
-            beyond=beyond_tests(self.tests, ratios, cycles=grid["cycles"]),
+            run=self._runner(strength, ratios, grid["cycles"], grid["failure_probability"], share),
+            beyond=self.beyond(ratios, cycles=grid["cycles"]),
             attrs={"measure": measure, "units": self.tests.unit or ""},
+            ratios=ratios,
         )
 
-    def failure_probability(self, stress: dict[str, Any], stress_ratio: Any, cycles: Any) -> Query:
-        grid = self._grid({"cycles": cycles, **stress}, stress_ratio)
-        ranges, ratios = ranges_of(grid, stress), grid.shared("stress_ratio")
+    def failure_probability(self, load: Load, cycles: Any) -> Query:
+        load = self.placed(load)
+        grid = Grid(self.shape, {"cycles": cycles} | load.arguments)
+        at, lives = load.on(grid), grid["cycles"]
+        beyond = self.beyond(at.stress_ratio, stress_range=at.stress_range, cycles=lives)
         return Query(
             name="failure_probability",
             grid=grid,
-            run=self._runner(grid, Lives.failure_probability, ranges, grid["cycles"]),
-            beyond=beyond_tests(self.tests, ratios, stress_range=ranges, cycles=grid["cycles"]),
+            run=self._under_load(at, Lives.failure_probability, lives, unloaded=0.0, broken=1.0),
+            beyond=beyond.only(~at.idle),
             attrs={},
         )
 
@@ -144,9 +178,8 @@ class Queries:
         angles = angles[np.abs(angles[:, None] - own).min(axis=1) > 1e-6]
         if self.field.model.mean_stress == "rsn":
             angles = angles[(angles > own.min()) & (angles < own.max())]
-        if self.field.model.law.needs_tension:
-            angles = angles[angles > cycle.haigh_angle(-np.inf) + 1e-6]
-        ratios = np.concatenate([tested, np.round(cycle.ratio_from_angle(angles), 6)])
+        others = cycle.ratio_from_angle(angles).round(6)
+        ratios = np.concatenate([tested, others[~self.field.spares(others)]])
         return ratios[np.argsort(cycle.haigh_angle(ratios))] + 0.0
 
 

@@ -1,21 +1,23 @@
-"""The stresses, lives and ratios that the tests cover."""
+"""The stresses, lives and ratios that the tests cover, and what answers rest on beyond them."""
 
 import warnings
 from collections.abc import Mapping
-from typing import TypeVar
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Self, TypeVar
 
 import numpy as np
 import xarray as xr
 
 from snfield.checks import Floats
-from snfield.core.cycle import haigh_angle
+from snfield.classical.coverage import bear_on_curve
+from snfield.core.cycle import haigh_angle, mean_ratio
 from snfield.data import FatigueTests
 from snfield.errors import ExtrapolationWarning
 from snfield.model.angles import place_knots
 from snfield.posterior.grid import Grid
 
 Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
-
 _SLACK = 1e-6
 
 
@@ -25,52 +27,119 @@ def outside(values: Floats, low: Floats | float, high: Floats | float) -> np.nda
     return (typical < low - _SLACK) | (typical > high + _SLACK)
 
 
-def beyond_tests(
-    tests: FatigueTests,
-    ratios: Floats,
-    *,
-    stress_range: Floats | None = None,
-    cycles: Floats | None = None,
-) -> dict[str, np.ndarray]:
-    """For "ratios", "stresses" and "lives": which points lie outside the tested ones.
+@dataclass(frozen=True)
+class Beyond:
+    """Which points of a query no test informs.
 
-    Each tested ratio has its own span of stresses and lives, and the spans are joined linearly
-    in the Haigh angle.
+    Attributes
+    ----------
+    kinds
+        For "ratios", "stresses" and the like: the points outside the tested ones.
+    assumptions
+        Sentences, each with the points whose answer rests on it.
     """
-    tested, asked = haigh_angle(tests.stress_ratio), haigh_angle(ratios)
-    nearest = np.abs(place_knots(tested)[:, None] - tested).argmin(axis=0)
-    groups = [nearest == knot for knot in np.unique(nearest)]
-    ends = np.ravel([(tested[group].min(), tested[group].max()) for group in groups])
-    found = {"ratios": outside(asked, tested.min(), tested.max())}
-    for name, values, known in (
-        ("stresses", stress_range, tests.stress_range),
-        ("lives", cycles, tests.cycles),
-    ):
-        if values is not None:
-            low, high = (
-                np.interp(asked, ends, np.repeat([end(np.log(known[g])) for g in groups], 2))
-                for end in (np.min, np.max)
+
+    kinds: Mapping[str, np.ndarray]
+    assumptions: Mapping[str, np.ndarray] = field(default_factory=dict)
+
+    @property
+    def points(self) -> np.ndarray:
+        """Whether each point is extrapolated."""
+        return np.any(list(self.kinds.values()), axis=0)
+
+    @property
+    def assumed(self) -> str:
+        """The assumptions on which any point rests."""
+        return " ".join(text for text, points in self.assumptions.items() if points.any())
+
+    def only(self, points: np.ndarray) -> Self:
+        """Without the flags of all other points."""
+        parts = (self.kinds, self.assumptions)
+        return type(self)(*({k: flags & points for k, flags in part.items()} for part in parts))
+
+    def summed(self, count: int) -> Self:
+        """The flags of `count` results, each of which draws on all the points."""
+        parts = (self.kinds, self.assumptions)
+        return type(self)(*({k: np.full(count, v.any()) for k, v in p.items()} for p in parts))
+
+    def warn(self) -> None:
+        """Warn if any point lies outside the tests, and name what is assumed there."""
+        if kinds := [kind for kind, flags in self.kinds.items() if flags.any()]:
+            warnings.warn(
+                f"This query goes outside the tested {' and '.join(kinds)}. There the answer rests "
+                "on the form of the model, and the band does not include the error of that form. "
+                f"{self.assumed}".strip(),
+                ExtrapolationWarning,
+                stacklevel=5,
             )
-            found[name] = outside(np.log(values), low, high)
-    return found
+
+    def warn_of_assumptions(self) -> None:
+        """Warn only where an answer rests on more than the form of the curve."""
+        if self.assumed:
+            warnings.warn(self.assumed, ExtrapolationWarning, stacklevel=3)
+
+    def flagged(self, result: Labelled, grid: Grid, *, warn: bool) -> Labelled:
+        """The result with the coordinate `extrapolated`, and any `assumptions` among its attrs."""
+        if warn:
+            self.warn()
+        result = result.assign_coords(extrapolated=grid.per_point(self.points).variable)
+        return result.assign_attrs(assumptions=self.assumed) if self.assumed else result
 
 
-def warn_of_extrapolation(beyond: Mapping[str, np.ndarray], subject: str = "This query") -> None:
-    """Warn if any point lies outside the tests."""
-    if kinds := [kind for kind, flags in beyond.items() if flags.any()]:
-        warnings.warn(
-            f"{subject} goes outside the tested {' and '.join(kinds)}. There the answer rests on "
-            "the form of the model, and the band does not include the error of that form.",
-            ExtrapolationWarning,
-            stacklevel=5,
+def _nearest_knot(angles: Floats) -> Floats:
+    knots = place_knots(angles)
+    return knots[np.abs(knots[:, None] - angles).argmin(axis=0)]
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """What a campaign covers. Only failures count, and run-outs that bear on the curve."""
+
+    campaign: FatigueTests
+
+    @cached_property
+    def tests(self) -> FatigueTests:
+        """The tests that count."""
+        tests = self.campaign
+        group = _nearest_knot(haigh_angle(tests.stress_ratio))
+        return tests.select(
+            bear_on_curve(
+                stress=tests.stress_range, cycles=tests.cycles, runout=tests.runout, group=group
+            )
         )
 
+    @property
+    def highest_mean_ratio(self) -> float:
+        """The highest mean stress over amplitude."""
+        return float(mean_ratio(self.tests.stress_ratio).max())
 
-def flagged(
-    result: Labelled, grid: Grid, beyond: Mapping[str, np.ndarray], *, warn: bool
-) -> Labelled:
-    """The result with the coordinate `extrapolated`."""
-    if warn:
-        warn_of_extrapolation(beyond)
-    flags = grid.per_point(np.any(list(beyond.values()), axis=0))
-    return result.assign_coords(extrapolated=flags.variable)
+    def sides(self, ratios: Floats) -> dict[bool, np.ndarray]:
+        """The ratios with higher mean stress than any test (True), and those with lower."""
+        tested, asked = haigh_angle(self.tests.stress_ratio), haigh_angle(ratios)
+        return {
+            True: outside(asked, -np.inf, tested.max()),
+            False: outside(asked, tested.min(), np.inf),
+        }
+
+    def span(self, ratios: Floats, name: str) -> tuple[Floats, Floats]:
+        """ln of the least and the largest tested "stress_range" or "cycles" at each ratio.
+
+        Each tested ratio has its own span, and the spans are joined linearly in the Haigh angle.
+        """
+        tested, logs = haigh_angle(self.tests.stress_ratio), np.log(getattr(self.tests, name))
+        nearest = _nearest_knot(tested)
+        groups = [nearest == knot for knot in np.unique(nearest)]
+        ends = np.ravel([(tested[group].min(), tested[group].max()) for group in groups])
+        low, high = (
+            np.interp(haigh_angle(ratios), ends, np.repeat([end(logs[g]) for g in groups], 2))
+            for end in (np.min, np.max)
+        )
+        return low, high
+
+    def outside(self, ratios: Floats, **points: Floats) -> dict[str, np.ndarray]:
+        """Which `ratios`, and which `stress_range` and `cycles`, lie outside the tested ones."""
+        words = {"stress_range": "stresses", "cycles": "lives"}
+        return {"ratios": np.logical_or(*self.sides(ratios).values())} | {
+            words[name]: outside(np.log(values), *self.span(ratios, name))
+            for name, values in points.items()
+        }

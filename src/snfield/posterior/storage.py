@@ -1,6 +1,7 @@
 """One netCDF file per fit: numbers in groups, settings as JSON, and nothing that can run."""
 
 import hashlib
+import io
 import json
 import sys
 from collections.abc import Mapping
@@ -20,7 +21,7 @@ from snfield.model.target import Sampling
 from snfield.posterior.diagnostics import Convergence
 from snfield.posterior.draws import Draws, labelled
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _ENGINE: Final = "h5netcdf"
 
 
@@ -99,13 +100,17 @@ def write(contents: Contents, path: PathLike) -> None:
     write_netcdf(xr.DataTree.from_dict({"/": root, **groups}), path)
 
 
-def write_netcdf(contents: xr.Dataset | xr.DataTree, path: PathLike) -> None:
-    """Write a netCDF file, which is replaced whole or not at all."""
+def _encoded(contents: xr.Dataset | xr.DataTree) -> memoryview:
     # While a dask client is open, xarray would ask its cluster for a lock on the buffer, and fail.
     dask = sys.modules.get("dask")
     with dask.config.set(scheduler="synchronous") if dask else nullcontext():
-        # Building the file in memory keeps a full disk from failing inside the HDF5 library.
-        data = contents.to_netcdf(engine=_ENGINE)
+        return contents.to_netcdf(engine=_ENGINE)
+
+
+def write_netcdf(contents: xr.Dataset | xr.DataTree, path: PathLike) -> None:
+    """Write a netCDF file, which is replaced whole or not at all."""
+    # Building the file in memory keeps a full disk from failing inside the HDF5 library.
+    data = _encoded(contents)
     with replacing(path) as temporary:
         temporary.write_bytes(data)
 
@@ -116,11 +121,19 @@ def _open(path: Path) -> xr.DataTree:
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     try:
-        with xr.open_datatree(path, engine=_ENGINE, phony_dims="access") as tree:
-            return tree.load()
+        return _tree(path)
+    except (ImportError, MemoryError):
+        raise
     # HDF5 reports damage through many kinds of exception.
     except Exception as error:
+        # If a sound file cannot be read either, the fault is in a library, and this raises it.
+        _tree(io.BytesIO(_encoded(xr.Dataset({"probe": ("row", [0.0])}))))
         raise _damaged(path) from error
+
+
+def _tree(source: Path | io.BytesIO) -> xr.DataTree:
+    with xr.open_datatree(source, engine=_ENGINE, phony_dims="access") as tree:
+        return tree.load()
 
 
 def _damaged(path: Path) -> InputError:

@@ -1,5 +1,8 @@
 """P-S-N curves and Haigh diagrams with credible bands."""
 
+import textwrap
+import warnings
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from snfield import checks
 from snfield.core import cycle
+from snfield.errors import ExtrapolationWarning
 from snfield.posterior.fit import Fit
 from snfield.posterior.queries import QUANTILE_CURVES
 from snfield.posterior.variables import nearest_shown, shown_ratios
@@ -23,8 +27,25 @@ def draw_band(ax: Axes, x: Any, band: xr.Dataset, colour: str, **line: Any) -> N
     fill: dict[str, Any] = {"color": colour, "linewidth": 0}
     ax.fill_between(x, band["lower"], band["upper"], alpha=0.08, **fill)
     ax.fill_between(x, band["lower"], band["upper"], where=tested, alpha=0.17, **fill)
-    ax.plot(x, band["median"], color=colour, alpha=0.45, **line | {"label": None})
+    unlabelled = {key: value for key, value in line.items() if key != "label"}
+    ax.plot(x, band["median"], color=colour, alpha=0.45, **unlabelled)
     ax.plot(x, band["median"].where(tested), color=colour, **line)
+
+
+def stating_assumptions(ax: Axes, query: Callable[..., xr.Dataset], **at: Any) -> xr.Dataset:
+    """The band of a query, whose assumptions are written in the axes in place of a warning."""
+    with warnings.catch_warnings(action="ignore", category=ExtrapolationWarning):
+        band = query(**at)
+    note_assumptions(ax, band)
+    return band
+
+
+def note_assumptions(ax: Axes, band: xr.Dataset) -> None:
+    """Write what a band's extrapolated parts rest on along the foot of the axes."""
+    if text := band.attrs.get("assumptions"):
+        box = {"facecolor": "white", "edgecolor": "0.8", "pad": 2, "alpha": 0.9}
+        place: dict[str, Any] = {"transform": ax.transAxes, "va": "bottom", "zorder": 5}
+        ax.text(0.015, 0.02, textwrap.fill(text, 85), fontsize=7, bbox=box, **place)
 
 
 def quantile_style(share: float) -> dict[str, Any]:
@@ -72,14 +93,8 @@ def psn(
     ratios = tested if stress_ratio is None else np.atleast_1d(checks.stress_ratio(stress_ratio))
     usual = QUANTILE_CURVES if len(ratios) == 1 else QUANTILE_CURVES[:2]
     shares = np.atleast_1d(usual if failure_probability is None else failure_probability)
-    curves = abs(
-        fit.psn(
-            stress_ratio=ratios,
-            failure_probability=shares,
-            measure=measure,
-            credibility=credibility,
-        )
-    )
+    at = {"stress_ratio": ratios, "failure_probability": shares, "credibility": credibility}
+    curves = abs(stating_assumptions(ax, fit.psn, measure=measure, **at))
     group, stress, shown = nearest_shown(tests), np.abs(tests.stress(measure)), []
     for position, ratio in enumerate(ratios):
         match = np.flatnonzero(np.isclose(cycle.haigh_angle(tested), cycle.haigh_angle(ratio)))
@@ -166,7 +181,8 @@ def haigh(
         "failure_probability", checks.probability("failure_probability", failure_probability)
     )
     lives = None if cycles is None else np.atleast_1d(cycles)
-    lines = fit.haigh(cycles=lives, failure_probability=share, credibility=credibility)
+    at = {"cycles": lives, "failure_probability": share, "credibility": credibility}
+    lines = stating_assumptions(ax, fit.haigh, **at)
     apart = fit.specification["mean_stress"] == "independent"
     for index, life in enumerate(lines["cycles"].values):
         line, colour = lines.isel(cycles=index), style.colour(index)
@@ -227,6 +243,7 @@ def service_life(band: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     ax = style.prepared(ax)
     draw_band(ax, band["repetitions"], band, style.colour(0), label="Posterior median")
     quantile_key(ax, [], band.attrs["credibility"], style.colour(0))
+    note_assumptions(ax, band)
     ax.set(xscale="log", yscale="log", ylim=(1e-4, 1.1))
     ax.set(xlabel="Repetitions of the spectrum", ylabel="Failure probability")
     ax.legend(fontsize="small")

@@ -1,5 +1,6 @@
 """Figures of the Modified Wöhler Curve Method."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -61,7 +62,7 @@ def coefficient_against_rho(
     }
     kind, place = choose("coefficient", coefficient, places)
     ax, method = style.prepared(ax), fit._method
-    view = type(method)(**vars(method) | {"calibration": kind})
+    view = replace(method, calibration=kind)
     tested = method.rho(fit._plane)
     rho = np.linspace(tested.min(), tested.max(), 40)
     draws = view.coefficients(method.curve(*fit._coefficients(rho)))[place]

@@ -13,6 +13,7 @@ from snfield.core import Curve
 from snfield.data import FatigueTests
 from snfield.errors import InputError, MethodWarning
 from snfield.posterior.fit import Fit
+from snfield.posterior.loads import Load
 
 
 def _closed_form(fit: Fit, tests: FatigueTests, ratio: float) -> tuple[str, Curve]:
@@ -67,8 +68,8 @@ def point_check(fit: Fit) -> tuple[pd.DataFrame, list[str]]:
     ]
     table = pd.DataFrame(rows, columns=names)
     at = table.rename_axis("level")[names[:2]].to_xarray()
-    band = fit._queries.life({"stress_range": at["stress_range"]}, at["stress_ratio"], 0.5).band(
-        0.9
-    )
+    band = fit._queries.life(
+        Load("stress_range", at["stress_range"], at["stress_ratio"]), 0.5
+    ).band(0.9)
     ends = {"posterior median": band["median"], "lower": band["lower"], "upper": band["upper"]}
     return table.assign(**ends), reasons

@@ -90,7 +90,8 @@ def _priors(fit: Fit) -> Iterator[Section]:
 def _uniaxial(fit: Fit, figures: Mapping[str, Figure]) -> Iterator[Section]:
     yield Section("P-S-N curves", [_TWO_KINDS], figures["psn"])
     rays = "Grey rays are the tested ratios. Bands widen between them; dashes are extrapolated."
-    yield Section("Haigh diagrams", [rays], figures["haigh"])
+    assumed = fit._queries.beyond(fit._queries.haigh_ratios()).assumed
+    yield Section("Haigh diagrams", [rays, *[assumed] * bool(assumed)], figures["haigh"])
     yield _design(fit)
     figure, (ax,) = curves.panels(1, "Probability plot of the residuals")
     checks.residuals(fit, ax=ax)

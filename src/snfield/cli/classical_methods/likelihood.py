@@ -3,9 +3,11 @@
 import warnings
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
 from snfield.classical import LikelihoodFit, fit_castillo_canteli, fit_maximum_likelihood
+from snfield.classical.coverage import bear_on_curve
 from snfield.classical.groups import by_ratio
 from snfield.cli.classical_methods.shared import (
     LIVES,
@@ -114,7 +116,15 @@ def _results(
         queries, lives = grid(failure_probability=shares, stress_range=stress_range), []
         for ratio, group in by_ratio(tests).items():
             rows = queries.assign(cycles=fits[ratio].life(**queries))
-            tested = group.stress_range.min(), group.stress_range.max()
+            telling = group.stress_range[
+                bear_on_curve(
+                    stress=group.stress_range,
+                    cycles=group.cycles,
+                    runout=group.runout,
+                    group=np.zeros(len(group)),
+                )
+            ]
+            tested = telling.min(), telling.max()
             rows["extrapolated"] = ~rows["stress_range"].between(*tested)
             if confidence is not None:
                 rows["cycles_bound"] = fits[ratio].life_bound(**queries, confidence=confidence)

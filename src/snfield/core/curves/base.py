@@ -1,6 +1,7 @@
 """What every S-N curve can do."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import ClassVar, Self
 
@@ -57,6 +58,10 @@ class Curve(ABC):
 
         Tests determine a chord well and the published coefficients badly, so fits work in it.
         """
+
+    def beyond_knee(self, slope: Callable[[Array], Array]) -> Self | None:
+        """For a curve with a knee of its own: the one that goes on from there with `slope(k)`."""
+        return None
 
     def life(self, *, stress_range: Array) -> Array:
         """Cycles to failure; infinite at or below the fatigue limit."""

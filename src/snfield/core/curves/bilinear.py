@@ -1,6 +1,7 @@
 """Two straight lines with a rounded knee, as design codes draw them."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
 from snfield.core.arrays import Array, xp
@@ -50,6 +51,9 @@ class Bilinear(Curve):
         drop = self._drop(log_cycles)
         share = _beyond_knee(drop) / xp.sqrt(drop * drop + _ROUNDING**2)
         return -xp.log(self.exponent + (self.second_exponent - self.exponent) * share)
+
+    def beyond_knee(self, slope: Callable[[Array], Array]) -> Self:
+        return replace(self, second_exponent=xp.maximum(slope(self.exponent), self.exponent))
 
     @classmethod
     def through(cls, chord: Chord, *, limit: Array, ceiling: Array, **bends: Array) -> Self:

@@ -1,0 +1,96 @@
+"""Life, strength and failure probability for each draw of one model, at some ratios."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from snfield.checks import Floats
+from snfield.core import LifeDistribution, log_likelihood
+from snfield.core.arrays import Array, xp
+from snfield.core.curves import Curve
+from snfield.core.equivalence import MappedLives
+
+#: ln of a life longer than any.
+_LOG_FOREVER = 100.0
+
+
+@dataclass(frozen=True)
+class Lives:
+    """Draws run along the rows, and points along the columns.
+
+    Attributes
+    ----------
+    ceiling
+        The range at which a cycle reaches a known static strength, and breaks the specimen at once.
+    static
+        The tensile and the compressive strength.
+    span
+        ln of a short and a long life, between which the tests fix the slope.
+    """
+
+    distribution: LifeDistribution
+    ceiling: Array = np.inf
+    static: tuple[Array, Array] = (np.inf, np.inf)
+    span: tuple[float, float] = (np.nan, np.nan)
+
+    def life(self, stress_range: Array, failure_probability: Array) -> Floats:
+        with np.errstate(invalid="ignore"):
+            log_life = self.distribution.log_life(stress_range, failure_probability)
+        return np.where(stress_range > self.ceiling, 0.0, xp.exp(log_life))
+
+    def strength(self, cycles: Array, failure_probability: Array) -> Floats:
+        log_range = self.distribution.log_strength(np.log(cycles), failure_probability)
+        return np.minimum(xp.exp(log_range), self.ceiling)
+
+    def failure_probability(self, stress_range: Array, cycles: Array) -> Floats:
+        with np.errstate(invalid="ignore"):
+            log_survival = self.distribution.log_survival(stress_range, np.log(cycles))
+        return np.where(stress_range > self.ceiling, 1.0, 0.0 - np.expm1(log_survival))
+
+    def log_likelihood(self, stress_range: Array, cycles: Array, runout: Array) -> Floats:
+        return log_likelihood(
+            self.distribution, stress_range=stress_range, cycles=cycles, runout=runout
+        )
+
+    def breaks(self, steady: Array) -> np.ndarray:
+        """Whether a stress that does not vary is beyond a static strength."""
+        return (steady > self.static[0]) | (-steady > self.static[1])
+
+    def spared(self, cycles: Array = None) -> np.ndarray:
+        """Where the mean-stress law calls the cycle harmless at this life, or for ever."""
+        log_cycles = _LOG_FOREVER if cycles is None else np.log(cycles)
+        return np.asarray(self._mapped.stress_map.equivalent_range(1.0, log_cycles) <= 0)
+
+    def safe_life(self, stress_range: Array, failure_probability: Array) -> Floats:
+        """`life`; where the law calls the cycle harmless, that under fully reversed stress."""
+        life = self.life(stress_range, failure_probability)
+        if not (spared := self.spared() & np.isinf(life)).any():
+            return life
+        return np.where(spared, self._reversed.life(stress_range, failure_probability), life)
+
+    def safe_strength(self, cycles: Array, failure_probability: Array) -> Floats:
+        """As `safe_life`, for `strength`."""
+        strength = self.strength(cycles, failure_probability)
+        if not (spared := self.spared(cycles)).any():
+            return strength
+        return np.where(spared, self._reversed.strength(cycles, failure_probability), strength)
+
+    @property
+    def curve(self) -> Curve:
+        """The central curve, before the mean-stress law."""
+        return self._mapped.base.curve
+
+    def about(self, curve: Curve) -> Self:
+        """The same scatter and mean-stress law about another curve."""
+        base = replace(self._mapped.base, curve=curve)  # type: ignore[arg-type]
+        return replace(self, distribution=replace(self._mapped, base=base))
+
+    @property
+    def _mapped(self) -> MappedLives:
+        assert isinstance(self.distribution, MappedLives)
+        return self.distribution
+
+    @property
+    def _reversed(self) -> Self:
+        return replace(self, distribution=self._mapped.base)
