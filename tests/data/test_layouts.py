@@ -279,3 +279,24 @@ def test_unreadable_sources(source):
 )
 def test_wrong_options_are_refused(options, refusal):
     assert refusal(CLEAN, **options)
+
+
+def test_headings_merged_downwards(inputs):
+    tests = read_tests(inputs / "two-row-merged-header.xlsx")
+    assert (list(tests.stress_range), tests.unit) == ([400, 400, 320, 320, 260], "MPa")
+    assert list(tests.labels) == ["Specimen", "Size / mm width", "thickness"]
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        [["Sa", "R", "N", "Gauge"], [None, None, None, 1, 2]],
+        [["Sa", "R", "N", "Size"], [None, None, None, "width", "depth"], [None] * 3 + ["mm"] * 2],
+    ],
+)
+def test_merged_headings_beside_numbers_and_three_rows(header, read, rows):
+    book = openpyxl.load_workbook(io.BytesIO(workbook(Tests=[*header, [200, -1, 900, 10, 4]])))
+    for letter in "ABC":
+        book.active.merge_cells(f"{letter}1:{letter}{len(header)}")
+    book.save(content := io.BytesIO())
+    assert rows(read(content.getvalue())) == [(400, -1, 900, False)]

@@ -158,3 +158,45 @@ def test_real_multiaxial_campaign(reference_data, cli, read):
             np.testing.assert_array_equal(getattr(tests, name), raw[name])
     with pytest.raises(InputError, match="uniaxial"):
         read_uniaxial(path)
+
+
+@pytest.mark.parametrize("options", [{}, {"stress_ratio": 0.1}])
+def test_a_bare_stress_beside_a_preload_is_asked_about(options, inputs):
+    with pytest.raises(InputError, match=r'"Stress \[MPa\]" may hold ranges.*--measure'):
+        read_tests(inputs / "preload.csv", **options)
+    tests = read_tests(inputs / "preload.csv", measure="max")
+    assert list(tests.stress_range) == [380, 330, 280, 230]
+
+
+@pytest.mark.parametrize(
+    ("headings", "words"),
+    [
+        ("Stress,Max stress", "--measure"),
+        ("Load [kN],Min load [kN]", "--measure"),
+        ("Hot spot stress [MPa],Min stress", "looks like the load"),
+    ],
+)
+def test_a_label_that_sets_the_levels_is_asked_about(headings, words, refusal):
+    assert words in refusal(f"{headings},N\n100,500,9000\n200,500,80000", stress_ratio=0.1)
+
+
+@pytest.mark.parametrize(
+    "headings", ["Stress level,Sa", "Stress,Min stress", "Yield stress [MPa],Min stress"]
+)
+def test_a_label_that_adds_nothing_stays_one(headings, read):
+    assert len(read(f"{headings},N\n1,50,9000\n2,40,80000", stress_ratio=0.1)) == 2
+
+
+def test_check_takes_the_data_of_a_toml_file(cli, root, saved, tmp_path):
+    for case in ("st52.toml", "classical/stussi-2022.toml"):
+        assert "54 tests" in cli("check", root / "models" / case).err
+    saved("Stress,N\n100,5000\n")
+    spec = tmp_path / "spec.toml"
+    spec.write_text('data = "lab.csv"\nseed = 1\n[reading]\nmeasure = "max"\nstress_ratio = 0.5\n')
+    assert cli("check", spec).out.splitlines()[1] == "50.0,0.5,5000.0,0"
+    outcome = cli("check", spec, "--stress-ratio", 0)
+    assert outcome.out.splitlines()[1] == "100.0,0.0,5000.0,0"
+    assert "Not checked in spec.toml: seed" in outcome.err
+    for text, words in (("seed = 1", "names no tests"), ("data = ", "not valid TOML")):
+        spec.write_text(text)
+        assert words in cli("check", spec).err

@@ -1,11 +1,34 @@
 """`snfield check`: a table of tests as it was understood."""
 
 import sys
-from typing import Annotated, Any
+import tomllib
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from snfield.cli.reading import reading_options
+from snfield.errors import InputError
+
+if TYPE_CHECKING:
+    from snfield.case import Case
+
+
+def as_case(file: str | Path, reading: dict[str, Any]) -> "Case":
+    """A table, or a TOML file of any command, with the options laid over its [reading] table."""
+    from snfield.case import Case, is_case, read_case
+
+    if not is_case(file):
+        return Case(file, reading, {})
+    try:
+        keys = list(tomllib.loads(Path(file).read_text(encoding="utf-8-sig")))
+    except (OSError, ValueError):
+        # `read_case` says what is wrong with the file.
+        keys = []
+    case = read_case(file, known=keys)
+    if case.source is None:
+        raise InputError(f'{file} names no tests. Add data = "tests.csv", or give a table as FILE.')
+    return case._replace(reading=case.reading | reading)
 
 
 @reading_options
@@ -13,7 +36,9 @@ def check(
     file: Annotated[
         str,
         typer.Argument(
-            metavar="FILE", help='A CSV, text or xlsx file of tests, or "-" for standard input.'
+            metavar="FILE",
+            help='A CSV, text or xlsx file of tests, "-" for standard input, or a TOML file that '
+            "names its data.",
         ),
     ],
     reading: dict[str, Any],
@@ -22,7 +47,8 @@ def check(
     from snfield.data import read_tests
     from snfield.data.writing import csv_text
 
-    tests = read_tests(file, **reading)
+    case = as_case(file, reading)
+    tests = read_tests(case.source, **case.reading)
     frame = tests.to_frame().astype({"runout": int})
     if tests.unit:
         frame.insert(len(tests.load_columns) + 2, "unit", tests.unit)
@@ -31,3 +57,5 @@ def check(
     sys.stdout.buffer.write(csv_text(frame).encode(errors="replace"))
     sys.stdout.flush()
     print(f"{tests.source}: {tests.summary()}.", *tests.notes, sep="\n", file=sys.stderr)
+    if case.options:
+        print(f"Not checked in {Path(file).name}: {', '.join(case.options)}.", file=sys.stderr)

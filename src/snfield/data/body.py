@@ -11,7 +11,7 @@ from snfield.data.cells import MAX_CELLS, MAX_COLUMNS, Row, folded, is_blank
 from snfield.data.columns import Column, with_role
 from snfield.data.findings import Findings
 from snfield.data.header import Header
-from snfield.data.headings import FLAG_ROLES, Heading
+from snfield.data.headings import FLAG_ROLES, Heading, understand
 from snfield.data.numbers import is_number
 from snfield.data.remarks import Remark, stated_ratio
 
@@ -40,6 +40,7 @@ class Body:
         """Drop all other rows."""
         self.line = self.line[rows]
         for column in self.columns:
+            column.dropped.update(compress(column.cells, (~rows).tolist()))
             column.cells = list(compress(column.cells, rows.tolist()))
 
 
@@ -49,6 +50,10 @@ def _text(cells: list[str]) -> str:
 
 def _starts(cells: list[str], word: re.Pattern[str]) -> bool:
     return bool(word.fullmatch(next(filter(None, cells), "")))
+
+
+def _is_flag(name: str) -> bool:
+    return understand(name).role in FLAG_ROLES
 
 
 def _is_aside(cells: list[str], numeric: list[int], header: Header, above: list[str]) -> bool:
@@ -80,6 +85,10 @@ def _is_aside(cells: list[str], numeric: list[int], header: Header, above: list[
     if numbers >= 2 and 2 * numbers >= len(words):
         return False
     sentence = header.grid.separator in (" ", ",") and len(cells) != len(header.names)
+    # In a table of lives, the outcome alone shows that a row is a test without its count.
+    flags = (c for name, c in zip(header.names, cells, strict=False) if _is_flag(name))
+    if len(numeric) == 1 and not sentence and any(c and c != _text(cells) for c in flags):
+        return False
     return filled in ([], [margin]) or (sentence and not any(map(is_number, cells[1:])))
 
 

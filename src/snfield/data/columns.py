@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from snfield.data.findings import Findings, listed, option, quoted
 from snfield.data.header import position
 from snfield.data.headings import FLAG_ROLES, LOAD_ROLES, NUMBER_ROLES, Heading, understand
-from snfield.data.options import CYCLE_UNITS, Options
+from snfield.data.options import CYCLE_UNITS, Options, Purpose
 
 _MOST_QUANTITIES = 30
 
@@ -20,6 +20,8 @@ class Column:
     #: Whether the user gave the role.
     declared: bool = False
     cells: list[str] = field(default_factory=list)
+    #: The distinct cells of the rows that were left out.
+    dropped: set[str] = field(default_factory=set)
 
     def __str__(self) -> str:
         return quoted(self.name)
@@ -81,7 +83,18 @@ def _give_way(columns: list[Column]) -> None:
             column.role = "stress_max"
 
 
-def _apply_measure(columns: list[Column], measure: str | None, findings: Findings) -> None:
+def which_measure(column: Column) -> str:
+    """The question about a column that is called just "stress"."""
+    return (
+        f"the column {column} may hold ranges, amplitudes or maxima, and a wrong guess is a "
+        f"factor of two. Name the measure: {option('measure', 'range')}, amplitude, max, min or "
+        "peak (the largest magnitude)."
+    )
+
+
+def _apply_measure(
+    columns: list[Column], measure: str | None, findings: Findings, purpose: Purpose
+) -> None:
     used = False
     for part in ("stress", "shear"):
         named = [c for c in columns if c.role in LOAD_ROLES and c.role.startswith(f"{part}_")]
@@ -89,14 +102,13 @@ def _apply_measure(columns: list[Column], measure: str | None, findings: Finding
         for column in with_role(columns, part):
             if measure:
                 column.role, column.declared, used = f"{part}_{measure}", True, True
+            elif purpose is Purpose.LIVES and part == "stress":
+                # It tells the levels apart, unless a better column does.
+                column.role = None if any(c.role != "stress_min" for c in sizes) else part
             elif sizes:
                 column.role = None
             else:
-                findings.problem(
-                    f"the column {column} may hold ranges, amplitudes or maxima, and a wrong guess "
-                    f"is a factor of two. Name the measure: {option('measure', 'range')}, "
-                    "amplitude, max, min or peak (the largest magnitude)."
-                )
+                findings.problem(which_measure(column))
         for column in named:
             own = str(column.role).removeprefix(f"{part}_")
             if own == measure or ({own, measure} == {"max", "peak"} and len(sizes) == 1):
@@ -110,9 +122,10 @@ def _apply_measure(columns: list[Column], measure: str | None, findings: Finding
 
 
 def assign_roles(
-    columns: list[Column], options: Options, findings: Findings, *, pylife: bool, spectrum: bool
+    columns: list[Column], options: Options, findings: Findings, purpose: Purpose, *, pylife: bool
 ) -> None:
     """Settle what each column holds, from the options and from the other columns."""
+    spectrum = purpose is Purpose.SPECTRUM
     _declare(columns, [column.name for column in columns], options, findings)
     for column in columns:
         if spectrum and column.role in FLAG_ROLES:
@@ -128,7 +141,7 @@ def assign_roles(
         for column in with_role(columns, "cycles"):
             column.heading = replace(column.heading, weak=False)
     _give_way(columns)
-    _apply_measure(columns, options.measure, findings)
+    _apply_measure(columns, options.measure, findings, purpose)
     if len(with_role(columns, *NUMBER_ROLES)) > _MOST_QUANTITIES:
         raise findings.refusal("too many columns hold loads or cycles. Give one test in each row.")
     if options.cycles_unit:

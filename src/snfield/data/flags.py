@@ -29,6 +29,11 @@ _PLAIN_RUNOUT = re.compile(
 _DENIAL = re.compile(r"\b(?:no|not|non|without|kein\w*|nicht|ohne)\b")
 #: Too short or too common to mean anything outside a column of outcomes or comments.
 _SHORT = ("dl", "ro", "r o", "dnf", "durchlauf", "intact", "suspension", "survival")
+#: Words that judge a test, without saying for certain whether the specimen broke.
+_VERDICT = re.compile(
+    r"(?:n|not|nicht)? ?(?:o ?k|okay|i ?o|in ordnung|pass(?:ed)?|bestanden|good|gut|go)|ng|bad"
+    r"|schlecht|intact|intakt|heil|ganz|defekt|defective|kaputt|alive|dead|none|keine?r?"
+)
 _LONGEST = 2000
 _TRUE = {"1", "true", "yes", "y", "ja", "j", "wahr", "x", "✓", "✔", "☑", "☒", "×", "*", "+"}
 _FALSE = {"0", "false", "no", "n", "nein", "falsch", "☐"}
@@ -46,12 +51,16 @@ def truth(text: str) -> bool | None:
     return True if key in _TRUE else False if key in _FALSE else None
 
 
+def _words(text: str) -> str:
+    return " ".join(re.findall(r"[^\W_]+", folded(text[:_LONGEST])))
+
+
 def outcome(text: str, *, short: bool) -> str | None:
     """What words say: "runout", "failed", "unclear", or None if nothing about the outcome.
 
     `short` admits abbreviations, such as "DL".
     """
-    words = " ".join(re.findall(r"[^\W_]+", folded(text[:_LONGEST])))
+    words = _words(text)
     if short and (words in _SHORT or _STOPPED_WORD.fullmatch(words)):
         return "runout"
     if "?" not in text and _FAILED_WORD.fullmatch(words):
@@ -65,6 +74,11 @@ def outcome(text: str, *, short: bool) -> str | None:
     if _FAILED_WORD.search(words):
         return "unclear" if _DENIAL.search(words) or "?" in text else "failed"
     return None
+
+
+def is_verdict(text: str) -> bool:
+    """Whether a cell is a word such as "OK", "n.i.O." or "passed"."""
+    return bool(_VERDICT.fullmatch(_words(text)))
 
 
 def marks_runout(suffix: str, declared: Sequence[str]) -> bool:

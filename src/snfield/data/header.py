@@ -9,7 +9,8 @@ from itertools import accumulate, islice, pairwise
 from snfield.data.cells import MAX_COLUMNS, Grid, Row, folded
 from snfield.data.findings import Findings, listed, option
 from snfield.data.headings import LOAD_ROLES, NUMBER_ROLES, understand
-from snfield.data.numbers import is_number
+from snfield.data.numbers import is_number, parse
+from snfield.data.options import Purpose
 from snfield.data.units import known_unit
 from snfield.errors import InputError
 
@@ -96,6 +97,14 @@ def _is_unit_row(names: list[str], cells: list[str]) -> bool:
     )
 
 
+def _continues(upper: list[str], lower: list[str]) -> bool:
+    """Whether a row repeats a heading of the row above, as cells merged downwards do."""
+    return any(
+        one == two and understand(one).role in NUMBER_ROLES and not _DIGIT.match(one)
+        for one, two in zip(upper, lower, strict=False)
+    )
+
+
 def _joined(rows: Sequence[Row]) -> list[str]:
     """One name per column from several rows, such as a name above a unit."""
     width = max(len(cells) for _, cells in rows)
@@ -120,12 +129,21 @@ def _is_group_title(text: str) -> bool:
     )
 
 
-def _score(names: list[str], mapped: Mapped, *, spectrum: bool) -> int:
-    """How much of these names is understood; zero unless a load and the cycles are."""
+def _lacking(roles: set[str | None], purpose: Purpose) -> list[tuple[str, str]]:
+    """What a table with these roles lacks, each in a word and as a role that would serve."""
+    unloaded = purpose is not Purpose.LIVES and roles.isdisjoint(LOAD_ROLES)
+    return [("stress", "stress_amplitude")] * unloaded + [("cycles", "cycles")] * (
+        "cycles" not in roles
+    )
+
+
+def _score(names: list[str], mapped: Mapped, purpose: Purpose) -> int:
+    """How much of these names is understood; zero unless the columns that are needed are."""
     headings = [understand(name) for name in names]
+    spectrum = purpose is Purpose.SPECTRUM
     roles = {"cycles" if spectrum and h.hint == "count" else h.role for h in headings}
     named = [role for role, name in mapped if any(names[i] for i in position(names, name))]
-    if "cycles" not in {*roles, *named} or not {*roles, *named} & set(LOAD_ROLES):
+    if _lacking({*roles, *named}, purpose):
         return 0
     return sum(heading.information for heading in headings) + 3 * len(named)
 
@@ -154,18 +172,36 @@ def _fit(names: list[str], body: list[Row], *, tabs: bool) -> float:
     return sum(good) / max(1, len(body))
 
 
+def _fit_of_lives(names: list[str], body: list[Row]) -> float:
+    """The share of rows that have a number, and no more cells than there are names."""
+
+    def holds_one(cell: str) -> bool:
+        number = parse(cell)
+        return number is not None and not _DIGIT.search(number.after)
+
+    good = [any(map(holds_one, cells)) and not any(cells[len(names) :]) for _, cells in body]
+    return sum(good) / max(1, len(body))
+
+
 def preferred(fits: Sequence[float]) -> int:
     """Of separators in order of preference, the first that fits nearly as well as any."""
     return next(i for i, fit in enumerate(fits) if 2 * fit >= max(fits))
 
 
-def _find(grid: Grid, rows: list[Row], mapped: Mapped, *, spectrum: bool) -> Header | None:
+def _is_data(numbers: list[bool], *, lives: bool) -> bool:
+    """Whether a row with numbers in these cells is a test, and no title such as "Rm, 600"."""
+    return sum(numbers) > 1 or (lives and any(numbers) and (numbers[0] or len(numbers) > 2))
+
+
+def _find(grid: Grid, rows: list[Row], mapped: Mapped, purpose: Purpose) -> Header | None:
+    lives = purpose is Purpose.LIVES
     places = [name for role, name in mapped if role in NUMBER_ROLES and name.isdigit()]
     numbers = [[is_number(cell) for cell in cells] for _, cells in rows]
-    best: tuple[tuple[int, int], list[str], int, int] | None = None
+    merged = [False, *(_continues(one, two) for (_, one), (_, two) in pairwise(rows)), False]
+    best: tuple[tuple[int, ...], list[str], int, int] | None = None
     for start in range(len(rows)):
         # A title such as "Stress life data" gives way to a better header, until numbers begin.
-        if best and start >= best[3] and sum(numbers[start]) > 1:
+        if best and start >= best[3] and _is_data(numbers[start], lives=lives):
             break
         blank = [""] * len(rows[start][1])
         found = [numbers[start][i] for name in places for i in position(blank, name)]
@@ -174,34 +210,31 @@ def _find(grid: Grid, rows: list[Row], mapped: Mapped, *, spectrum: bool) -> Hea
         for end in range(start + 1, min(start + _DEEPEST, len(rows)) + 1):
             window = rows[start:end]
             data = any(numbers[end - 1]) and not _is_unit_row(window[0][1], window[-1][1])
-            if end > start + 1 and (data or any(numbers[start])):
+            if end > start + 1 and (data or any(numbers[start])) and not merged[end - 1]:
                 break
-            score = _score(names := _joined(window), mapped, spectrum=spectrum)
+            score = _score(names := _joined(window), mapped, purpose)
             above, below = (rows[i][1] if 0 <= i < len(rows) else [] for i in (start - 1, end))
             if score and _is_cut(names, above, below):
                 continue
             # Of equal readings take the one with fewest rows, so that no title joins a name.
-            if score and (not best or (score, start - end) > best[0]):
-                best = (score, start - end), names, start, end
+            # Yet merged cells stay whole, and "Fatigue life" above a table of lives is a title.
+            rank = (score, -merged[start] - merged[end], start - end, start * lives)
+            if score and (not best or rank > best[0]):
+                best = rank, names, start, end
     if not best:
         return None
     _, names, start, end = best
     if grid.separator in (" ", "  ") and _is_torn(names, rows[end:]):
-        rest = _find(grid, rows[end:], mapped, spectrum=spectrum) if places else None
+        rest = _find(grid, rows[end:], mapped, purpose) if places else None
         return rest and replace(rest, titles=rows[:end] + rest.titles)
     own = tuple(" ".join(filter(None, cells)) for _, cells in rows[start:end])
     body_start = rows[end - 1][0] + 1
-    return Header(
-        grid,
-        names,
-        rows[:start],
-        body_start,
-        _fit(names, rows[end:], tabs=grid.separator == "\t"),
-        own,
-    )
+    body, tabs = rows[end:], grid.separator == "\t"
+    fit = _fit_of_lives(names, body) if lives else _fit(names, body, tabs=tabs)
+    return Header(grid, names, rows[:start], body_start, fit, own)
 
 
-def _no_header(heads: list[list[Row]], findings: Findings) -> InputError:
+def _no_header(heads: list[list[Row]], findings: Findings, purpose: Purpose) -> InputError:
     rows = max(heads, key=regularity, default=[])
     if not any(heads):
         return findings.refusal("it is empty. Give a table with one test in each row.")
@@ -211,13 +244,12 @@ def _no_header(heads: list[list[Row]], findings: Findings) -> InputError:
         key=lambda cells: (sum(understand(c).information for c in cells), sum(map(bool, cells))),
     )
     if all(is_number(cell) for cell in cells if cell) or sum(map(is_number, cells)) > 1:
+        order = "cycles" if purpose is Purpose.LIVES else "stress_range,stress_ratio,cycles"
         return findings.refusal(
             "there is no header row. Add one, or name the columns in their order, as in "
-            f"{option('columns', 'stress_range,stress_ratio,cycles,runout')}."
+            f"{option('columns', order + ',runout' * (len(cells) > 1))}."
         )
-    roles = {understand(cell).role for cell in cells}
-    lacking = [("stress", "stress_amplitude")] * roles.isdisjoint(LOAD_ROLES)
-    lacking += [("cycles", "cycles")] * ("cycles" not in roles)
+    lacking = _lacking({understand(cell).role for cell in cells}, purpose)
     if not lacking:
         return findings.refusal(
             f"the headings {listed(filter(None, cells))} are cut by spaces, or the row above or "
@@ -232,7 +264,7 @@ def _no_header(heads: list[list[Row]], findings: Findings) -> InputError:
     )
 
 
-def find_header(grids: list[Grid], mapped: Mapped, findings: Findings, *, spectrum: bool) -> Header:
+def find_header(grids: list[Grid], mapped: Mapped, findings: Findings, purpose: Purpose) -> Header:
     """The header of the one sheet with a table, or under the separator that reads best."""
     heads, failures = [], []
     for grid in grids:
@@ -242,9 +274,11 @@ def find_header(grids: list[Grid], mapped: Mapped, findings: Findings, *, spectr
             if grid.sheet:
                 raise
             failures.append(error)
-    found = [h for grid, rows in heads if (h := _find(grid, rows, mapped, spectrum=spectrum))]
+    found = [h for grid, rows in heads if (h := _find(grid, rows, mapped, purpose))]
     if not found:
-        raise failures[0] if failures else _no_header([rows for _, rows in heads], findings)
+        raise (
+            failures[0] if failures else _no_header([rows for _, rows in heads], findings, purpose)
+        )
     filled = [header for header in found if header.fit] or found[:1]
     if len(sheets := [h.grid.sheet for h in filled if h.grid.sheet]) > 1:
         raise findings.refusal(

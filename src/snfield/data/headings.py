@@ -14,10 +14,11 @@ from snfield.data.cells import folded, plain
 from snfield.data.units import LOAD_UNITS, known_unit
 
 MEASURES = ("range", "amplitude", "max", "min", "mean", "peak")
-#: "stress" and "shear" alone are columns whose measure the heading leaves open.
+#: The roles of columns whose measure the heading leaves open.
+BARE_ROLES = ("stress", "shear")
 LOAD_ROLES = tuple(
     f"{part}{measure}"
-    for part in ("stress", "shear")
+    for part in BARE_ROLES
     for measure in (*(f"_{name}" for name in MEASURES), "")
 )
 RATIO_ROLES = ("stress_ratio", "shear_ratio")
@@ -146,7 +147,7 @@ class Heading:
         """How much was understood, to compare ways of reading a header."""
         if self.role is None:
             return 0
-        extras = (self.unit, self.factor != 1, self.logarithm, self.role not in ("stress", "shear"))
+        extras = (self.unit, self.factor != 1, self.logarithm, self.role not in BARE_ROLES)
         return 2 + sum(map(bool, extras))
 
 

@@ -5,14 +5,14 @@ import numpy as np
 from snfield.checks import Floats
 from snfield.core.cycle import ratio_label
 from snfield.data.body import Body
-from snfield.data.cells import is_blank
 from snfield.data.columns import with_role
 from snfield.data.findings import Findings, listed, option, quoted
-from snfield.data.headings import LOAD_ROLES
-from snfield.data.options import Options
+from snfield.data.headings import BARE_ROLES, LOAD_ROLES
+from snfield.data.options import Options, Purpose
 from snfield.data.quantities import Quantity
 from snfield.data.remarks import mentioned_ratio, section_ratios
 from snfield.data.stresses import Cycles, Ratio, read_cycles
+from snfield.data.unread import check_shear_and_counts, check_stresses
 
 _SAME_RATIO = 0.005
 
@@ -113,29 +113,41 @@ def _phase(
     return np.where(np.isnan(phase), 0.0, phase)
 
 
-def _check_unread(body: Body, findings: Findings, *, multiaxial: bool) -> None:
-    """Refuse columns that were not understood but would change the answer."""
-    for column in with_role(body.columns, None):
-        cells = {cell for cell in set(column.cells) if not is_blank(cell)}
-        numeric = bool(cells) and all(cell.lstrip("+-−")[:1].isdigit() for cell in cells)
-        if column.declared or not numeric:
-            continue
-        aside = f"set it aside with {option('columns', f'label={column.name}')}"
-        shear = column.heading.hint == "shear" or str(column.heading.role).startswith("shear")
-        if shear and not multiaxial and any(cell.strip("0.,") for cell in cells):
-            findings.problem(
-                f"the column {column} looks like a shear load. Name its role, as in "
-                f"{option('columns', f'shear_amplitude={column.name}')}, or {aside}."
-            )
-        elif column.heading.hint == "count" and cells != {"1"}:
-            findings.problem(
-                f"the column {column} may say how many specimens a row stands for. "
-                f"Write one row per specimen, or {aside}."
-            )
+def _placeholders(loads: list[Quantity], body: Body, findings: Findings) -> Floats:
+    """Ranges that tell the levels apart, for lives whose columns do not fix the cycle."""
+    if not loads:
+        return np.ones(len(body.line))
+    values = np.column_stack([load.value for load in loads])
+    findings.problem(
+        f"a value is missing in {listed(load.column.name for load in loads)}. Fill it in, or "
+        "remove the row.",
+        np.setdiff1d(body.line[np.isnan(values).any(axis=1)], findings.troubled_lines()),
+    )
+    first = min(loads, key=lambda load: load.column.role not in BARE_ROLES)
+    whole = first.column.role in ("stress", "stress_range", "stress_mean")
+    sizes = np.abs(first.value) * (1 if whole else 2)
+    levels, level = np.unique(values, axis=0, return_inverse=True)
+    distinct = sizes.all() and len(set(sizes)) == len(levels)
+    return np.asarray(sizes if distinct else level.ravel() + 1, dtype=float)
+
+
+def _of_lives(
+    loads: list[Quantity], ratios: list[Ratio], body: Body, findings: Findings
+) -> dict[str, Floats]:
+    findings.notes.append("The table does not fix the stress cycle, so placeholders stand for it.")
+    ratio = ratios[0].value if ratios else np.full(len(body.line), -1.0)
+    findings.problem(
+        "the stress ratio is missing, or is 1. Correct or remove the row.",
+        np.setdiff1d(body.line[np.isnan(ratio) | (ratio == 1)], findings.troubled_lines()),
+    )
+    return {
+        "stress_range": _placeholders(loads, body, findings),
+        "stress_ratio": np.where(np.isinf(ratio), -np.inf, ratio),
+    }
 
 
 def read_loading(
-    quantities: list[Quantity], body: Body, options: Options, findings: Findings, *, spectrum: bool
+    quantities: list[Quantity], body: Body, options: Options, findings: Findings, purpose: Purpose
 ) -> dict[str, Floats]:
     """The load columns of a `FatigueTests`, or of a `MultiaxialTests` if there is shear."""
     stress, shear = (
@@ -143,20 +155,24 @@ def read_loading(
         for part in ("stress", "shear")
     )
     multiaxial = bool(shear)
-    if not spectrum:
-        _check_unread(body, findings, multiaxial=multiaxial)
+    if purpose is not Purpose.SPECTRUM:
+        check_shear_and_counts(body, findings, multiaxial=multiaxial)
+    if not multiaxial and (options.shear_ratio is not None or options.phase_deg is not None):
+        findings.problem("there is no shear column. Leave shear_ratio and phase_deg out.")
     ratios = _stated_ratios("stress", quantities, options.stress_ratio, body, findings)
-    if bare := [
-        load.column.name for load in stress + shear if load.column.role in ("stress", "shear")
-    ]:
+    bare = [load.column.name for load in stress + shear if load.column.role in BARE_ROLES]
+    fixed = bool(stress and ratios) or _is_sufficient("stress", stress)
+    lives = purpose is Purpose.LIVES and not multiaxial
+    check_stresses(quantities, body, findings, fixed=fixed or lives or multiaxial)
+    if lives and (bare or not fixed):
+        return _of_lives(stress, ratios, body, findings)
+    if bare:
         # The measure has been asked for already; the ratio is asked for in the same refusal.
         if not ratios and len(stress + shear) == 1:
             findings.problem(_no_ratio("stress", listed(bare), ""))
         return dict.fromkeys(("stress_range", "stress_ratio"), np.full(len(body.line), np.nan))
     normal = _component("stress", stress, ratios, body, findings, multiaxial=multiaxial)
     if not multiaxial:
-        if options.shear_ratio is not None or options.phase_deg is not None:
-            findings.problem("there is no shear column. Leave shear_ratio and phase_deg out.")
         return {"stress_range": normal.stress_range, "stress_ratio": normal.ratio}
 
     own = _stated_ratios("shear", quantities, options.shear_ratio, body, findings)

@@ -4,6 +4,7 @@ import codecs
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
+from enum import Enum, auto
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,15 @@ CYCLE_UNITS: dict[str, tuple[float, str | None]] = {
 }
 #: A separator of " " is any run of spaces, and "  " a run of at least two.
 SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "spaces": "  ", "space": " "}
+
+
+class Purpose(Enum):
+    """What a table is read as."""
+
+    TESTS = auto()
+    SPECTRUM = auto()
+    #: Tests that need no stress.
+    LIVES = auto()
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,131 +3,33 @@
 import re
 
 import numpy as np
-from numpy.typing import NDArray
 
 from snfield.checks import Floats
 from snfield.data.body import Body
-from snfield.data.cells import folded, is_blank
+from snfield.data.cells import is_blank
+from snfield.data.claims import (
+    Claims,
+    blank_claim,
+    comment_claims,
+    flag_claims,
+    is_mute,
+    suspected_mark,
+)
 from snfield.data.columns import Column, with_role
 from snfield.data.findings import Findings, listed, option, quoted
-from snfield.data.flags import flag_key, outcome, truth
+from snfield.data.flags import flag_key, outcome
 from snfield.data.headings import FLAG_ROLES
-from snfield.data.numbers import is_number
+from snfield.data.numbers import parse
 from snfield.data.options import Options
+from snfield.data.stops import MISS, Lives, Mask, look_reversed, unmarked_stop, usual_stop
 from snfield.data.table import describe_lines
 
-Mask = NDArray[np.bool_]
-#: For each row "runout", "failed", "unclear" (refused already), or "" if nothing is said.
-Claims = NDArray[np.object_]
-
-_OPPOSITE = {"runout": "failed", "failed": "runout"}
-#: A rig overshoots the count at which it stops by a few cycles.
-_SAME_STOP = 1e-3
-_NEARBY = 0.1
-_INITIALS = ({"f", "s"}, {"f", "r"}, {"f", "c"}, {"b", "d"})
 _INVALID = re.compile(r"(?i)invalid|not valid|ung(ü|ue)ltig|exclude|outlier|ausrei(ß|ss)er")
-_USUAL_STOPS = (1e6, 2e6, 3e6, 5e6, 1e7, 2e7, 5e7, 1e8, 1e9)
 
 
-def _per_row(column: Column, meaning: dict[str, str]) -> Claims:
-    return np.array([meaning.get(cell, "") for cell in column.cells], dtype=object)
-
-
-def _declared_meaning(column: Column, values: list[str]) -> dict[str, str]:
-    """The meaning of each cell, given the values that mark a run-out."""
-    keys = set(map(flag_key, values))
-    cells = set(column.cells)
-    meaning = {c: "runout" for c in cells if flag_key(c) in keys or (is_blank(c) and "" in keys)}
-    others = {cell for cell in cells - set(meaning) if not is_blank(cell)}
-    unknown = {flag_key(cell) for cell in others if not outcome(cell, short=True)}
-    # One other code is the failure; several may hide a second kind of run-out.
-    found = bool(meaning)
-    for cell in others:
-        alone = len(unknown) == 1 or (found and not is_number(cell))
-        meaning[cell] = outcome(cell, short=True) or ("failed" if alone else "unclear")
-    return meaning
-
-
-def _own_meaning(column: Column) -> dict[str, str]:
-    """The meaning of each cell that is not blank, from its words and from the heading."""
-    legend = {flag_key(value): role for value, role in column.heading.legend}
-    if len(legend) == 1 and (key := next(iter(legend))) in ("true", "false"):
-        legend["false" if key == "true" else "true"] = _OPPOSITE[legend[key]]
-    if column.role in _OPPOSITE:
-        legend |= {"true": str(column.role), "false": _OPPOSITE[str(column.role)]}
-    cells = {cell for cell in set(column.cells) if not is_blank(cell)}
-    if {folded(cell) for cell in cells} <= {"t", "f"} and "true" in legend:
-        legend |= {"t": legend["true"], "f": legend["false"]} if len(cells) == 2 else {}
-    elif column.role == "status" and "f" in map(folded, cells):
-        legend = {"f": "failed", "s": "runout", "r": "runout", "c": "runout"} | legend
-        legend = {} if "t" in map(folded, cells) else legend
-    if column.role != "failed":
-        # The kinds of censoring, as statistics programs name them.
-        legend = {"right": "runout", "exact": "failed"} | legend
-    keys = {c: flag_key(c) if truth(c) is None else str(truth(c)).lower() for c in cells}
-    return {c: legend.get(keys[c]) or outcome(c, short=True) or "unclear" for c in cells}
-
-
-def _flag_claims(
-    column: Column, values: list[str], body: Body, findings: Findings, *, alone: bool
-) -> Claims:
-    meaning = _declared_meaning(column, values) if values else _own_meaning(column)
-    claims = _per_row(column, meaning)
-    if unclear := sorted(cell for cell, claim in meaning.items() if claim == "unclear"):
-        either = all(truth(cell) is not None for cell in unclear) and not values
-        choice = " or ".join(option("runout_value", cell) for cell in unclear[:2])
-        findings.problem(
-            f"the column {column} holds {listed(unclear)}, which "
-            + ("laboratories use both ways round" if either else "may mark a failure or a run-out")
-            + f". Say which value marks a run-out, as in {choice}, "
-            f"or set the column aside with {option('columns', f'label={column.name}')}.",
-            None if either else body.line[claims == "unclear"],
-        )
-    said = set(meaning.values())
-    if alone and len(said) == 1:
-        # A blank is the opposite of a mark, but "no" beside a blank leaves the blank open.
-        marks = all(truth(cell) is not False for cell in meaning)
-        # Nor does it say anything beside "failed at the grip", or where False would be written.
-        brief = all(len(c.split()) == 1 and folded(c) not in ("1", "true") for c in meaning)
-        if said == {"runout"} and (marks or values):
-            claims[claims == ""] = "failed"
-        elif said == {"failed"} and column.role == "failed" and marks and brief:
-            claims[claims == ""] = "runout"
-    elif values and column.heading.hint == "comment":
-        claims[claims == ""] = "failed"
-    return claims
-
-
-def _looks_like_a_flag(column: Column, cycles: Floats) -> bool:
-    """Whether a column of marks has a telling heading, or singles out the longest tests."""
-    marks = {folded(cell) for cell in set(column.cells) if not is_blank(cell)}
-    if not marks or not (all(truth(mark) is not None for mark in marks) or marks in _INITIALS):
-        return False
-    longest = np.array(column.cells) == column.cells[int(np.argmax(cycles))]
-    apart = not longest.all() and cycles[longest].min() > cycles[~longest].max()
-    return column.heading.hint == "flag" or bool(apart)
-
-
-def _comment_claims(
-    column: Column, cycles: Floats, body: Body, findings: Findings, *, flagged: bool
-) -> Claims:
-    short = column.heading.hint in ("comment", "flag")
-    cells = set(column.cells)
-    meaning = {cell: outcome(cell, short=short) or "" for cell in cells if not cell.isdigit()}
-    if flagged:
-        # Beside a flag, only a plain "run-out" is sure enough to contradict it.
-        meaning = {c: "runout" for c in meaning if meaning[c] == "runout" and len(c.split()) <= 2}
-    elif _looks_like_a_flag(column, cycles):
-        meaning = {cell: "unclear" for cell in cells if not is_blank(cell)}
-    claims = _per_row(column, meaning)
-    findings.problem(
-        f"the column {column} may mark run-outs with "
-        f"{listed(cell for cell in sorted(meaning) if meaning[cell] == 'unclear')}. Name the value "
-        f"that does with {option('runout_value', 'VALUE')}, or set the column aside with "
-        f"{option('columns', f'label={column.name}')}.",
-        body.line[claims == "unclear"],
-    )
-    return claims
+def _free_columns(body: Body) -> list[Column]:
+    """The labels that the user has not set aside."""
+    return [column for column in with_role(body.columns, None) if not column.declared]
 
 
 def _note_invalid(column: Column, body: Body, findings: Findings) -> None:
@@ -142,10 +44,11 @@ def _carrier(body: Body, values: list[str], marked: Mask, findings: Findings) ->
     """The column that the user's run-out values belong to."""
     keys = set(map(flag_key, values))
     flags = with_role(body.columns, *FLAG_ROLES)
-    free = [column for column in with_role(body.columns, None) if not column.declared]
+    free = _free_columns(body)
     hinted = [column for column in free if column.heading.hint == "flag"]
     for group in (with_role(flags, "status"), flags, hinted, [] if flags else free):
         holders = [c for c in group if not keys.isdisjoint(map(flag_key, set(c.cells)))]
+        holders = holders or [c for c in group if not keys.isdisjoint(map(flag_key, c.dropped))]
         if len(holders) == 1:
             return holders[0]
         if holders:
@@ -155,7 +58,8 @@ def _carrier(body: Body, values: list[str], marked: Mask, findings: Findings) ->
             )
     if len(flags) == 1 and len({flag_key(cell) for cell in set(flags[0].cells)}) == 1:
         return flags[0]
-    if not marked.any():
+    counts = (cell for column in with_role(body.columns, "cycles") for cell in column.dropped)
+    if not marked.any() and not any((n := parse(c)) and flag_key(n.after) in keys for c in counts):
         seen = listed(cell for column in flags for cell in column.cells)
         raise findings.refusal(
             f"no test has the run-out value {listed(values)}. "
@@ -164,90 +68,116 @@ def _carrier(body: Body, values: list[str], marked: Mask, findings: Findings) ->
     return None
 
 
+def _flags(body: Body, carrier: Column | None) -> list[Column]:
+    """The columns of outcomes that say something."""
+    headed = with_role(body.columns, *FLAG_ROLES)
+    flags = [c for c in headed if c is carrier or not all(map(is_blank, c.cells))]
+    if not flags:
+        return [column for column in headed if blank_claim(column, [])][:1]
+    # Beside a clear flag, a "Result" that holds "valid" or a "Status" of 1 is only a label.
+    mute = [column for column in flags if column is not carrier and is_mute(column)]
+    for column in mute if len(mute) < len(flags) else ():
+        column.role = None
+        flags.remove(column)
+    return flags
+
+
+def _ask_about_labels(lives: Lives, body: Body, findings: Findings) -> bool:
+    """Refuse a label that behaves like a column of outcomes, and say whether there is one."""
+    suspects = {column: suspected_mark(column, lives) for column in _free_columns(body)}
+    for column, mark in suspects.items():
+        if mark is not None:
+            findings.problem(
+                f"the column {column} may hold the outcomes, because the longest tests have "
+                f"{quoted(mark) if mark else 'a blank'} in it. If that marks a run-out, give "
+                f"{option('runout_value', mark)}; if not, set the column aside with "
+                f"{option('columns', f'label={column.name}')}."
+            )
+    return any(mark is not None for mark in suspects.values())
+
+
 def _ask_about_stops(
     cycles: Floats, runout: Mask, open_: Mask, body: Body, found: Findings
 ) -> None:
     """Refuse where tests of unstated outcome look as if the rig had been stopped."""
-    known = ~np.isnan(cycles)
-    if not (open_ := open_ & known).any():
+    if not (open_ := open_ & ~np.isnan(cycles)).any():
         return
-    largest = cycles[known].max()
-    for stop in (largest, *np.unique(cycles[runout & known])[:100], *_USUAL_STOPS):
-        width = _SAME_STOP * stop * (stop in _USUAL_STOPS or stop == largest >= _USUAL_STOPS[0])
-        there = np.abs(cycles - stop) <= width
-        if stop != largest or runout[cycles == largest].any():
-            there &= cycles >= stop
-        # In a large campaign some lives fall near a round count by chance.
-        chance = (
-            stop < largest and (np.abs(cycles - stop) < _NEARBY * stop).sum() > 10 * there.sum()
+    if (there := unmarked_stop(cycles, runout, open_)) is not None:
+        count = int(cycles[there].min())
+        found.problem(
+            f"several tests end at {'about ' * bool(np.ptp(cycles[there]))}{count} cycles, and "
+            "nothing says whether these failed. Add a run-out column, or give "
+            f"{option('runout_cycles', count)} if they are run-outs, "
+            f"or {option('runout_cycles', 'none')} if they failed.",
+            body.line[there & open_],
         )
-        if not chance and (there & open_).any() and (there & (open_ | runout)).sum() > 1:
-            count = int(cycles[there].min())
-            found.problem(
-                f"several tests end at {count} cycles, and nothing says whether these failed. Add "
-                f"a run-out column, or give {option('runout_cycles', count)} if they are run-outs, "
-                f"or {option('runout_cycles', 'none')} if they failed.",
-                body.line[there & open_],
-            )
-            return
+        return
     if not runout.any():
         found.notes.append("Nothing marks a run-out, so every test counts as a failure.")
-    if (lone := open_ & (cycles == largest) & np.isin(cycles, _USUAL_STOPS)).any():
+    largest = np.nanmax(cycles)
+    if (lone := open_ & (cycles == largest)).any() and (stop := usual_stop(largest)):
         advice = (
-            f"Line {body.line[lone][0]} ends at exactly {largest:.0f} cycles. If it is a run-out, "
-            f"give {option('runout_cycles', int(largest))}; if not, none."
+            f"Line {body.line[lone][0]} ends at {largest:.0f} cycles, a usual limit. If it is a "
+            f"run-out, give {option('runout_cycles', int(stop))}; if not, none."
         )
         stops = any(outcome(r.text, short=False) in ("runout", "unclear") for r in body.remarks)
         (found.problem if stops and not runout.any() else found.notes.append)(advice)
 
 
-def _check_sense(cycles: Floats, runout: Mask, flags: list[Column], findings: Findings) -> None:
-    """Refuse a flag under which the early tests survived and the stopped ones all failed."""
-    if not flags or np.isnan(cycles).any() or runout.all() or not runout.any():
+def _check_sense(
+    lives: Lives, runout: Mask, flag: Column, findings: Findings, *, confirmed: bool
+) -> None:
+    """Refuse a code under which the tests that broke survived, and the stopped ones failed."""
+    in_words = any(outcome(cell, short=True) for cell in set(flag.cells))
+    if in_words or np.isnan(lives.cycles).any() or not look_reversed(lives, runout):
         return
-    longest = cycles == cycles.max()
-    if longest.sum() > 1 and np.array_equal(longest, ~runout) and len(set(cycles[runout])) > 2:
-        findings.problem(
-            f"by the column {flags[0]}, just the tests at the largest count failed and all shorter "
-            "ones are run-outs, so it is probably the wrong way round. Say which value marks a "
-            f"run-out, as in {option('runout_value', flags[0].cells[int(longest.argmax())])}."
-        )
+    doubt = (
+        "there are no failures, only run-outs whose lives fall as the stress rises"
+        if runout.all()
+        else "the run-outs end as failures do, at scattered counts that the failures outlive"
+    )
+    doubt = f"the column {flag} is probably the wrong way round: by it, {doubt}."
+    if confirmed:
+        findings.notes.append(f"Check the run-out value, because {doubt}")
+        return
+    now = flag.cells[int(runout.argmax())]
+    opposite = "1" if flag_key(now) == "false" else "0"
+    other = opposite if runout.all() else flag.cells[int(runout.argmin())]
+    findings.problem(
+        f"{doubt} Say which value marks a run-out: {option('runout_value', other)} turns the "
+        f"column round, and {option('runout_value', now)} keeps it."
+    )
+
+
+def _reaching(cycles: Floats, stop: float, others: list[Claims]) -> Claims:
+    """Run-outs by their count. Just short of it, a test that is said to have failed did so."""
+    failed = np.any([claims == "failed" for claims in others], axis=0)
+    reached = cycles >= np.where(failed, stop, stop * (1 - MISS))
+    return np.where(reached, "runout", "").astype(object)
 
 
 def read_outcomes(
-    body: Body, cycles: Floats, marked: Mask, options: Options, findings: Findings
+    body: Body, lives: Lives, marked: Mask, options: Options, findings: Findings
 ) -> Mask:
     """Whether each test is a run-out. Everything that says so must agree."""
-    values = options.runout_value
+    values, cycles = options.runout_value, lives.cycles
     carrier = _carrier(body, values, marked, findings) if values else None
     if carrier:
         carrier.role = carrier.role or "status"
-    flags = [c for c in with_role(body.columns, *FLAG_ROLES) if not all(map(is_blank, c.cells))]
-    flags += [carrier] if carrier and carrier not in flags else []
-    # Beside a clear flag, a "Result" that holds "valid" or a "Status" of 1 is only a label.
-    mute = [
-        column
-        for column in flags
-        if column is not carrier and set(_own_meaning(column).values()) == {"unclear"}
-    ]
-    for column in mute if len(mute) < len(flags) else ():
-        column.role = None
-        flags.remove(column)
+    flags = _flags(body, carrier)
     sources = {
-        f"the column {column}": _flag_claims(
+        f"the column {column}": flag_claims(
             column, values if column is carrier else [], body, findings, alone=len(flags) == 1
         )
         for column in flags
     }
-    for column in with_role(body.columns, None):
-        if not column.declared:
-            claims = _comment_claims(column, cycles, body, findings, flagged=bool(flags))
-            _note_invalid(column, body, findings)
-            sources[f"the column {column}"] = claims
+    for column in _free_columns(body):
+        claims = comment_claims(column, lives, body, findings, flagged=bool(flags))
+        _note_invalid(column, body, findings)
+        sources[f"the column {column}"] = claims
     sources["the mark on the count"] = np.where(marked, "runout", "").astype(object)
-    if options.runout_cycles:
-        reached = np.where(cycles >= options.runout_cycles, "runout", "").astype(object)
-        sources[f"reaching {options.runout_cycles:g} cycles"] = reached
+    if stop := options.runout_cycles:
+        sources[f"reaching {stop:g} cycles"] = _reaching(cycles, stop, list(sources.values()))
 
     runout, failed, unclear = (
         np.any([claims == claim for claims in sources.values()], axis=0)
@@ -269,9 +199,11 @@ def read_outcomes(
             body.line[open_],
         )
     elif not options.runout_cycles and not unclear.any():
-        _ask_about_stops(cycles, runout, open_, body, findings)
-    if not values:
-        _check_sense(cycles, runout, flags, findings)
+        asked = not runout.any() and _ask_about_labels(lives, body, findings)
+        if not asked:
+            _ask_about_stops(cycles, runout, open_, body, findings)
+    if flags and not (open_ | unclear).any():
+        _check_sense(lives, runout, carrier or flags[0], findings, confirmed=bool(values))
     for remark in body.remarks:
         heading = outcome(remark.text, short=False) == "runout" and len(remark.text.split()) <= 2
         if heading and not (remark.above_header or flags or runout.any() or options.runout_cycles):

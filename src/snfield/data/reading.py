@@ -15,16 +15,18 @@ from snfield.data.findings import Findings, listed
 from snfield.data.header import find_header
 from snfield.data.headings import LABEL_PREFIX, LOAD_ROLES
 from snfield.data.loading import read_loading
-from snfield.data.options import Options, checked_options
+from snfield.data.options import Options, Purpose, checked_options
 from snfield.data.outcomes import read_outcomes
 from snfield.data.quantities import read_quantities, unify_units
 from snfield.data.selection import filter_cells, filter_values
 from snfield.data.sources import file_content, open_grids, source_name
+from snfield.data.stops import Lives
 from snfield.data.table import AnyTests, FatigueTests, MultiaxialTests
-from snfield.data.units import LOAD_UNITS
+from snfield.data.units import unit_note
+from snfield.data.unread import check_spectrum
 from snfield.errors import InputError
 
-__all__ = ["read_spectrum", "read_tests", "read_uniaxial"]
+__all__ = ["read_lives", "read_spectrum", "read_tests", "read_uniaxial"]
 
 _PYLIFE_COLUMNS = {"load", "cycles", "fracture"}
 
@@ -51,8 +53,7 @@ def _describe(body: Body, unit: str | None, findings: Findings) -> None:
             findings.notes.append(f"The column {column} is {logarithm}{column.role}{scale}.")
     if others := with_role(body.columns, None):
         findings.notes.append(f"Kept as labels: {listed(column.name for column in others)}.")
-    kind = "These are loads, not stresses: the" if unit in LOAD_UNITS else "The"
-    findings.notes.append(f"{kind} unit is {unit}." if unit else "No unit is stated (see --unit).")
+    findings.notes.append(unit_note(unit))
 
 
 def _require_rows(body: Body, findings: Findings) -> None:
@@ -62,17 +63,27 @@ def _require_rows(body: Body, findings: Findings) -> None:
         raise findings.refusal(f"there are no tests. {reasons or 'Add one row for each.'}")
 
 
-def _read(source: Any, options: Options, *, spectrum: bool) -> AnyTests:
+def _lives(values: dict[str, Any]) -> Lives:
+    """The cycles beside one measure of each load, which for shear is von Mises' amplitude."""
+    if "stress_range" in values:
+        return Lives(values["cycles"], values["stress_range"], values["stress_ratio"])
+    size = np.hypot(values["stress_amplitude"], np.sqrt(3) * values["shear_amplitude"])
+    return Lives(values["cycles"], size, np.zeros_like(size))
+
+
+def _read(source: Any, options: Options, purpose: Purpose) -> AnyTests:
+    spectrum = purpose is Purpose.SPECTRUM
     findings = Findings(source_name(source))
     is_frame = isinstance(source, pd.DataFrame)
     content = source if is_frame else file_content(source, findings)
     grids = open_grids(content, options, findings, MAX_ROWS)
-    header = find_header(grids, options.columns, findings, spectrum=spectrum)
+    header = find_header(grids, options.columns, findings, purpose)
     findings.notes.insert(0, header.grid.note)
     columns = named_columns(header.names)
     pylife = is_frame and set(header.names) >= _PYLIFE_COLUMNS
-    assign_roles(columns, options, findings, pylife=pylife, spectrum=spectrum)
-    if not with_role(columns, "cycles") or not with_role(columns, *LOAD_ROLES):
+    assign_roles(columns, options, findings, purpose, pylife=pylife)
+    loaded = purpose is Purpose.LIVES or with_role(columns, *LOAD_ROLES)
+    if not with_role(columns, "cycles") or not loaded:
         raise findings.refusal("no column is left for the stress or the cycles. Check --columns.")
 
     body = read_body(header, columns, findings, spectrum=spectrum)
@@ -83,11 +94,13 @@ def _read(source: Any, options: Options, *, spectrum: bool) -> AnyTests:
 
     quantities = read_quantities(body, options, findings, whole_cycles=not spectrum)
     carried = source.attrs.get("unit") if is_frame else None
+    if spectrum:
+        carried = check_spectrum(quantities, body, carried, options.unit, findings)
     unit = unify_units(quantities, body, options.unit, carried, findings)
-    values: dict[str, Any] = read_loading(quantities, body, options, findings, spectrum=spectrum)
+    values: dict[str, Any] = read_loading(quantities, body, options, findings, purpose)
     values["cycles"], marked = read_counts(quantities, body, options, findings, spectrum=spectrum)
     values["runout"] = (
-        marked if spectrum else read_outcomes(body, values["cycles"], marked, options, findings)
+        marked if spectrum else read_outcomes(body, _lives(values), marked, options, findings)
     )
     values = filter_values(later, values, quantities, body, findings)
     _require_rows(body, findings)
@@ -167,12 +180,23 @@ def read_tests(source: Any, **options: Any) -> AnyTests:
     """
     if isinstance(source, AnyTests):
         return _unchanged(source, options)
-    return _read(source, checked_options(options), spectrum=False)
+    return _read(source, checked_options(options), Purpose.TESTS)
 
 
 def read_uniaxial(source: Any, **options: Any) -> FatigueTests:
     """`read_tests` for methods that cannot use shear stress."""
     return _uniaxial(read_tests(source, **options))
+
+
+def read_lives(source: Any, **options: Any) -> FatigueTests:
+    """`read_uniaxial` for methods that use no stress, so that the table needs none.
+
+    Placeholders stand for what it lacks: the ratio −1, and the range 1. A column of stresses
+    still gives different levels different ranges, even if its measure is unknown.
+    """
+    if isinstance(source, AnyTests):
+        return read_uniaxial(source, **options)
+    return _uniaxial(_read(source, checked_options(options), Purpose.LIVES))
 
 
 def read_spectrum(source: Any, **options: Any) -> FatigueTests:
@@ -185,6 +209,6 @@ def read_spectrum(source: Any, **options: Any) -> FatigueTests:
     if checked.runout_value or checked.runout_cycles:
         raise InputError("A spectrum has no run-outs. Leave runout_value and runout_cycles out.")
     if not isinstance(source, AnyTests):
-        return _uniaxial(_read(source, checked, spectrum=True))
+        return _uniaxial(_read(source, checked, Purpose.SPECTRUM))
     blocks = _uniaxial(_unchanged(source, options))
     return replace(blocks, runout=np.zeros_like(blocks.runout)) if blocks.runout.any() else blocks

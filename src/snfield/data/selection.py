@@ -12,10 +12,13 @@ from snfield.data.filtering import Condition
 from snfield.data.findings import Findings, listed, option, quoted
 from snfield.data.flags import truth
 from snfield.data.header import position
-from snfield.data.headings import FLAG_ROLES, RATIO_ROLES, ROLES, understand
+from snfield.data.headings import BARE_ROLES, FLAG_ROLES, RATIO_ROLES, ROLES, understand
 from snfield.data.numbers import WrittenColumn, settle
 from snfield.data.options import Options
 from snfield.data.quantities import Quantity
+
+#: The roles that name one value of a test, whichever columns it was computed from.
+_VALUES = set(ROLES) - set(BARE_ROLES)
 
 
 def _report(condition: Condition, kept: NDArray[np.bool_], body: Body, findings: Findings) -> None:
@@ -51,7 +54,7 @@ def filter_cells(body: Body, options: Options, findings: Findings) -> list[Condi
         name = condition.column
         found = [] if name.isdigit() else position([c.name for c in body.columns], name)
         column = body.columns[found[0]] if len(found) == 1 else None
-        computed = understand(name).role if column is None else column.role
+        role = name if name in _VALUES else column.role if column else understand(name).role
         # Loads and counts wait until the whole table has settled their decimal mark.
         numeric = column is not None and column.is_numeric and column.role not in RATIO_ROLES
         if column and not (name == "runout" or (numeric and condition.is_numeric)):
@@ -62,12 +65,9 @@ def filter_cells(body: Body, options: Options, findings: Findings) -> list[Condi
             gone = broken[~condition.holds(broken.astype(float))].tolist()
             findings.left_out("malformed row{s} by the filter", gone)
             findings.forget(gone)
-        elif computed and len(found) < 2 and (condition.is_numeric or name == "runout"):
-            known_as = name if name in ROLES else column.name if column else computed
-            # A column called just "stress" has become the measure that the user named.
-            if column and known_as in ("stress", "shear"):
-                known_as = computed
-            later.append(condition._replace(column=known_as))
+        elif role and len(found) < 2 and (condition.is_numeric or name == "runout"):
+            written = column and {name, column.name}.isdisjoint(ROLES)
+            later.append(condition._replace(column=column.name if column and written else role))
             continue
         else:
             raise findings.refusal(

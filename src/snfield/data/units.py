@@ -37,6 +37,12 @@ def known_unit(text: str) -> str | None:
     return _SPELLINGS.get("".join(c for c in spelling if c not in " ^*·"))
 
 
+def unit_note(unit: str | None) -> str:
+    """The sentence that tells in which unit a source was read."""
+    kind = "These are loads, not stresses: the" if unit in LOAD_UNITS else "The"
+    return f"{kind} unit is {unit}." if unit else "No unit is stated (see --unit)."
+
+
 def unit_factor(from_unit: str, to_unit: str) -> float:
     """What a value in `from_unit` is multiplied by to be in `to_unit`."""
     if from_unit == to_unit:

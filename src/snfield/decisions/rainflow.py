@@ -6,7 +6,8 @@ import numpy as np
 import rainflow
 
 from snfield.core import cycle
-from snfield.data import FatigueTests, read_history
+from snfield.data import FatigueTests
+from snfield.data.history import described_history
 from snfield.errors import InputError
 
 
@@ -24,8 +25,13 @@ def count_cycles(history: Any, *, repeating: bool = True, **reading: Any) -> Fat
         left open counts as half cycles.
     **reading
         Keywords for `read_history`.
+
+    Returns
+    -------
+    FatigueTests
+        One row for each cycle, in the history's `unit`. `notes` says how the history was read.
     """
-    values = read_history(history, **reading)
+    values, unit, source, notes = described_history(history, **reading)
     if not np.ptp(values):
         raise InputError("The history is constant, so it has no cycles. Check its column.")
     if repeating:
@@ -43,6 +49,7 @@ def count_cycles(history: Any, *, repeating: bool = True, **reading: Any) -> Fat
         cycles=found[real, 0],
         runout=np.zeros(len(low), bool),
         line=np.arange(1, len(low) + 1),
-        unit=reading.get("unit"),
-        source="rainflow count",
+        unit=unit,
+        source=source,
+        notes=notes,
     )

@@ -1,0 +1,124 @@
+"""Columns and titles that were not taken as loads, but would change the answer."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from snfield.data.body import Body
+from snfield.data.cells import folded, is_blank
+from snfield.data.columns import Column, which_measure, with_role
+from snfield.data.findings import Findings, option
+from snfield.data.headings import BARE_ROLES, LOAD_ROLES, RATIO_ROLES
+from snfield.data.numbers import WrittenColumn, settle
+from snfield.data.quantities import Quantity
+from snfield.data.signals import Signal, of_heading, of_unit, require_stress, with_titles
+
+#: Stresses that describe a specimen, and not its load.
+_PROPERTY = re.compile(
+    r"strength|festigkeit|modul|yield|streck|proof|ultimate|residual|eigen|limit|grenze"
+    r"|\b(?:uts|ucs|r ?[mpe]|rp ?0|e|[sσ]_?[uy])\b"
+)
+#: A measured stress may differ by this share between the tests of one level.
+_SAME_LEVEL = 0.05
+
+
+def _numeric_labels(body: Body) -> list[Column]:
+    """The labels that hold numbers, unless the user has set them aside."""
+    found = []
+    for column in with_role(body.columns, None):
+        cells = [cell for cell in set(column.cells) if not is_blank(cell)]
+        if cells and not column.declared and all(c.lstrip("+-−")[:1].isdigit() for c in cells):
+            found.append(column)
+    return found
+
+
+def _aside(column: Column) -> str:
+    return f"set it aside with {option('columns', f'label={column.name}')}"
+
+
+def check_shear_and_counts(body: Body, findings: Findings, *, multiaxial: bool) -> None:
+    """Refuse a label that looks like a shear load, or like a number of specimens."""
+    for column in _numeric_labels(body):
+        cells = {cell for cell in set(column.cells) if not is_blank(cell)}
+        shear = column.heading.hint == "shear" or str(column.heading.role).startswith("shear")
+        if shear and not multiaxial and any(cell.strip("0.,") for cell in cells):
+            findings.problem(
+                f"the column {column} looks like a shear load. Name its role, as in "
+                f"{option('columns', f'shear_amplitude={column.name}')}, or {_aside(column)}."
+            )
+        elif column.heading.hint == "count" and cells != {"1"}:
+            findings.problem(
+                f"the column {column} may say how many specimens a row stands for. "
+                f"Write one row per specimen, or {_aside(column)}."
+            )
+
+
+def _splits_levels(column: Column, quantities: list[Quantity]) -> bool:
+    """Whether a column differs between tests to which all columns of loads give one cycle."""
+    values = settle(WrittenColumn.of(column.cells, small=True), decimal=None)[0]
+    loads = [q.value for q in quantities if q.column.role in (*LOAD_ROLES, *RATIO_ROLES)]
+    levels = pd.Series(values).groupby([np.zeros(len(values)), *loads])
+    return bool((levels.max() - levels.min() > _SAME_LEVEL * levels.max().abs()).any())
+
+
+def check_stresses(
+    quantities: list[Quantity], body: Body, findings: Findings, *, fixed: bool
+) -> None:
+    """Refuse a label that seems to be the stress which sets the levels.
+
+    `fixed` says that the table needs no further column to give each test its cycle.
+    """
+    loads = with_role(body.columns, *LOAD_ROLES)
+    sized = any(not str(column.role).endswith(("_min", "_mean")) for column in loads)
+    forces = all(column.heading.force for column in loads)
+    for column in _numeric_labels(body):
+        heading = column.heading
+        # A force differs with the section, and has given way to the stresses.
+        bare = heading.role in BARE_ROLES and (forces or not heading.force)
+        # Beside a range or a maximum, "Stress level" may just number the levels.
+        needed = not fixed and (not sized or (bare and bool(heading.unit)))
+        unknown = (
+            not sized
+            and not heading.role
+            and of_heading([column.name]).quantity in ("stress", "force")[: 1 + forces]
+            and not _PROPERTY.search(folded(column.name))
+        )
+        if (bare or unknown) and (needed or _splits_levels(column, quantities)):
+            findings.problem(
+                f"{which_measure(column)} If it is no load, {_aside(column)}."
+                if bare
+                else f"the column {column} looks like the load. Name its role, as in "
+                f"{option('columns', f'stress_max={column.name}')}, or {_aside(column)}."
+            )
+
+
+def check_spectrum(
+    quantities: list[Quantity],
+    body: Body,
+    carried: str | None,
+    wanted: str | None,
+    findings: Findings,
+) -> str | None:
+    """Refuse blocks of another quantity, and give the unit that headings, titles or cells state.
+
+    `carried` is the unit that a DataFrame carries beside its columns.
+    """
+    titles = [remark.text for remark in body.remarks]
+    loads = [quantity for quantity in quantities if quantity.column.role in LOAD_ROLES]
+    texts = [cell for column in with_role(body.columns, "unit") for cell in set(column.cells)]
+    texts += [unit for load in loads for unit in set(load.units.values())]
+    beside = [of_unit(text) or Signal() for text in filter(None, [*texts, carried])]
+    signals = {
+        load.column: of_heading([load.column.name])
+        for load in loads
+        # Shear columns make the table multiaxial, for which it is refused.
+        if str(load.column.role).startswith("stress")
+    }
+    if not any(signal.unit for signal in [*signals.values(), *beside]):
+        signals = {column: with_titles(signal, titles) for column, signal in signals.items()}
+    unit = next((signal.unit for signal in [*signals.values(), *beside] if signal.unit), None)
+    for column, signal in signals.items():
+        for said in (signal._replace(unit=unit), *beside):
+            require_stress(said, f"the column {column}", wanted, findings)
+    return carried or unit
