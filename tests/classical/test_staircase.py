@@ -1,13 +1,20 @@
+import json
+import warnings
+from pathlib import Path
+
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 from snfield import InputError, MethodWarning, NoSolutionError
 from snfield.classical import evaluate_staircase
+from snfield.report import classical as figures
 
 pytestmark = pytest.mark.filterwarnings("error")
 
 # Amplitudes 420 410 400 410 400 390 400 410 400 410 400 390 400 410 420 410.
 COURSE = "xxoxxooxoxxoooxx"
+INPUTS = Path(__file__).parents[1] / "data" / "inputs"
 
 
 @pytest.fixture
@@ -99,3 +106,121 @@ def test_refusals(staircase, campaign, st52):
         evaluate_staircase(campaign([430, 410, 400], [1e6, 1e6, 1e7], runout=[0, 0, 1]))
     with pytest.raises(InputError, match="one stress ratio at a time"):
         evaluate_staircase(st52)
+
+
+@pytest.fixture
+def course(campaign):
+    """Tests from pairs of an amplitude and an outcome."""
+
+    def build(tests, mean=0):
+        amplitude = np.array([level for level, _ in tests], dtype=float)
+        runout = np.array([outcome == "o" for _, outcome in tests])
+        ratio = (mean - amplitude) / (mean + amplitude)
+        return campaign(2 * amplitude, np.where(runout, 1e7, 2e6), ratio, runout)
+
+    return build
+
+
+@pytest.fixture
+def may_be_weak():
+    """Let the warnings about few tests and wide steps pass."""
+    warnings.filterwarnings("ignore", ".*(not known within|too wide)", MethodWarning)
+
+
+def walk(outcomes, level):
+    """The amplitudes of a staircase that starts at rung 0, with their outcomes."""
+    rungs = np.cumsum([0, *(1 if outcome == "o" else -1 for outcome in outcomes[:-1])])
+    return [(level(int(rung)), outcome) for rung, outcome in zip(rungs, outcomes, strict=True)]
+
+
+def test_the_sample_with_a_step_ratio():
+    with pytest.warns(MethodWarning, match="not known within 5 %"):
+        result = evaluate_staircase(INPUTS / "staircase-log-steps.csv")
+    assert result.mean == pytest.approx(234.6, abs=0.05)
+    assert result.step_ratio == pytest.approx(1.08, abs=1e-3)
+
+
+@pytest.mark.usefixtures("may_be_weak")
+@pytest.mark.parametrize("ratio", [1.02, 1.1, 1.25])
+@pytest.mark.parametrize(("mean", "measure"), [(0, "amplitude"), (900, "max")])
+def test_a_step_ratio_by_hand(course, ratio, mean, measure):
+    # As in the tests by hand above, whose lowest level is three steps below the start.
+    tests = course(walk(COURSE, lambda rung: 420 * ratio**rung), mean)
+    result = evaluate_staircase(tests, measure=measure)
+    amplitude, steps = 420 * ratio ** (6 / 7 + 0.5 - 3), 1.62 * ((7 * 8 - 6**2) / 7**2 + 0.029)
+    assert result.mean == pytest.approx(mean + amplitude)
+    assert result.stress_ratio == pytest.approx((mean - amplitude) / (mean + amplitude))
+    assert result.log_standard_deviation == pytest.approx(steps * np.log10(ratio))
+    assert result.stress_at(2) == pytest.approx(mean + amplitude * ratio**2)
+    pairs = 420 * ratio ** np.repeat([-2.5, -1.5, -0.5], [2, 4, 1])
+    paired = evaluate_staircase(tests, method="paired", measure=measure)
+    assert paired.mean == pytest.approx(mean + np.exp(np.log(pairs).mean()))
+
+
+def test_the_sample_with_finite_life_tests():
+    with pytest.warns(MethodWarning, match="lines 16, 17, 18: left out as finite-life"):
+        result = evaluate_staircase(INPUTS / "staircase-plus-finite-life.csv")
+    assert result.mean == pytest.approx(201.8, abs=0.05)
+    assert (result.step, result.step_ratio, result.left_out) == (5, None, (16, 17, 18))
+
+
+@pytest.mark.usefixtures("may_be_weak")
+@pytest.mark.parametrize("method", ["dixon-mood", "paired"])
+@pytest.mark.parametrize("place", [0, 5, 99])
+@pytest.mark.parametrize("rungs", [[40] * 3, [12.3, 12.3, 7.7, 21], [4, 3, 3]])
+@pytest.mark.parametrize("outcomes", [COURSE, "xxx" + COURSE[2:] + "oo", "oo" + COURSE[2:-2]])
+@pytest.mark.parametrize("level", [lambda k: 420 + 10 * k, lambda k: round(420 * 1.05**k, 1)])
+def test_finite_life_tests_change_nothing(course, level, outcomes, rungs, place, method):
+    own = walk(outcomes, level)
+    finite = [(level(rung + 2), "x") for rung in rungs]
+    alone = evaluate_staircase(course(own), method=method)
+    tests = course(own[:place] + finite + own[place:])
+    with pytest.warns(MethodWarning) as caught:
+        result = evaluate_staircase(tests, method=method)
+    assert "left out as finite-life" in str(caught[0].message)
+    assert (result.mean, result.standard_deviation) == (alone.mean, alone.standard_deviation)
+    assert list(result.left_out) == list(tests.line[min(place, len(own)) :][: len(finite)])
+
+
+@pytest.mark.parametrize("extra", [[430, 430, 440], [420, 420, 420]])
+def test_finite_life_tests_on_the_ladder_are_left_out(course, extra):
+    own = walk(COURSE, lambda rung: 420 + 10 * rung)
+    with pytest.warns(MethodWarning, match="left out as finite-life"):
+        result = evaluate_staircase(course(own + [(level, "x") for level in extra]))
+    assert result.mean == pytest.approx(390 + 10 * (6 / 7 + 0.5))
+    assert len(result.left_out) >= 3
+
+
+def test_an_uneven_top_step_is_not_taken_for_finite_life(course):
+    tests = [
+        (435 if level == 420 else level, o) for level, o in walk(COURSE, lambda k: 420 + 10 * k)
+    ]
+    with pytest.raises(NoSolutionError, match="not equally spaced"):
+        evaluate_staircase(course(tests))
+
+
+def test_the_command_takes_a_case_and_names_what_it_left_out(cli, tmp_path):
+    case = tmp_path / "case.toml"
+    case.write_text(
+        f"data = '{INPUTS / 'staircase-plus-finite-life.csv'}'\n"
+        "result_measure = 'range'\nmethod = 'stussi'\n[reading]\nunit = 'MPa'\n"
+    )
+    warnings.simplefilter("always", MethodWarning)
+    outcome = cli("staircase", case, "--json")
+    result = json.loads(outcome.out)
+    assert (result["unit"], result["left-out"]) == ("MPa", [{"line": n} for n in (16, 17, 18)])
+    assert result["strength"][0]["mean"] == pytest.approx(403.6, abs=0.05)
+    assert "Not used from case.toml: method" in outcome.err
+    result = json.loads(cli("staircase", case, "--json", "--result-measure", "max").out)
+    assert result["strength"][0]["mean"] == pytest.approx(201.8, abs=0.05)
+    case.write_text(case.read_text().replace("stussi", "pared"))
+    assert "Did you mean 'paired'" in cli("staircase", case).err
+
+
+@pytest.mark.usefixtures("may_be_weak")
+def test_the_figure_follows_a_step_ratio(course):
+    result = evaluate_staircase(course(walk(COURSE, lambda rung: 400 * 1.25**rung)))
+    ax = figures.staircase(result, ax=Figure().add_subplot())
+    np.testing.assert_allclose(ax.get_yticks(), [204.8, 256, 320, 400])
+    low, high = ax.patches[0].get_bbox().intervaly
+    assert high / result.mean == pytest.approx(result.mean / low)

@@ -5,20 +5,17 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
+from snfield.checks import Floats
 from snfield.classical.groups import at_ratio, ratio_of
+from snfield.classical.ladder import Ladder, Rungs, breaks_rule, nearest_ladder, staircase_rows
 from snfield.core import ratio_from_mean
 from snfield.core.cycle import ratio_label
 from snfield.data import FatigueTests, read_uniaxial
 from snfield.errors import InputError, MethodWarning, NoSolutionError, choose
 from snfield.text import number
 
-Rungs = NDArray[np.int64]
-
-#: How far a level may lie off the even ladder, in steps, as rounded loads do.
-_LEVEL_TOLERANCE = 0.1
 #: Dixon and Mood's standard deviation holds above this variance of the rungs.
 _LOWEST_VARIANCE = 0.3
 #: Zhu et al. ask for the mean within 5 %, with 95 % confidence.
@@ -40,14 +37,21 @@ class Staircase:
         The fatigue strength at `cycles`, for 50 % failure probability.
     standard_deviation
         Dixon–Mood: of the specimens' strengths. Paired: of the pair means, which is smaller.
+        At a constant step ratio it is the deviation in steps times `step`.
     cycles
         The life at which the earliest run-out was stopped.
     step
-        The distance between levels.
+        The distance between levels; at a constant step ratio, the stress per step at the mean.
     count
         The events (Dixon–Mood) or the pairs that the estimate rests on.
     tests
-        The tests, in their order.
+        The tests of the staircase, in their order.
+    step_ratio
+        The ratio of neighbouring amplitudes, if that is constant instead of the step.
+    log_standard_deviation
+        At a constant step ratio, the standard deviation of log10 of the amplitude.
+    left_out
+        The lines of the finite-life tests that stand beside the staircase.
     """
 
     method: str
@@ -59,6 +63,15 @@ class Staircase:
     step: float
     count: int
     tests: FatigueTests = field(repr=False)
+    step_ratio: float | None = None
+    log_standard_deviation: float | None = None
+    left_out: tuple[int, ...] = ()
+
+    def stress_at(self, distance: Any) -> Any:
+        """The stress that lies a number of steps above the mean."""
+        if self.step_ratio is None:
+            return self.mean + self.step * distance
+        return self.mean + self.step * (self.step_ratio**distance - 1) / np.log(self.step_ratio)
 
     @property
     def coefficient_of_variation(self) -> float:
@@ -79,13 +92,13 @@ def evaluate_staircase(
     measure: str = "amplitude",
     stress_ratio: float | None = None,
 ) -> Staircase:
-    """Estimate the fatigue strength from a staircase with equal steps.
+    """Estimate the fatigue strength from a staircase with constant steps or a constant step ratio.
 
     Parameters
     ----------
     tests
         Anything that `read_tests` takes, in the order of testing, at one stress ratio or at one
-        mean stress.
+        mean stress. Finite-life tests at higher levels may stand anywhere among them.
     method
         "dixon-mood" counts the rarer outcome, from the first reversal on. "paired" matches each
         failure with a run-out one step lower, as Zhu et al. (2015) do.
@@ -97,15 +110,17 @@ def evaluate_staircase(
     Raises
     ------
     NoSolutionError
-        If the steps are unequal, or there are fewer than two events or pairs.
+        If neither the steps nor their ratios are equal, or there are fewer than two events or
+        pairs.
 
     Warns
     -----
     MethodWarning
-        If the order breaks the up-and-down rule, a failure outlived a run-out, the steps are too
-        wide for a standard deviation, or the tests are too few for a mean within 5 %.
+        If finite-life tests are left out, the order breaks the up-and-down rule, a failure
+        outlived a run-out, the steps are too wide for a standard deviation, or the tests are too
+        few for a mean within 5 %.
     """
-    evaluate = choose("method", method, {"dixon-mood": _dixon_mood, "paired": _paired})
+    evaluate = choose("method", method, METHODS)
     choose("measure", measure, _RISING_MEASURES)
     tests = read_uniaxial(tests)
     if stress_ratio is not None or _constant_mean(tests) is None:
@@ -115,7 +130,18 @@ def evaluate_staircase(
         raise InputError(f"{place} has no tensile maximum stress. Choose another measure.")
     if tests.runout.all() or not tests.runout.any():
         raise NoSolutionError(f"{place}: a staircase needs both failures and run-outs.")
-    rungs, lowest, step = _ladder(stress, tests)
+    # At one mean stress, it is the amplitudes that have a constant ratio, not the maxima.
+    stress_mean = _constant_mean(tests)
+    fixed = stress_mean or 0.0
+    offset = {"max": fixed, "peak": abs(fixed)}.get(measure, 0.0)
+    rows = staircase_rows(stress - offset, tests.runout)
+    if not rows.all():
+        _warn(
+            f"{tests.where(~rows)}: left out as finite-life tests, because they failed at levels "
+            "to which the staircase did not lead."
+        )
+    left_out, tests = tuple(tests.line[~rows].tolist()), tests.select(rows)
+    ladder, rungs = _ladder(stress[rows] - offset, tests)
     base = float(tests.cycles[tests.runout].min())
     if (late := ~tests.runout & (tests.cycles > base)).any():
         _warn(
@@ -125,22 +151,23 @@ def evaluate_staircase(
 
     centre, deviation, count = evaluate(rungs, tests)
     ratio = ratio_of(tests)
-    if (stress_mean := _constant_mean(tests)) is not None:
-        amplitude = (
-            tests.stress("amplitude").min()
-            + np.ptp(tests.stress("amplitude")) * centre / rungs.max()
-        )
+    level, step = float(ladder.level(centre)), ladder.spacing(centre)
+    if stress_mean is not None:
+        amplitude = level / 2 if measure == "range" else level
         ratio = float(ratio_from_mean(stress_amplitude=amplitude, stress_mean=stress_mean))
     result = Staircase(
         method=method,
         stress_ratio=ratio,
         measure=measure,
-        mean=float(lowest + step * centre),
+        mean=offset + level,
         standard_deviation=float(step * deviation),
         cycles=base,
         step=step,
         count=count,
         tests=tests,
+        step_ratio=float(np.exp(ladder.step)) if ladder.logarithmic else None,
+        log_standard_deviation=deviation * ladder.step / np.log(10) if ladder.logarithmic else None,
+        left_out=left_out,
     )
     if result.coefficient_of_variation > result.allowed_variation:
         _warn(
@@ -168,30 +195,26 @@ def _place(tests: FatigueTests) -> str:
     return ratio_label(ratio_of(tests)) if mean is None else f"Mean stress {number(mean)}"
 
 
-def _ladder(stress: NDArray[np.float64], tests: FatigueTests) -> tuple[Rungs, float, float]:
-    """Each test's rung from 0 upwards, the lowest level, and the step."""
-    place, lowest, span = _place(tests), float(stress.min()), np.ptp(stress)
-    gaps = np.diff(np.sort(stress))
-    if span <= 1e-9 * lowest:
-        raise NoSolutionError(f"{place}: all tests are at one level, so there is no staircase.")
-    step = float(span / np.sum(gaps > _LEVEL_TOLERANCE * gaps.max()))
-    rungs = np.rint((stress - lowest) / step).astype(np.int64)
-    if (uneven := np.abs((stress - lowest) / step - rungs) > _LEVEL_TOLERANCE).any():
+def _ladder(stress: Floats, tests: FatigueTests) -> tuple[Ladder, Rungs]:
+    """The levels, and each test's rung from 0 upwards."""
+    if (ladder := nearest_ladder(stress)) is None:
         raise NoSolutionError(
-            f"{tests.where(uneven)}: the levels are not equally spaced. Keep only the "
-            "staircase tests, or use maximum likelihood with scatter in strength."
+            f"{_place(tests)}: all tests are at one level, so there is no staircase."
         )
-    if (broken := _breaks_rule(rungs, tests)).any():
+    if (uneven := ladder.misfit(stress) > 1).any():
+        raise NoSolutionError(
+            f"{tests.where(uneven)}: the levels are not equally spaced, in stress or in its "
+            "logarithm. Keep only the staircase tests, or use maximum likelihood with scatter in "
+            "strength."
+        )
+    rungs = ladder.rungs(stress)
+    if (broken := breaks_rule(rungs, tests.runout)).any():
         _warn(
             f"{tests.where(broken)}: the level is not one step down after a failure or one step "
             "up after a run-out. The estimate holds only if these tests are a staircase out of "
             "order, and it counts them all."
         )
-    return rungs, lowest, step
-
-
-def _breaks_rule(rungs: Rungs, tests: FatigueTests) -> NDArray[np.bool_]:
-    return np.append(False, np.diff(rungs) != np.where(tests.runout[:-1], 1, -1))
+    return ladder, rungs
 
 
 def _require_two(count: int, what: str, tests: FatigueTests) -> None:
@@ -205,7 +228,7 @@ def _require_two(count: int, what: str, tests: FatigueTests) -> None:
 def _dixon_mood(rungs: Rungs, tests: FatigueTests) -> tuple[float, float, int]:
     """The mean and standard deviation in steps, and the number of events."""
     runout = tests.runout
-    if not _breaks_rule(rungs, tests).any():
+    if not breaks_rule(rungs, runout).any():
         # The approach to the first reversal shows only how far off the first guess was.
         first = np.argmax(runout != runout[0]) - 1
         rungs, runout = rungs[first:], runout[first:]
@@ -235,3 +258,6 @@ def _paired(rungs: Rungs, tests: FatigueTests) -> tuple[float, float, int]:
             "of zero shows only that the steps are too wide to measure the scatter."
         )
     return pair_means.mean(), pair_means.std(ddof=1), len(pair_means)
+
+
+METHODS = {"dixon-mood": _dixon_mood, "paired": _paired}

@@ -1,10 +1,13 @@
 """`snfield staircase`."""
 
+import sys
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from snfield.cli.check import as_case
 from snfield.cli.classical_results import OutFolder, Results, present
 from snfield.cli.output import JsonFlag
 from snfield.cli.reading import reading_options
@@ -21,16 +24,40 @@ _COLUMNS = (
     "step",
     "count",
 )
+_OF_A_STEP_RATIO = ("step_ratio", "log_standard_deviation")
+#: The keyword of `evaluate_staircase` for each option, which is a key of a TOML file too.
+_KEYWORDS = {"method": "method", "result_measure": "measure", "only_ratio": "stress_ratio"}
+
+
+def _keywords(file: Path, stated: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
+    """The options laid over the keys of a TOML file, which may be meant for another command."""
+    from snfield.classical.staircase import METHODS
+
+    own = {key: value for key, value in stated.items() if key in _KEYWORDS}
+    # A misspelt method stays, to be refused.
+    if not get_close_matches(str(own.get("method")).lower(), METHODS):
+        own.pop("method", None)
+    # `snfield classical` takes a list of ratios.
+    if isinstance(ratios := own.get("only_ratio"), list) and len(ratios) == 1:
+        own["only_ratio"] = ratios[0]
+    if unused := [key for key in stated if key not in own]:
+        print(f"Not used from {file.name}: {', '.join(unused)}.", file=sys.stderr)
+    own |= {key: value for key, value in given.items() if value is not None}
+    return {_KEYWORDS[key]: value for key, value in own.items()}
 
 
 @reading_options
 def staircase(
-    file: Annotated[Path, typer.Argument(help="The tests, in the order of testing.")],
+    file: Annotated[
+        Path,
+        typer.Argument(help="The tests in the order of testing, or a TOML file that names them."),
+    ],
     reading: dict[str, Any],
-    method: Annotated[str, typer.Option(help="dixon-mood or paired.")] = "dixon-mood",
+    method: Annotated[str | None, typer.Option(help="dixon-mood (default) or paired.")] = None,
     result_measure: Annotated[
-        str, typer.Option(help="The measure of the results: amplitude, range, max or peak.")
-    ] = "amplitude",
+        str | None,
+        typer.Option(help="The measure of the results: amplitude (default), range, max or peak."),
+    ] = None,
     only_ratio: Annotated[
         float | None, typer.Option(help="The stress ratio to evaluate, if the file has several.")
     ] = None,
@@ -43,15 +70,20 @@ def staircase(
     from snfield.classical import evaluate_staircase
     from snfield.data import read_uniaxial
 
-    tests = read_uniaxial(file, **reading)
+    case = as_case(file, reading)
+    tests = read_uniaxial(case.source, **case.reading)
+    given = {"method": method, "result_measure": result_measure, "only_ratio": only_ratio}
+    keywords = _keywords(file, case.options, given)
 
     def compute() -> Results:
-        result = evaluate_staircase(
-            tests, method=method, measure=result_measure, stress_ratio=only_ratio
-        )
+        result = evaluate_staircase(tests, **keywords)
         results = Results()
-        row = {name: getattr(result, name) for name in _COLUMNS}
+        names = _COLUMNS + _OF_A_STEP_RATIO * (result.step_ratio is not None)
+        row = {name: getattr(result, name) for name in names}
         results.table("strength", "Fatigue strength, 50 % failure probability", pd.DataFrame([row]))
+        if result.left_out:
+            lines = pd.DataFrame({"line": result.left_out})
+            results.table("left-out", "Finite-life tests left out", lines)
         results.figure("course", "staircase", result)
         return results
 

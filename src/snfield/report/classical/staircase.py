@@ -29,20 +29,29 @@ def staircase(result: Staircase, *, ax: Axes | None = None) -> Axes:
     ax.plot(*survived, "o", color=style.colour(0), markerfacecolor="white", ms=7, label="run-out")
     ax.axhline(mean, color="black", linewidth=1.2, zorder=1, label=f"50 % strength {number(mean)}")
     of = " of pair means" * (result.method == "paired")
+    spread = f"± {number(deviation, 3)}"
+    if result.log_standard_deviation is not None:
+        spread = f"×/÷ {number(10**result.log_standard_deviation, 4)}"
     ax.axhspan(
-        mean - deviation,
-        mean + deviation,
+        result.stress_at(-deviation / result.step),
+        result.stress_at(deviation / result.step),
         color="0.5",
         alpha=0.15,
         linewidth=0,
-        label=f"± {number(deviation, 3)}, one standard\ndeviation{of}",
+        label=f"{spread}, one standard\ndeviation{of}",
     )
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    ax.set_yticks(np.arange(stress.min(), stress.max() + result.step / 2, result.step))
+    # Loads of one level may differ a little, and get one tick.
+    ordered = np.sort(stress)
+    ends = np.flatnonzero(np.diff(ordered) > np.diff(ordered).max() / 4) + 1
+    levels = [float(np.median(level)) for level in np.split(ordered, ends)]
+    ax.set_yticks(levels, [number(level) for level in levels])
     ax.set(xlabel="Specimen", ylabel=style.stress_label(result.measure, tests.unit))
     method = result.method.title().replace("-", "–")
-    ax.set_title(
-        f"{method} staircase, {ratio_label(result.stress_ratio)}, {life_label(result.cycles)}"
-    )
+    title = f"{method} staircase, {ratio_label(result.stress_ratio)}, {life_label(result.cycles)}"
+    details = [] if result.step_ratio is None else [f"step ratio {number(result.step_ratio, 4)}"]
+    if count := len(result.left_out):
+        details.append(f"{count} finite-life test{'s' * (count > 1)} left out")
+    ax.set_title(f"{title}\n{', '.join(details)}".strip())
     side_legend(ax)
     return ax
