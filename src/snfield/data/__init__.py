@@ -1,9 +1,20 @@
-"""The validated test table, file reading and bundled data."""
+"""The validated test table, file reading and bundled data.
 
-from snfield.data import datasets
+`reading` and `history` take a source through these stages. Each imports only earlier ones.
+
+1. `sources` turns a file into rows of cells.
+2. `layout` finds the header, and gives each column its role.
+3. `quantities` turns columns into loads and cycles.
+4. `outcomes` tells run-outs from failures.
+
+All stages may use `request` (the user's keywords), `notation` (what a piece of text means), and
+the modules `cells`, `findings`, `table`, `units` and `writing`.
+"""
+
+import snfield.data.datasets as datasets
 from snfield.data.history import read_history
-from snfield.data.options import READING_OPTIONS
 from snfield.data.reading import read_lives, read_spectrum, read_tests, read_uniaxial
+from snfield.data.request.keywords import READING_OPTIONS
 from snfield.data.table import AnyTests, FatigueTests, MultiaxialTests
 
 __all__ = [

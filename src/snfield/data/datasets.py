@@ -1,6 +1,6 @@
 """Test campaigns that ship with the package."""
 
-from importlib.resources import as_file, files
+from pathlib import Path
 
 from snfield.data.reading import read_uniaxial
 from snfield.data.table import FatigueTests
@@ -15,5 +15,4 @@ def st52() -> FatigueTests:
     The tests are Rörup and Petershagen's, from Table 4 of Toasa Caiza, Sire, Ummenhofer and
     Uematsu (2022), doi:10.1016/j.apples.2022.100091, under CC BY 4.0.
     """
-    with as_file(files("snfield.data") / "st52_welded.csv") as path:
-        return read_uniaxial(path, unit="MPa")
+    return read_uniaxial(Path(__file__).with_name("st52_welded.csv"), unit="MPa")

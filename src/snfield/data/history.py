@@ -9,10 +9,10 @@ import pandas as pd
 from snfield.checks import Floats
 from snfield.data.cells import MAX_HISTORY_ROWS, as_cell
 from snfield.data.findings import Findings, listed, quoted
-from snfield.data.options import Options, checked_options
-from snfield.data.series import Series, choose_column, column_name, read_series
-from snfield.data.signals import Signal, of_heading, of_unit, require_stress
-from snfield.data.sources import file_content, open_grids, source_name
+from snfield.data.layout.series import Series, choose_column, column_name, read_series
+from snfield.data.notation.signals import Signal, of_heading, of_unit, require_stress
+from snfield.data.request.keywords import Options, checked_options
+from snfield.data.sources.opening import file_content, open_grids, source_name
 from snfield.data.units import unit_factor, unit_note
 from snfield.errors import InputError
 

@@ -7,23 +7,23 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from snfield.data.body import Body, read_body
 from snfield.data.cells import MAX_ROWS
-from snfield.data.columns import assign_roles, named_columns, with_role
-from snfield.data.counts import drop_static_tests, read_counts
 from snfield.data.findings import Findings, listed
-from snfield.data.header import find_header
-from snfield.data.headings import LABEL_PREFIX, LOAD_ROLES
-from snfield.data.loading import read_loading
-from snfield.data.options import Options, Purpose, checked_options
-from snfield.data.outcomes import read_outcomes
-from snfield.data.quantities import read_quantities, unify_units
-from snfield.data.selection import filter_cells, filter_values
-from snfield.data.sources import file_content, open_grids, source_name
-from snfield.data.stops import Lives
+from snfield.data.layout.body import Body, read_body
+from snfield.data.layout.columns import assign_roles, named_columns, with_role
+from snfield.data.layout.header import find_header
+from snfield.data.notation.headings import LABEL_PREFIX, LOAD_ROLES
+from snfield.data.outcomes.runouts import read_outcomes
+from snfield.data.outcomes.stops import Lives
+from snfield.data.quantities.components import read_loading
+from snfield.data.quantities.counts import drop_static_tests, read_counts
+from snfield.data.quantities.selection import filter_cells, filter_values
+from snfield.data.quantities.unread import check_spectrum
+from snfield.data.quantities.values import read_quantities, unify_units
+from snfield.data.request.keywords import Options, Purpose, checked_options
+from snfield.data.sources.opening import file_content, open_grids, source_name
 from snfield.data.table import AnyTests, FatigueTests, MultiaxialTests
 from snfield.data.units import unit_note
-from snfield.data.unread import check_spectrum
 from snfield.errors import InputError
 
 __all__ = ["read_lives", "read_spectrum", "read_tests", "read_uniaxial"]

@@ -18,7 +18,7 @@ from rich.progress import MofNCompleteColumn, Progress
 
 from snfield import checks
 from snfield.data import AnyTests, FatigueTests, read_tests
-from snfield.data.headings import understand
+from snfield.data.notation.headings import understand
 from snfield.errors import ConvergenceWarning, InputError, MethodWarning, choose
 from snfield.files import PathLike
 from snfield.fitting import fit_quietly, split_options, uniaxial_specification

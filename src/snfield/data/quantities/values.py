@@ -6,15 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from snfield.checks import Floats
-from snfield.data.body import Body
 from snfield.data.cells import is_blank
-from snfield.data.columns import Column, with_role
 from snfield.data.findings import Findings, listed, option, quoted
-from snfield.data.flags import marks_runout
-from snfield.data.headings import LOAD_ROLES, RATIO_ROLES, understand
-from snfield.data.numbers import Written, WrittenColumn, scaled, settle
-from snfield.data.options import Options
-from snfield.data.remarks import stated_unit
+from snfield.data.layout.body import Body
+from snfield.data.layout.columns import Column, with_role
+from snfield.data.notation.flags import marks_runout
+from snfield.data.notation.headings import LOAD_ROLES, RATIO_ROLES, understand
+from snfield.data.notation.numbers import Written, WrittenColumn, scaled, settle
+from snfield.data.notation.remarks import stated_unit
+from snfield.data.request.keywords import Options
 from snfield.data.units import known_unit, unit_factor
 from snfield.errors import InputError
 

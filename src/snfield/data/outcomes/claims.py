@@ -6,13 +6,13 @@ from collections.abc import Set
 import numpy as np
 from numpy.typing import NDArray
 
-from snfield.data.body import Body
 from snfield.data.cells import folded, is_blank
-from snfield.data.columns import Column
 from snfield.data.findings import Findings, listed, option
-from snfield.data.flags import flag_key, is_verdict, outcome, truth
-from snfield.data.numbers import is_number
-from snfield.data.stops import MOSTLY, Lives, look_stopped, outliving
+from snfield.data.layout.body import Body
+from snfield.data.layout.columns import Column
+from snfield.data.notation.flags import flag_key, is_verdict, outcome, truth
+from snfield.data.notation.numbers import is_number
+from snfield.data.outcomes.stops import MOSTLY, Lives, look_stopped, outliving
 
 #: For each row "runout", "failed", "unclear" (refused already), or "" if nothing is said.
 Claims = NDArray[np.object_]

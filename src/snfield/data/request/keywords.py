@@ -11,9 +11,9 @@ import numpy as np
 
 from snfield import checks
 from snfield.data.cells import MAX_COLUMNS, as_cell, folded
-from snfield.data.filtering import Condition, conditions
-from snfield.data.headings import MEASURES, ROLES, understand
-from snfield.data.numbers import single_number
+from snfield.data.notation.headings import MEASURES, ROLES, understand
+from snfield.data.notation.numbers import single_number
+from snfield.data.request.filtering import Condition, conditions
 from snfield.data.units import known_unit
 from snfield.errors import InputError, choose, unknown_name
 

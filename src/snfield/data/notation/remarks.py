@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from snfield.checks import Floats
 from snfield.data.cells import folded
-from snfield.data.headings import understand
-from snfield.data.numbers import single_number
+from snfield.data.notation.headings import understand
+from snfield.data.notation.numbers import single_number
 from snfield.data.units import known_unit
 
 _RATIO = re.compile(r"#? ?([a-z -]{1,40}?)(?: ?[=:]+ ?| (?=[-\d]))(\S+)")

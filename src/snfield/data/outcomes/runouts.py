@@ -5,9 +5,14 @@ import re
 import numpy as np
 
 from snfield.checks import Floats
-from snfield.data.body import Body
 from snfield.data.cells import is_blank
-from snfield.data.claims import (
+from snfield.data.findings import Findings, listed, option, quoted
+from snfield.data.layout.body import Body
+from snfield.data.layout.columns import Column, with_role
+from snfield.data.notation.flags import flag_key, outcome
+from snfield.data.notation.headings import FLAG_ROLES
+from snfield.data.notation.numbers import parse
+from snfield.data.outcomes.claims import (
     Claims,
     blank_claim,
     comment_claims,
@@ -15,13 +20,8 @@ from snfield.data.claims import (
     is_mute,
     suspected_mark,
 )
-from snfield.data.columns import Column, with_role
-from snfield.data.findings import Findings, listed, option, quoted
-from snfield.data.flags import flag_key, outcome
-from snfield.data.headings import FLAG_ROLES
-from snfield.data.numbers import parse
-from snfield.data.options import Options
-from snfield.data.stops import MISS, Lives, Mask, look_reversed, unmarked_stop, usual_stop
+from snfield.data.outcomes.stops import MISS, Lives, Mask, look_reversed, unmarked_stop, usual_stop
+from snfield.data.request.keywords import Options
 from snfield.data.table import describe_lines
 
 _INVALID = re.compile(r"(?i)invalid|not valid|ung(ü|ue)ltig|exclude|outlier|ausrei(ß|ss)er")

@@ -8,9 +8,9 @@ from itertools import accumulate, islice, pairwise
 
 from snfield.data.cells import MAX_COLUMNS, Grid, Row, folded
 from snfield.data.findings import Findings, listed, option
-from snfield.data.headings import LOAD_ROLES, NUMBER_ROLES, understand
-from snfield.data.numbers import is_number, parse
-from snfield.data.options import Purpose
+from snfield.data.notation.headings import LOAD_ROLES, NUMBER_ROLES, understand
+from snfield.data.notation.numbers import is_number, parse
+from snfield.data.request.keywords import Purpose
 from snfield.data.units import known_unit
 from snfield.errors import InputError
 

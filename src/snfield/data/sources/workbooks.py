@@ -44,8 +44,9 @@ def _rows(sheet: Any, findings: Findings, max_rows: int) -> Iterator[Row]:
     def place(letters: bytes) -> int:
         return int(column_index_from_string(letters.decode())) - 1
 
-    with _opening(findings), sheet._get_source() as stream:
-        # Streaming openpyxl reports neither merged cells nor formulas that lack a value.
+    # Streaming openpyxl reports neither merged cells nor formulas that lack a value, and has no
+    # public way to a sheet's XML.
+    with _opening(findings), sheet._get_source() as stream:  # noqa: SLF001, RUF100
         xml = stream.read()
     if xml.count(b"<row ") > max_rows + 1 and xml.count(b"</row>") > max_rows + 1:
         raise findings.refusal(f"a sheet has more than {max_rows:,} rows. Split or shorten it.")

@@ -14,9 +14,9 @@ from snfield.checks import Floats
 from snfield.core import cycle
 from snfield.data.cells import is_blank
 from snfield.data.findings import Findings, option
-from snfield.data.headings import MEASURES
-from snfield.data.quantities import Quantity
-from snfield.data.ratios import nominal_ratios, tidy, without_noise
+from snfield.data.notation.headings import MEASURES
+from snfield.data.quantities.ratios import nominal_ratios, tidy, without_noise
+from snfield.data.quantities.values import Quantity
 
 #: Measured peaks miss the nominal ratio a little; this share of the range is let pass.
 _SLACK = 0.01

@@ -5,14 +5,14 @@ import re
 import numpy as np
 import pandas as pd
 
-from snfield.data.body import Body
 from snfield.data.cells import folded, is_blank
-from snfield.data.columns import Column, which_measure, with_role
 from snfield.data.findings import Findings, option
-from snfield.data.headings import BARE_ROLES, LOAD_ROLES, RATIO_ROLES
-from snfield.data.numbers import WrittenColumn, settle
-from snfield.data.quantities import Quantity
-from snfield.data.signals import Signal, of_heading, of_unit, require_stress, with_titles
+from snfield.data.layout.body import Body
+from snfield.data.layout.columns import Column, which_measure, with_role
+from snfield.data.notation.headings import BARE_ROLES, LOAD_ROLES, RATIO_ROLES
+from snfield.data.notation.numbers import WrittenColumn, settle
+from snfield.data.notation.signals import Signal, of_heading, of_unit, require_stress, with_titles
+from snfield.data.quantities.values import Quantity
 
 #: Stresses that describe a specimen, and not its load.
 _PROPERTY = re.compile(

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from snfield.checks import Floats
 from snfield.data.cells import as_cell, folded
-from snfield.data.numbers import single_number
+from snfield.data.notation.numbers import single_number
 from snfield.errors import InputError
 
 _LONGEST = 10_000

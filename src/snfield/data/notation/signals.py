@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from snfield.data.cells import folded, plain
 from snfield.data.findings import Findings, option
-from snfield.data.headings import understand
+from snfield.data.notation.headings import understand
 from snfield.data.units import LOAD_UNITS, STRESS_UNITS, known_unit
 
 #: For each quantity that is no normal stress: its words, and its units as `_spelling` has them.

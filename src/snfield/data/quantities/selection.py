@@ -6,16 +6,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from snfield.core import cycle
-from snfield.data.body import Body
-from snfield.data.columns import Column
-from snfield.data.filtering import Condition
 from snfield.data.findings import Findings, listed, option, quoted
-from snfield.data.flags import truth
-from snfield.data.header import position
-from snfield.data.headings import BARE_ROLES, FLAG_ROLES, RATIO_ROLES, ROLES, understand
-from snfield.data.numbers import WrittenColumn, settle
-from snfield.data.options import Options
-from snfield.data.quantities import Quantity
+from snfield.data.layout.body import Body
+from snfield.data.layout.columns import Column
+from snfield.data.layout.header import position
+from snfield.data.notation.flags import truth
+from snfield.data.notation.headings import BARE_ROLES, FLAG_ROLES, RATIO_ROLES, ROLES, understand
+from snfield.data.notation.numbers import WrittenColumn, settle
+from snfield.data.quantities.values import Quantity
+from snfield.data.request.filtering import Condition
+from snfield.data.request.keywords import Options
 
 #: The roles that name one value of a test, whichever columns it was computed from.
 _VALUES = set(ROLES) - set(BARE_ROLES)

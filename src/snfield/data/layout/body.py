@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from snfield.data.cells import MAX_CELLS, MAX_COLUMNS, Row, folded, is_blank
-from snfield.data.columns import Column, with_role
 from snfield.data.findings import Findings
-from snfield.data.header import Header
-from snfield.data.headings import FLAG_ROLES, Heading, understand
-from snfield.data.numbers import is_number
-from snfield.data.remarks import Remark, stated_ratio
+from snfield.data.layout.columns import Column, with_role
+from snfield.data.layout.header import Header
+from snfield.data.notation.headings import FLAG_ROLES, Heading, understand
+from snfield.data.notation.numbers import is_number
+from snfield.data.notation.remarks import Remark, stated_ratio
 
 _TOTAL = re.compile(r"(?i)(totals?|sum|summe|gesamt)[.:]?")
 _STATISTIC = re.compile(

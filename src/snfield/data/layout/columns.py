@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field, replace
 
 from snfield.data.findings import Findings, listed, option, quoted
-from snfield.data.header import position
-from snfield.data.headings import FLAG_ROLES, LOAD_ROLES, NUMBER_ROLES, Heading, understand
-from snfield.data.options import CYCLE_UNITS, Options, Purpose
+from snfield.data.layout.header import position
+from snfield.data.notation.headings import FLAG_ROLES, LOAD_ROLES, NUMBER_ROLES, Heading, understand
+from snfield.data.request.keywords import CYCLE_UNITS, Options, Purpose
 
 _MOST_QUANTITIES = 30
 

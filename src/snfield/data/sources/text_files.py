@@ -9,8 +9,8 @@ from functools import partial
 
 from snfield.data.cells import Grid, Row, trimmed
 from snfield.data.findings import Findings, option
-from snfield.data.numbers import is_number
-from snfield.data.options import SEPARATORS, Options
+from snfield.data.notation.numbers import is_number
+from snfield.data.request.keywords import SEPARATORS, Options
 from snfield.data.writing import unguarded
 
 _MARKS = {

@@ -1,0 +1,1 @@
+"""From flags, words and the lives themselves to which tests ran out."""

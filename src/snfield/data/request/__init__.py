@@ -1,0 +1,1 @@
+"""What the user asks of a reading: its keywords and its row filter."""
