@@ -18,7 +18,7 @@ from snfield.core import GAUSSIAN, SMALLEST_EXTREME, Residual, Weibull
 from snfield.core.arrays import Array, xp
 from snfield.core.likelihood import censored
 from snfield.data import FatigueTests
-from snfield.data.reading import read_uniaxial
+from snfield.data.reading import read_lives
 from snfield.errors import InputError, MethodWarning, NoSolutionError
 from snfield.fitting import split_options
 from snfield.model import validation
@@ -132,9 +132,8 @@ def _one_level(source: Any, runout: Any, reading: dict[str, Any]) -> FatigueTest
         # Bare lives have no stress, and the model uses none.
         ones = np.ones(len(lives))
         if reading:
-            table = {"stress_range": ones, "stress_ratio": -ones, "cycles": lives}
             marks = {} if runout is None else {"runout": flags.astype(bool)}
-            return read_uniaxial(pd.DataFrame(table | marks), **reading)
+            return read_lives(pd.DataFrame({"cycles": lives} | marks), **reading)
         return FatigueTests(
             stress_range=ones,
             stress_ratio=-ones,
@@ -145,7 +144,7 @@ def _one_level(source: Any, runout: Any, reading: dict[str, Any]) -> FatigueTest
         )
     if runout is not None:
         raise InputError("runout goes with a list of lives; a table marks its own run-outs.")
-    tests = read_uniaxial(source, **reading)
+    tests = read_lives(source, **reading)
     if (count := sum(len(by_level(group)) for group in by_ratio(tests).values())) > 1:
         raise InputError(
             f"{tests.source} has {count} stress levels, and this fit takes one. Keep one with the "
@@ -165,7 +164,7 @@ def fit_level(
     Parameters
     ----------
     tests
-        A list of lives, or a table with one level.
+        A list of lives, or a table with one level, which needs no stress or ratio.
     runout
         For a list of lives: which of them are run-outs.
     **options

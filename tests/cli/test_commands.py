@@ -182,3 +182,26 @@ for arguments in {runs!r}:
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, env=environment)
     assert done.returncode == 0, done.stderr
     assert b"Deltasigma = (ceiling + alpha" in done.stdout
+
+
+def test_level_needs_nothing_but_lives(cli, tmp_path):
+    (tmp_path / "lives.csv").write_text("cycles\n51000\n62000\n70000\n83000\n")
+    done = cli("level", tmp_path / "lives.csv", "--seed", 1, "--json", "--no-progress")
+    # The geometric mean of the four lives is 65,470.
+    assert json.loads(done.out)["parameters"][-1]["median"] == pytest.approx(65_470, rel=0.03)
+
+
+@pytest.mark.filterwarnings("ignore::snfield.SnfieldWarning")
+def test_a_history_keeps_its_unit_and_its_quantity(cli, st52_fit, st52_file, tmp_path):
+    path, stresses = tmp_path / "history.csv", [0, 15, -15, 12, -12]
+    path.write_text("\n".join(map(str, ["stress [ksi]", *stresses])))
+    in_mpa = sn.count_cycles([6.894757 * stress for stress in stresses])
+    expected = st52_fit.repetitions_to_failure(in_mpa).median().item()
+    counted = st52_fit.repetitions_to_failure(sn.count_cycles(path))
+    assert counted.median().item() == pytest.approx(expected, rel=1e-4)
+    done = cli("damage", st52_file, path, "--history", "--json")
+    assert json.loads(done.out)["damage"][-1]["median"] == pytest.approx(expected, rel=1e-4)
+    assert "ksi" in done.err
+
+    path.write_text("\n".join(map(str, ["strain [µm/m]", *stresses])), encoding="utf-8")
+    assert cli("damage", st52_file, path, "--history").status == 2
