@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 import snfield as sn
-from snfield.text import cell
+from snfield.support.text import cell
 
 _REVERSED = {"measure": "amplitude", "stress_ratio": -1}
 #: Name: file, how to read it, and static strengths. Where a source gives no strength, it is taken

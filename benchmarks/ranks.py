@@ -12,12 +12,13 @@ from calibration import RATIOS, ULTIMATE, draw_truth, simulate_campaign
 from campaigns import arguments, run_jobs, show
 from scipy import stats
 
-from snfield.fitting import sample_setup
-from snfield.model.setup import prepare
+from snfield.model.preparation import prepare
+from snfield.model.setup import Uniaxial
 from snfield.model.spec import Specification
-from snfield.model.target import Sampling
 from snfield.posterior.lives import Lives
 from snfield.posterior.prior_checks import prior_field
+from snfield.posterior.route import sampled
+from snfield.sampling.settings import Sampling
 
 NARROWED = {"sd_strength": 0.1, "sd_slope": 0.2, "sd_scatter": 0.4}
 STOP = 1e7
@@ -40,8 +41,8 @@ def replicate(seed):
     shares = random.random(len(pilot))
     lives = truth.evaluate(Lives.life, pilot.stress_ratio, pilot.stress_range, shares)[0]
     tests = replace(pilot, cycles=np.minimum(lives, STOP), runout=lives > STOP)
-    fit = sample_setup(setup, tests, Sampling(seed=seed), progress=False)
-    true, drawn = (quantities(field, pilot.stress_range[1]) for field in (truth, fit._field))
+    fit = sampled(Uniaxial.of(setup, tests), Sampling(seed=seed))
+    true, drawn = (quantities(field, pilot.stress_range[1]) for field in (truth, fit.field))
     # Infinite lives tie, and a tie takes a random place.
     ranks = {
         name: np.mean(drawn[name] < value) + random.random() * np.mean(drawn[name] == value)

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from snfield.data import read_history, read_tests
-from snfield.text import table_text
+from snfield.support.text import table_text
 
 CASES = {
     "clean.csv": (10_000, 100_000),

@@ -1,10 +1,12 @@
 """A program written against the released names, arguments and flags keeps working."""
 
+import inspect
 import json
 import runpy
 from importlib import import_module
 from pathlib import Path
 from types import SimpleNamespace
+from typing import Any
 
 import pytest
 
@@ -50,3 +52,15 @@ def test_the_released_commands_and_flags():
     for name, released in COMMANDS.items():
         assert present[name]["arguments"] == released["arguments"]
         assert set(released["flags"]) <= set(present[name]["flags"]), name
+
+
+def test_help_shows_short_signatures_with_real_return_types():
+    for path, value in surface.public_names().items():
+        methods = (
+            [v for k, v in vars(value).items() if k[0] != "_"] if inspect.isclass(value) else []
+        )
+        for function in filter(inspect.isfunction, [value, *methods]):
+            signature = inspect.signature(function)
+            assert "_SupportsArray" not in str(signature), (path, function)
+            if path.startswith("snfield:"):
+                assert signature.return_annotation not in (Any, "Any"), (path, function)

@@ -11,6 +11,8 @@ from snfield.errors import (
     NoSolutionError,
     SnfieldWarning,
 )
+from snfield.support import moved
+from snfield.support.version import __version__ as __version__
 
 if TYPE_CHECKING:
     import snfield.plots as plots
@@ -18,15 +20,14 @@ if TYPE_CHECKING:
     from snfield.data import FatigueTests, datasets, read_history, read_spectrum, read_tests
     from snfield.decisions.rainflow import count_cycles
     from snfield.decisions.simulation import simulate
-    from snfield.fitting import fit, read_specification
-    from snfield.level import LevelFit, fit_level
-    from snfield.loading import load
+    from snfield.facade.entry import fit, read_specification
+    from snfield.facade.level import LevelFit, fit_level
+    from snfield.facade.saved import load
+    from snfield.facade.uniaxial import Fit
     from snfield.posterior.bands import band
     from snfield.posterior.comparison import compare
-    from snfield.posterior.fit import Fit
     from snfield.study.run import fit_many
 
-__version__ = "0.1.0"
 
 __all__ = [
     "ConvergenceWarning",
@@ -69,21 +70,23 @@ _MODULES = {
 }
 _NAMES = {
     "FatigueTests": "data",
-    "Fit": "posterior.fit",
-    "LevelFit": "level",
+    "Fit": "facade.uniaxial",
+    "LevelFit": "facade.level",
     "band": "posterior.bands",
     "compare": "posterior.comparison",
     "count_cycles": "decisions.rainflow",
-    "fit": "fitting",
-    "fit_level": "level",
+    "fit": "facade.entry",
+    "fit_level": "facade.level",
     "fit_many": "study.run",
-    "load": "loading",
+    "load": "facade.saved",
     "read_history": "data",
-    "read_specification": "fitting",
+    "read_specification": "facade.entry",
     "read_spectrum": "data",
     "read_tests": "data",
     "simulate": "decisions.simulation",
 }
+
+moved.keep_importable()
 
 
 def __getattr__(name: str) -> Any:

@@ -1,6 +1,5 @@
 """Figures. Each function takes optional matplotlib axes as `ax`, and returns the axes."""
 
-from snfield.report.checks import prior_and_posterior, prior_curves, residuals
 from snfield.report.classical import (
     constant_life,
     limiting_surface,
@@ -12,7 +11,8 @@ from snfield.report.classical import (
     surface_error_map,
     wohler_curves,
 )
-from snfield.report.curves import haigh, psn, service_life
+from snfield.report.field_figures import haigh, psn, service_life
+from snfield.report.model_checks import prior_and_posterior, prior_curves, residuals
 from snfield.report.multiaxial import (
     coefficient_against_rho,
     modified_wohler,

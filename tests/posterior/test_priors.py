@@ -4,6 +4,7 @@ from scipy import stats
 
 import snfield as sn
 from snfield.model.density import quantity
+from snfield.posterior.uniaxial import uniaxial_posterior
 from snfield.priors import Between, from_fit, published_curve
 
 pytestmark = pytest.mark.filterwarnings("ignore::snfield.SnfieldWarning")
@@ -18,7 +19,7 @@ def width(fit):
 
 def test_a_range_holds_its_probability_and_shows_as_sensitive(tmp_path):
     fit = sn.fit(FEW, curve="basquin", priors={"slope": Between(4, 5)}, **QUIET)
-    prior, _ = quantity(fit._prior_queries.field.parameters, "slope")
+    prior, _ = quantity(uniaxial_posterior(fit).prior_queries.field.parameters, "slope")
     assert 3.5 < fit.posterior["slope"].median() < 5
     assert np.mean((prior > 4) & (prior < 5)) == pytest.approx(0.9, abs=0.04)
     assert fit.prior_sensitivity().set_index("quantity")["shift"]["slope"] > 0.1

@@ -7,8 +7,8 @@ from snfield.classical.likelihood.castillo_canteli import (
     estimate_fatigue_limits,
     fit_castillo_canteli,
 )
+from snfield.classical.likelihood.estimates import LikelihoodFit
 from snfield.classical.likelihood.fitting import fit_maximum_likelihood
-from snfield.classical.likelihood.result import LikelihoodFit
 from snfield.classical.low_cost import LowCostFit, fit_low_cost, stussi_through
 from snfield.classical.pwm import fit_weibull_pwm
 from snfield.classical.rsn import RSN, fit_rsn, rsn_from_coefficients

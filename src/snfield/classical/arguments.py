@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from snfield import checks
 from snfield.core import mean_ratio, static_range
 from snfield.errors import InputError
+from snfield.support import checks
 
 
 def one_positive(name: str, value: Any) -> float:

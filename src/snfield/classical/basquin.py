@@ -1,5 +1,7 @@
 """Straight S-N lines by least squares, and their exact tolerance bounds."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -7,8 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from snfield import checks
-from snfield.checks import Floats
 from snfield.classical.groups import at_ratio, failures_by_ratio, falling_line, ratio_of
 from snfield.core import Basquin
 from snfield.core.arrays import Array
@@ -16,6 +16,8 @@ from snfield.core.cycle import ratio_label
 from snfield.core.roots import solve_increasing
 from snfield.data import FatigueTests
 from snfield.errors import NoSolutionError
+from snfield.support import checks
+from snfield.support.checks import Floats
 
 #: How far from the tests' mean, in ln Δσ, a strength is sought.
 _SEARCH_OFFSETS = np.sinh(np.linspace(np.arcsinh(-500), np.arcsinh(500), 81)) / 100

@@ -1,10 +1,13 @@
-"""Which tests tell where a curve lies."""
+"""Which tests tell where a curve lies, and which points lie outside them."""
+
+import warnings
+from collections.abc import Mapping
 
 import numpy as np
 
-from snfield.checks import Floats
 from snfield.classical.regression import DEFAULT_SLOPE, common_slope
-from snfield.errors import NoSolutionError
+from snfield.errors import ExtrapolationWarning, NoSolutionError
+from snfield.support.checks import Floats
 
 #: A run-out below this share of the lowest failure leaves the curve between them open.
 _WIDEST_GAP = 0.6
@@ -12,6 +15,7 @@ _WIDEST_GAP = 0.6
 _REACH = 3.0
 #: A few failures can fall on a line by chance, so that deviation is at least this.
 _LEAST_DEVIATION = 0.04
+_SLACK = 1e-6
 
 
 def bear_on_curve(
@@ -39,3 +43,22 @@ def bear_on_curve(
     lowest = np.array([stress[rows].min() for rows in members])[line]
     deviation = max(above[failed].std(), _LEAST_DEVIATION)
     return failed | ((above >= -_REACH * deviation) & (stress >= _WIDEST_GAP * lowest))
+
+
+def outside(values: Floats, low: Floats | float, high: Floats | float) -> np.ndarray:
+    """Whether each point lies beyond the bounds. Draws of a point count by their median."""
+    typical = np.median(values, axis=0) if np.ndim(values) == 2 else values
+    return (typical < low - _SLACK) | (typical > high + _SLACK)
+
+
+def warn_of_extrapolation(kinds: Mapping[str, np.ndarray], assumed: str = "") -> None:
+    """Warn if any point lies outside the tested "ratios", "stresses" or the like."""
+    if names := [kind for kind, flags in kinds.items() if flags.any()]:
+        warnings.warn(
+            f"This query goes outside the tested {' and '.join(names)}. There the answer rests on "
+            "the form of the model, and the band does not include the error of that form."
+            + f" {assumed}"
+            * bool(assumed),
+            ExtrapolationWarning,
+            stacklevel=6,
+        )

@@ -1,12 +1,13 @@
 """The textbook mean-stress criteria, with a safety factor."""
 
+from __future__ import annotations
+
 import warnings
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from snfield import checks
 from snfield.classical.arguments import one_positive
 from snfield.core import from_range
 from snfield.core.arrays import Array
@@ -14,7 +15,8 @@ from snfield.core.cycle import mean_ratio
 from snfield.core.mean_stress import Criterion, Elliptic, Linear, Parabolic, Walker
 from snfield.core.roots import solve_increasing
 from snfield.errors import InputError, MethodWarning, choose
-from snfield.text import number
+from snfield.support import checks
+from snfield.support.text import number
 
 #: Each criterion's law, and the keyword that gives its constant.
 _CRITERIA: dict[str, tuple[type[Linear | Parabolic | Elliptic | Walker], str | None]] = {

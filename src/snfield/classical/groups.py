@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from snfield import checks
 from snfield.classical.arguments import one_ratio
 from snfield.classical.regression import Line, fit_line
 from snfield.core.cycle import ratio_label
 from snfield.data import FatigueTests, read_uniaxial
 from snfield.errors import InputError, MethodWarning, NoSolutionError
+from snfield.support import checks
 
 
 def by_ratio(tests: FatigueTests) -> dict[float, FatigueTests]:

@@ -1,5 +1,7 @@
 """Points of constant life, for Wöhler curves, Haigh diagrams and master diagrams."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Protocol
 
@@ -7,12 +9,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from snfield import checks
 from snfield.core import from_range
 from snfield.core.arrays import Array
 from snfield.core.cycle import ratio_label
 from snfield.errors import InputError, NoSolutionError
-from snfield.text import number
+from snfield.support import checks
+from snfield.support.text import number
 
 
 class StrengthCurve(Protocol):

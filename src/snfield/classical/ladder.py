@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from snfield.checks import Floats
+from snfield.support.checks import Floats
 
 Rungs = NDArray[np.int64]
 Mask = NDArray[np.bool_]

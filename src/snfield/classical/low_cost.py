@@ -1,5 +1,7 @@
 """The low-cost two-point Stüssi method of Toasa Caiza, Sire, Ummenhofer and Uematsu (2021)."""
 
+from __future__ import annotations
+
 import warnings
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -8,8 +10,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from snfield import checks
-from snfield.checks import one_probability
 from snfield.classical.arguments import one_ratio
 from snfield.classical.groups import at_ratio, by_level, failures_by_ratio, ratio_of
 from snfield.classical.haigh import haigh_table
@@ -26,7 +26,9 @@ from snfield.core import Stussi
 from snfield.core.cycle import ratio_label
 from snfield.data import FatigueTests, read_uniaxial
 from snfield.errors import InputError, MethodWarning, NoSolutionError
-from snfield.text import number
+from snfield.support import checks
+from snfield.support.checks import one_probability
+from snfield.support.text import number
 
 #: The share by which a two-point strength may exceed the regression's without a warning.
 _ALLOWED_EXCESS = 0.1

@@ -1,15 +1,17 @@
 """The three-parameter Weibull distribution by probability-weighted moments."""
 
+from __future__ import annotations
+
 import warnings
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, special
 
-from snfield import checks
 from snfield.core import Weibull
 from snfield.errors import InputError, MethodWarning, NoSolutionError
-from snfield.text import number
+from snfield.support import checks
+from snfield.support.text import number
 
 FEWEST_LIVES = 3
 #: The range of 1 / shape that is searched. Beyond it, rounding decides the equation.

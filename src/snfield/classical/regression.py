@@ -1,12 +1,14 @@
 """The least-squares line behind every closed form."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from snfield import checks
 from snfield.errors import InputError, NoSolutionError
+from snfield.support import checks
 
 #: Values closer than this share of their size differ only by rounding.
 _ROUNDING = 1e-12

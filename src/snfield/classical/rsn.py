@@ -1,5 +1,7 @@
 """The R-S-N models of Zhu, Wang, Li, Suo and Zhang (2015)."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -10,7 +12,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from snfield import checks
 from snfield.classical.arguments import one_ratio
 from snfield.classical.basquin import from_decimal_line
 from snfield.classical.criteria import goodman_limit
@@ -19,7 +20,8 @@ from snfield.core import Stromeyer, from_range, to_range
 from snfield.core.arrays import Array
 from snfield.core.cycle import ratio_label
 from snfield.errors import ExtrapolationWarning, InputError, MethodWarning, NoSolutionError, choose
-from snfield.text import number
+from snfield.support import checks
+from snfield.support.text import number
 
 #: Whether each form, named for its measure of stress, has a fatigue limit S0.
 _HAS_LIMIT = {"amplitude": False, "max": True}

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from snfield.checks import Floats
 from snfield.classical.groups import at_ratio, ratio_of
 from snfield.classical.ladder import Ladder, Rungs, breaks_rule, nearest_ladder, staircase_rows
 from snfield.core import ratio_from_mean
 from snfield.core.cycle import ratio_label
 from snfield.data import FatigueTests, read_uniaxial
 from snfield.errors import InputError, MethodWarning, NoSolutionError, choose
-from snfield.text import number
+from snfield.support.checks import Floats
+from snfield.support.text import number
 
 #: Dixon and Mood's standard deviation holds above this variance of the rungs.
 _LOWEST_VARIANCE = 0.3

@@ -6,7 +6,6 @@ from typing import Any, Self
 
 import numpy as np
 
-from snfield.checks import Floats, one_probability
 from snfield.classical.arguments import one_limit, static_ceiling
 from snfield.classical.groups import (
     by_level,
@@ -21,7 +20,8 @@ from snfield.core import Stussi, Weibull
 from snfield.core.cycle import ratio_label
 from snfield.data import FatigueTests
 from snfield.errors import MethodWarning, NoSolutionError
-from snfield.text import number, percent
+from snfield.support.checks import Floats, one_probability
+from snfield.support.text import number, percent
 
 #: Quantile curves with common asymptotes nearly always cross somewhere. It matters at the
 #: tested lives and at these, where parts are designed.

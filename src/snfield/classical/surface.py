@@ -1,18 +1,20 @@
 """The limiting stress surface σa(σm, N) of Pawliczek and Rozumek (2021)."""
 
+from __future__ import annotations
+
 import warnings
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from snfield import checks
 from snfield.core import Basquin
 from snfield.core.arrays import Array
 from snfield.core.mean_stress import Sensitivity
 from snfield.core.roots import solve_increasing
 from snfield.errors import ExtrapolationWarning, NoSolutionError
-from snfield.text import number
+from snfield.support import checks
+from snfield.support.text import number
 
 #: Lets a life that was computed at an end of the range count as inside it.
 _ROUNDING = 1e-9

@@ -1,5 +1,7 @@
 """Building the limiting surface from coefficients or tests, and checking it against tests."""
 
+from __future__ import annotations
+
 import warnings
 from dataclasses import replace
 from typing import Any
@@ -8,7 +10,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from snfield import checks
 from snfield.classical.arguments import one_positive, two_lives
 from snfield.classical.basquin import basquin_line, from_decimal_line
 from snfield.classical.groups import by_ratio, failures_by_ratio, without_runouts
@@ -19,7 +20,8 @@ from snfield.core.cycle import ratio_label
 from snfield.core.mean_stress import Sensitivity
 from snfield.data import FatigueTests, read_tests
 from snfield.errors import ExtrapolationWarning, InputError, MethodWarning, NoSolutionError
-from snfield.text import number
+from snfield.support import checks
+from snfield.support.text import number
 
 #: The lives that the paper's results span.
 _PAPER_LIVES = (5e4, 2.5e6)

@@ -9,11 +9,11 @@ from typing import Any
 
 import typer
 
-from snfield import __version__
 from snfield.cli import classical, compare, decide, export, fit, predict, staircase, study
 from snfield.cli.check import check
 from snfield.cli.console import spell_out_symbols
 from snfield.errors import InputError, SnfieldWarning
+from snfield.support.version import __version__
 
 BAD_INPUT = 2
 

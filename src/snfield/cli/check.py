@@ -7,16 +7,17 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from snfield.cli.output import print_csv
 from snfield.cli.reading import reading_options
 from snfield.errors import InputError
 
 if TYPE_CHECKING:
-    from snfield.case import Case
+    from snfield.data.case import Case
 
 
 def as_case(file: str | Path, reading: dict[str, Any]) -> "Case":
     """A table, or a TOML file of any command, with the options laid over its [reading] table."""
-    from snfield.case import Case, is_case, read_case
+    from snfield.data.case import Case, is_case, read_case
 
     if not is_case(file):
         return Case(file, reading, {})
@@ -45,17 +46,13 @@ def check(
 ) -> None:
     """Print a file's tests as understood, as CSV, and how it was read on standard error."""
     from snfield.data import read_tests
-    from snfield.data.writing import csv_text
 
     case = as_case(file, reading)
     tests = read_tests(case.source, **case.reading)
     frame = tests.to_frame().astype({"runout": int})
     if tests.unit:
         frame.insert(len(tests.load_columns) + 2, "unit", tests.unit)
-    # UTF-8 whatever the console's code page, so that the output reads back the same everywhere.
-    sys.stdout.flush()
-    sys.stdout.buffer.write(csv_text(frame).encode(errors="replace"))
-    sys.stdout.flush()
+    print_csv(frame)
     print(f"{tests.source}: {tests.summary()}.", *tests.notes, sep="\n", file=sys.stderr)
     if case.options:
         print(f"Not checked in {Path(file).name}: {', '.join(case.options)}.", file=sys.stderr)

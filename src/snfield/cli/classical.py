@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from snfield.cli.classical_results import OutFolder, present
-from snfield.cli.options import option_group
+from snfield.cli.option_groups import option_group
 from snfield.cli.output import JsonFlag
 from snfield.cli.reading import reading_options
 from snfield.errors import InputError
@@ -101,9 +101,9 @@ def classical(
     as_json: JsonFlag = False,
 ) -> None:
     """Run a published closed form: Stüssi, low-cost, maximum likelihood, R-S-N and others."""
-    from snfield.case import is_case, read_case
     from snfield.cli.classical_methods import KEYWORDS, Campaign, bind
     from snfield.data import read_tests
+    from snfield.data.case import is_case, read_case
 
     source: Any = file
     if file is not None and is_case(file):

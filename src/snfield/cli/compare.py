@@ -1,11 +1,13 @@
 """`snfield compare`."""
 
+import warnings
 from typing import Annotated, Any
 
 import typer
 
 from snfield.cli import shared
 from snfield.cli.output import JsonFlag, print_json
+from snfield.errors import SnfieldWarning
 
 
 @shared.sampling_options
@@ -18,22 +20,22 @@ def compare(
     as_json: JsonFlag = False,
 ) -> None:
     """Rank fits of the same tests by leave-one-out cross-validation."""
-    import warnings
-
-    import snfield as sn
-    from snfield.case import is_case
+    from snfield.data.case import is_case
+    from snfield.facade.entry import fit
+    from snfield.facade.saved import load
+    from snfield.posterior import comparison
 
     def fitted(file: str) -> Any:
         if not is_case(file):
-            return sn.load(file)
+            return load(file)
         source, keywords = shared.fit_keywords(file, None, sampling)
-        return sn.fit(source, progress=progress, **keywords)
+        return fit(source, progress=progress, **keywords)
 
     fits = {file: fitted(file) for file in files}
     with warnings.catch_warnings():
         # The verdict repeats them.
-        warnings.simplefilter("ignore", sn.SnfieldWarning)
-        found = sn.compare(fits)
+        warnings.simplefilter("ignore", SnfieldWarning)
+        found = comparison.compare(fits)
     if as_json:
         table = found.table.reset_index()
         print_json({"table": table, "verdict": found.verdict, "influential": found.influential})

@@ -65,18 +65,21 @@ def damage(
     """Give the Miner sum of a spectrum, its repetitions to failure, and failures over time."""
     import pandas as pd
 
-    from snfield import band, count_cycles, read_spectrum
+    from snfield.data import read_spectrum
+    from snfield.decisions.rainflow import count_cycles
     from snfield.decisions.tables import tidy
+    from snfield.posterior.bands import band
 
     fit = shared.load_uniaxial(file)
     if history:
-        blocks = count_cycles(spectrum, column=column, **{"unit": fit.unit} | reading)
+        reading.setdefault("unit", fit.unit)
+        blocks = count_cycles(spectrum, column=column, **reading)
     elif column:
         raise InputError("--column picks the column of a history. Add --history, or use --columns.")
     else:
         blocks = read_spectrum(spectrum, **reading)
     print(f"{blocks.source}:", *blocks.notes, sep="\n", file=sys.stderr)
-    rule = {"below_limit": below_limit, "knee_cycles": knee_cycles}
+    rule: dict[str, Any] = {"below_limit": below_limit, "knee_cycles": knee_cycles}
     sums = fit.damage(blocks, failure_probability=failure_probability or [0.05, 0.5], **rule)
     both = (sums, (1 / sums).rename("repetitions_to_failure"))
     service = fit.service_failure_probability(
@@ -106,7 +109,6 @@ def plan(
     as_json: JsonFlag = False,
 ) -> None:
     """Rank further tests by how much they would narrow a strength or a life; propose a batch."""
-    from snfield.text import number
 
     fit = shared.load_uniaxial(file)
     found = fit.plan_tests(
@@ -119,9 +121,8 @@ def plan(
         runout_cycles=runout_cycles,
         per_cycle=per_cycle,
     )
-    now = " to ".join(map(number, found.interval))
     tables = {
-        "candidates": (f"Target: {found.target}, now {now} (90 % credible)", found.candidates),
+        "candidates": (found.title, found.candidates),
         "batch": ("Proposed batch", found.batch),
     }
     shared.answer(fit, tables, as_json, target=found.target, interval=found.interval)

@@ -36,6 +36,7 @@ def export(
     import pandas as pd
 
     from snfield.decisions import segments
+    from snfield.posterior.uniaxial import uniaxial_posterior
 
     if (out is None) == (to is None):
         raise InputError("Give either --out for tables, or --to pylife or --to fatpack.")
@@ -56,8 +57,11 @@ def export(
     if measure not in (None, kind):
         raise InputError(f"{to} takes a stress {kind}. Leave --measure out.")
     share, level = (0.5 if value is None else value for value in (failure_probability, credibility))
-    lines = segments.segments(fit, stress_ratio, share, level, cycles, endurance=to == "pylife")
-    values = dict(segments.to_pylife(fit, lines)) if to == "pylife" else lines.for_fatpack
+    posterior = uniaxial_posterior(fit)
+    lines = segments.segments(
+        posterior, stress_ratio, share, level, cycles, endurance=to == "pylife"
+    )
+    values = dict(segments.to_pylife(posterior, lines)) if to == "pylife" else lines.for_fatpack
     about = {k: v for k, v in vars(lines).items() if not k.startswith("k")} | {"measure": kind}
     tables = {
         "curve": (f"Parameters for {to}", pd.DataFrame([values])),
@@ -80,14 +84,17 @@ def simulate(
     as_json: JsonFlag = False,
 ) -> None:
     """Print a campaign simulated from a fit, as CSV."""
-    import snfield as sn
+    from snfield.decisions import simulation
+    from snfield.posterior.uniaxial import uniaxial_posterior
 
     fit = shared.load_uniaxial(file)
     ratios = stress_ratio or None
-    tests = sn.simulate(
+    tests = simulation.simulate(
         fit,
         **stress,
-        stress_ratio=ratios if "stress_mean" in stress else fit._queries.ratio(ratios),
+        stress_ratio=ratios
+        if "stress_mean" in stress
+        else uniaxial_posterior(fit).queries.ratio(ratios),
         replicates=replicates,
         runout_cycles=runout_cycles,
         seed=seed,

@@ -9,17 +9,20 @@ import typer
 from snfield.cli import shared
 from snfield.cli.output import JsonFlag, print_table
 from snfield.cli.reading import reading_options
+from snfield.support.text import percent
 
 Out = Annotated[Path, typer.Option(help="The folder for the results.")]
 
 
 def _key_quantiles(result: Any, credibility: float) -> None:
     from snfield.decisions.tables import tidy
-    from snfield.posterior.queries import haigh_cycles
-    from snfield.text import percent
+    from snfield.facade.saved import as_fit
+    from snfield.posterior.diagrams import haigh_cycles
 
     cycles = haigh_cycles(result.tests.cycles)[-2:]
-    curves = result.psn(cycles=cycles, failure_probability=[0.05, 0.5], credibility=credibility)
+    curves = as_fit(result).psn(
+        cycles=cycles, failure_probability=[0.05, 0.5], credibility=credibility
+    )
     unit = f" in {result.unit}" if result.unit else ""
     print_table(
         tidy(curves).drop(columns=["quantity", "measure", "unit", "credibility"], errors="ignore"),
@@ -31,7 +34,7 @@ def _key_quantiles(result: Any, credibility: float) -> None:
 def _run(
     source: Any, keywords: dict[str, Any], out: Path, credibility: float, progress: bool
 ) -> None:
-    from snfield.fitting import fit_quietly
+    from snfield.facade.entry import fit_quietly
     from snfield.posterior.bands import one_credibility
     from snfield.report.folder import staged, write_results
 
@@ -69,7 +72,7 @@ def demo(
     sampling: dict[str, Any], out: Out = Path("results/demo"), progress: shared.Progress = True
 ) -> None:
     """Fit the bundled campaign, 54 tests of welded St 52-3, from start to finish."""
-    from snfield import datasets
+    from snfield.data import datasets
 
     keywords = {"ultimate_strength": 579, "fatigue_limit": 58.57, "seed": 1} | sampling
     _run(datasets.st52(), keywords, out, 0.9, progress)
@@ -86,7 +89,7 @@ def level(
     as_json: JsonFlag = False,
 ) -> None:
     """Fit a three-parameter Weibull distribution to one stress level, beside PWM."""
-    from snfield import fit_level
+    from snfield.facade.level import fit_level
 
     result = fit_level(file, progress=progress, **sampling, **reading)
     title = f"{result.tests.summary()}. {result.diagnostics}"

@@ -35,7 +35,7 @@ def print_json(value: Any) -> None:
 
 def print_table(frame: "pd.DataFrame", title: str | None = None) -> None:
     """Print a DataFrame with four significant digits."""
-    from snfield.text import table_text
+    from snfield.support.text import table_text
 
     assumed = dict.fromkeys(filter(None, frame.get("assumptions", ())))
     text = table_text(frame.drop(columns="assumptions", errors="ignore"))

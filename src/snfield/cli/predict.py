@@ -3,7 +3,7 @@
 from typing import Any
 
 from snfield.cli import shared
-from snfield.cli.options import optional_group
+from snfield.cli.option_groups import optional_group
 from snfield.cli.output import JsonFlag
 from snfield.errors import InputError
 
@@ -20,17 +20,15 @@ _multiaxial_options = optional_group(
 def _uniaxial(
     fit: Any, stress: dict[str, Any], ratios: Any, cycles: Any, shares: Any, measure: str
 ) -> Any:
+    from snfield.model.quantities import shown_ratios
     from snfield.posterior.loads import Load
-    from snfield.posterior.variables import shown_ratios
 
     ratios = ratios or (None if "stress_mean" in stress else shown_ratios(fit.tests))
     load = Load.if_any(**stress, stress_ratio=ratios)
     if load is None:
-        return fit._queries.strength(cycles, ratios, shares, measure)
+        return fit.queries.strength(cycles, ratios, shares, measure)
     return (
-        fit._queries.failure_probability(load, cycles)
-        if cycles
-        else fit._queries.life(load, shares)
+        fit.queries.failure_probability(load, cycles) if cycles else fit.queries.life(load, shares)
     )
 
 
@@ -38,8 +36,8 @@ def _multiaxial(fit: Any, loads: dict[str, Any], cycles: Any, shares: Any) -> An
     if set(loads) <= {"rho"}:
         if not (loads and cycles):
             raise InputError("The shear strength of a multiaxial fit needs --cycles and --rho.")
-        return fit._strength(cycles, loads["rho"], shares)
-    return fit._failure_probability(loads, cycles) if cycles else fit._life(loads, shares)
+        return fit.strength(cycles, loads["rho"], shares)
+    return fit.failure_probability(loads, cycles) if cycles else fit.life(loads, shares)
 
 
 @_multiaxial_options
@@ -56,8 +54,9 @@ def predict(
     as_json: JsonFlag = False,
 ) -> None:
     """Give the life at a stress, the strength at --cycles, or with both the failure probability."""
-    from snfield import load
     from snfield.decisions.tables import tidy
+    from snfield.facade.saved import load
+    from snfield.posterior.sampled import any_posterior
 
     loads = stress | {name: value for name, value in shear.items() if name != "rho"}
     if not (loads or cycles):
@@ -69,16 +68,17 @@ def predict(
         raise InputError(
             "A stress and --cycles fix the failure probability. Drop one of the three."
         )
-    fit, shares = load(file), failure_probability or [0.05, 0.5]
-    if fit._kind == "multiaxial" and not stress_ratio:
+    fit, shares = any_posterior(load(file)), failure_probability or [0.05, 0.5]
+    kind = fit.statement.kind
+    if kind == "multiaxial" and not stress_ratio:
         if measure not in ("range", "amplitude"):
             raise InputError("A multiaxial strength is a shear amplitude. Leave --measure out.")
         query = _multiaxial(fit, stress | shear, cycles, shares)
-    elif fit._kind == "uniaxial" and not shear:
+    elif kind == "uniaxial" and not shear:
         query = _uniaxial(fit, stress, stress_ratio, cycles, shares, measure)
     else:
         raise InputError(
-            f"{file} holds a {fit._kind} fit. A uniaxial one takes --stress-ratio, and a "
+            f"{file} holds a {kind} fit. A uniaxial one takes --stress-ratio, and a "
             "multiaxial one takes the shear options and --rho."
         )
     table = tidy(query.band(credibility))

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from snfield.cli.options import Command, annotated_group
+from snfield.cli.option_groups import Command, annotated_group
 from snfield.errors import InputError
 
 __all__ = ["prefixed_reading_options", "reading_options"]

@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from snfield.cli.options import optional_group
+from snfield.cli.option_groups import optional_group
 from snfield.cli.output import print_json, print_table
 from snfield.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from snfield.facade.uniaxial import Fit
 
 NOT_CONVERGED = 3
 
@@ -81,8 +83,8 @@ def fit_keywords(
     file: str, spec: Path | None, *given: dict[str, Any]
 ) -> tuple[Any, dict[str, Any]]:
     """The tests' source and the keywords of `fit`. Options override a specification."""
-    from snfield.case import is_case
-    from snfield.fitting import read_specification
+    from snfield.data.case import is_case
+    from snfield.facade.entry import read_specification
 
     if is_case(file) and spec:
         raise InputError("FILE is a specification already. Drop --spec, or give a table as FILE.")
@@ -113,9 +115,10 @@ def refuse_unused(reason: str, **options: Any) -> None:
         raise InputError(f"--{given[0].replace('_', '-')} {reason}. Leave it out.")
 
 
-def load_uniaxial(path: Path) -> Any:
+def load_uniaxial(path: Path) -> "Fit":
     """A saved fit that has stress ratios."""
-    from snfield import Fit, load
+    from snfield.facade.saved import load
+    from snfield.facade.uniaxial import Fit
 
     fit = load(path)
     if not isinstance(fit, Fit):
@@ -123,9 +126,15 @@ def load_uniaxial(path: Path) -> Any:
     return fit
 
 
+def _converged(fit: Any) -> bool:
+    from snfield.posterior.sampled import any_posterior
+
+    return any_posterior(fit).converged
+
+
 def finish(*fits: Any) -> None:
     """End with the status that says whether every fit converged."""
-    if not all(fit._draws.runs[-1].ok for fit in fits):
+    if not all(map(_converged, fits)):
         raise typer.Exit(NOT_CONVERGED)
 
 
@@ -135,7 +144,7 @@ def answer(
     """Print tables, each under its title or as JSON under its key, and finish."""
     if as_json:
         rows = {key: table for key, (_, table) in tables.items()}
-        print_json(rows | more | {"stress_unit": fit.unit, "converged": fit._draws.runs[-1].ok})
+        print_json(rows | more | {"stress_unit": fit.unit, "converged": _converged(fit)})
     else:
         for title, table in tables.values():
             print_table(table, title)

@@ -1,6 +1,7 @@
 """`snfield study`."""
 
 import sys
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -12,7 +13,7 @@ import typer
 from snfield.cli import shared
 from snfield.cli.output import JsonFlag, print_json, print_table
 from snfield.cli.reading import reading_options
-from snfield.errors import InputError
+from snfield.errors import InputError, SnfieldWarning
 
 
 @contextmanager
@@ -43,15 +44,19 @@ def _strengths(
 
 def _replicas(source: Any, count: int, keywords: dict[str, Any], seed: int) -> dict[str, Any]:
     """Campaigns with the loads of a saved fit's tests, and lives simulated from it."""
-    from snfield import simulate
     from snfield.decisions.planning import default_runout
+    from snfield.decisions.simulation import simulate
+    from snfield.posterior.uniaxial import uniaxial_posterior
 
     fit = shared.load_uniaxial(source)
     keywords |= fit.specification | keywords
-    loads = {"stress_range": fit.tests.stress_range, "stress_ratio": fit.tests.stress_ratio}
+    loads: dict[str, Any] = {
+        "stress_range": fit.tests.stress_range,
+        "stress_ratio": fit.tests.stress_ratio,
+    }
     return {
         f"simulated {i + 1}": simulate(
-            fit, **loads, runout_cycles=default_runout(fit), seed=seed + i
+            fit, **loads, runout_cycles=default_runout(uniaxial_posterior(fit)), seed=seed + i
         )
         for i in range(count)
     }
@@ -86,11 +91,9 @@ def study(
     as_json: JsonFlag = False,
 ) -> None:
     """Fit each group of a table, or many simulated campaigns; --cycles adds their strengths."""
-    import warnings
-
-    import snfield as sn
     from snfield.study.journal import Journal
     from snfield.study.results import write_study
+    from snfield.study.run import fit_many
 
     if bool(by) == bool(simulate):
         raise InputError(
@@ -106,8 +109,8 @@ def study(
     summarise = partial(_strengths, cycles=cycles, failure_probability=shares) if cycles else None
     with _cluster(scheduler) as executor, warnings.catch_warnings():
         # The table and the lines after it name every group in trouble.
-        warnings.filterwarnings("ignore", r"\d+ of \d+ fits", sn.SnfieldWarning)
-        results = sn.fit_many(
+        warnings.filterwarnings("ignore", r"\d+ of \d+ fits", SnfieldWarning)
+        results = fit_many(
             source,
             by=by or None,
             summarise=summarise,

@@ -6,8 +6,8 @@ from typing import Protocol, Self
 import numpy as np
 from scipy import special
 
-from snfield import checks
 from snfield.core.arrays import Array, xp
+from snfield.support import checks
 
 
 class Standard(Protocol):

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from snfield.checks import Floats
 from snfield.data.cells import MAX_HISTORY_ROWS, as_cell
 from snfield.data.findings import Findings, listed, quoted
 from snfield.data.layout.series import Series, choose_column, column_name, read_series
@@ -15,6 +14,7 @@ from snfield.data.request.keywords import Options, checked_options
 from snfield.data.sources.opening import file_content, open_grids, source_name
 from snfield.data.units import unit_factor, unit_note
 from snfield.errors import InputError
+from snfield.support.checks import Floats
 
 __all__ = ["History", "described_history", "read_history"]
 

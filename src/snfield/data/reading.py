@@ -17,9 +17,9 @@ from snfield.data.outcomes.runouts import read_outcomes
 from snfield.data.outcomes.stops import Lives
 from snfield.data.quantities.components import read_loading
 from snfield.data.quantities.counts import drop_static_tests, read_counts
+from snfield.data.quantities.numeric import read_quantities, unify_units
 from snfield.data.quantities.selection import filter_cells, filter_values
 from snfield.data.quantities.unread import check_spectrum
-from snfield.data.quantities.values import read_quantities, unify_units
 from snfield.data.request.keywords import Options, Purpose, checked_options
 from snfield.data.sources.opening import file_content, open_grids, source_name
 from snfield.data.table import AnyTests, FatigueTests, MultiaxialTests

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from snfield.checks import Floats
 from snfield.core import cycle
 from snfield.errors import InputError
+from snfield.support.checks import Floats
 
 _LINES_SHOWN = 10
 

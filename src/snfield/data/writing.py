@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from snfield.files import PathLike, replacing
+from snfield.support.files import PathLike, replacing
 
 __all__ = ["csv_text", "unguarded", "write_csv", "write_workbook"]
 

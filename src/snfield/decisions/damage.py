@@ -6,24 +6,22 @@ failure probability reaches 1 when that share of parts has failed.
 
 import warnings
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from scipy import special
 
-from snfield import checks
-from snfield.checks import Floats
 from snfield.decisions.spectrum import Blocks
 from snfield.errors import MethodWarning, choose
 from snfield.posterior.bands import band_levels, quantiles
-from snfield.posterior.draws import spread_out
 from snfield.posterior.field import Field
 from snfield.posterior.grid import Grid
 from snfield.posterior.lives import Lives
-
-if TYPE_CHECKING:
-    from snfield.posterior.fit import Fit
+from snfield.posterior.uniaxial import Posterior
+from snfield.sampling.draws import spread_out
+from snfield.support import checks
+from snfield.support.checks import Floats
 
 #: Each rule's slope beyond the knee, from the slope k before it.
 RULES = {"original": lambda k: np.inf, "elementary": lambda k: k, "haibach": lambda k: 2 * k - 1}
@@ -38,21 +36,28 @@ _MOST_WORK = 1_500_000
 class Miner:
     """A spectrum on a fitted field, with a rule for cycles below the knee."""
 
-    fit: "Fit"
+    posterior: Posterior
     blocks: Blocks
     below_limit: str
     knee_cycles: float | None
 
     @classmethod
     def of(
-        cls, fit: "Fit", spectrum: Any, below_limit: str, knee_cycles: Any, reading: dict[str, Any]
+        cls,
+        posterior: Posterior,
+        spectrum: Any,
+        below_limit: str,
+        knee_cycles: Any,
+        reading: dict[str, Any],
     ) -> "Miner":
         choose("below_limit", below_limit, RULES)
         if knee_cycles is not None:
             knee_cycles = checks.single("knee_cycles", checks.positive("knee_cycles", knee_cycles))
-        blocks = Blocks.read(spectrum, fit.unit, **reading)
-        fit._field.warn_of_spared(blocks.stress_ratio)
-        return cls(fit=fit, blocks=blocks, below_limit=below_limit, knee_cycles=knee_cycles)
+        blocks = Blocks.read(spectrum, posterior.unit, **reading)
+        posterior.field.warn_of_spared(blocks.stress_ratio)
+        return cls(
+            posterior=posterior, blocks=blocks, below_limit=below_limit, knee_cycles=knee_cycles
+        )
 
     def _life(self, lives: Lives, stress_range: Floats, share: Any) -> Floats:
         """Unless the user placed the knee, a rule never credits more than the fitted curve."""
@@ -64,7 +69,7 @@ class Miner:
         if (bent := lives.curve.beyond_knee(rule)) is not None:
             return np.minimum(lives.about(bent).life(stress_range, share), fitted)
         if lives.curve.has_limit:
-            tests = self.fit.tests
+            tests = self.posterior.tests
             knee = tests.cycles[~tests.runout].max()
             return np.minimum(self._from_knee(lives, stress_range, share, knee, fitted), fitted)
         if self.below_limit == "haibach":
@@ -102,13 +107,15 @@ class Miner:
 
     def _flagged(self, result: Any, grid: Grid, points: int) -> Any:
         blocks = self.blocks
-        beyond = self.fit._queries.beyond(blocks.stress_ratio, stress_range=blocks.stress_range)
+        beyond = self.posterior.queries.beyond(
+            blocks.stress_ratio, stress_range=blocks.stress_range
+        )
         result = result.assign_attrs(below_limit=self.below_limit)
         return beyond.summed(points).flagged(result, grid, warn=True)
 
     def damage(self, failure_probability: Any) -> xr.DataArray:
-        grid = Grid(self.fit._draws.shape, {"failure_probability": failure_probability})
-        sums = self._sums(self.fit._field, self.blocks.merged(), grid["failure_probability"])
+        grid = Grid(self.posterior.shape, {"failure_probability": failure_probability})
+        sums = self._sums(self.posterior.field, self.blocks.merged(), grid["failure_probability"])
         return self._flagged(grid.per_draw(sums, "damage"), grid, sums.shape[1])
 
     def _share_that_fails(self, field: Field, blocks: Blocks) -> Floats:
@@ -124,7 +131,7 @@ class Miner:
 
     def failure_probability(self, repetitions: Any, credibility: float) -> xr.Dataset:
         levels, blocks = band_levels(credibility), self.blocks.merged(coarseness=2)
-        field = self.fit._field
+        field = self.posterior.field
         field = field.select(spread_out(len(field), max(_MOST_WORK // len(blocks.cycles), 500)))
         ever = self._share_that_fails(field, blocks)
         shares = np.maximum(ever * special.ndtr(_SCORES), 1e-15)
@@ -133,7 +140,7 @@ class Miner:
         if repetitions is None:
             repetitions = _service_span(log_lives)
         checks.positive("repetitions", repetitions)
-        grid = Grid(self.fit._draws.shape, {"repetitions": repetitions})
+        grid = Grid(self.posterior.shape, {"repetitions": repetitions})
         wanted = np.log(grid.shared("repetitions"))
         # Before the first quantile, its probability is an upper bound; after the last, all fail.
         scores = [

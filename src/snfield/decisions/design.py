@@ -2,24 +2,25 @@
 
 import warnings
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from snfield import checks, classical
+from snfield.classical import tolerance_life, tolerance_strength
 from snfield.classical.groups import at_ratio
 from snfield.core import cycle
 from snfield.errors import InputError, MethodWarning, choose
+from snfield.model.quantities import shown_ratios
 from snfield.posterior.bands import quantiles
+from snfield.posterior.diagrams import haigh_cycles
 from snfield.posterior.loads import Load
-from snfield.posterior.queries import Query, haigh_cycles
-from snfield.posterior.variables import shown_ratios
-from snfield.text import percent
-
-if TYPE_CHECKING:
-    from snfield.posterior.fit import Fit
+from snfield.posterior.queries import Query
+from snfield.posterior.region import warn_of_assumptions
+from snfield.posterior.uniaxial import Posterior
+from snfield.support import checks
+from snfield.support.text import percent
 
 #: With fewer effective draws beyond a bound, its credibility is off by a fifth of the tail or more.
 _FEWEST_TAIL_DRAWS = 25
@@ -63,11 +64,11 @@ def basis_of(preset: str | None, failure_probability: Any, credibility: Any) -> 
     return choose("preset", spellings.get(str(preset).lower().replace("/", ""), preset), PRESETS)
 
 
-def _warn_of_thin_tail(fit: "Fit", credibility: Any) -> None:
-    effective = min(fit._draws.runs[-1].min_ess, len(fit._field))
+def _warn_of_thin_tail(posterior: Posterior, credibility: Any) -> None:
+    effective = posterior.effective_draws
     tail = float(np.minimum(credibility, 1 - np.asarray(credibility)).min())
     if effective * tail < _FEWEST_TAIL_DRAWS:
-        needed = _FEWEST_TAIL_DRAWS / max(effective * tail, 1e-3) * fit._draws.sampling.draws
+        needed = _FEWEST_TAIL_DRAWS / max(effective * tail, 1e-3) * posterior.shape[1]
         warnings.warn(
             f"This bound rests on about {effective * tail:.0f} effective draws in the tail, so it "
             f"would change with the seed. Fit again with draws={1000 * np.ceil(needed / 500):.0f}.",
@@ -76,10 +77,12 @@ def _warn_of_thin_tail(fit: "Fit", credibility: Any) -> None:
         )
 
 
-def safe_bound(fit: "Fit", query: Query, basis: Basis, *, warn: bool = True) -> xr.DataArray:
+def safe_bound(
+    posterior: Posterior, query: Query, basis: Basis, *, warn: bool = True
+) -> xr.DataArray:
     """The value that the query's magnitude exceeds with the basis's credibility."""
     levels = np.atleast_1d(basis.credibility)
-    _warn_of_thin_tail(fit, levels)
+    _warn_of_thin_tail(posterior, levels)
     # A compressive stress is negative, and its safe side is still the smaller magnitude.
     bounds = query.run(lambda draws: quantiles(np.abs(draws), 1 - levels) * np.sign(draws.sum(0)))
     if query.name != "life" and not np.isfinite(bounds).all():
@@ -94,13 +97,15 @@ def safe_bound(fit: "Fit", query: Query, basis: Basis, *, warn: bool = True) -> 
     return query.beyond.flagged(result, query.grid, warn=warn)
 
 
-def _classical_bound(fit: "Fit", ratio: float, basis: Basis, **point: float) -> float | None:
+def _classical_bound(
+    posterior: Posterior, ratio: float, basis: Basis, **point: float
+) -> float | None:
     """The exact tolerance bound on a straight line, at a ratio and a point where it applies."""
-    bound = classical.tolerance_strength if "cycles" in point else classical.tolerance_life
+    bound = tolerance_strength if "cycles" in point else tolerance_life
     try:
         return float(
             bound(
-                at_ratio(fit.tests, ratio),
+                at_ratio(posterior.tests, ratio),
                 **point,
                 failure_probability=basis.failure_probability,
                 confidence=basis.credibility,
@@ -111,20 +116,20 @@ def _classical_bound(fit: "Fit", ratio: float, basis: Basis, **point: float) -> 
 
 
 def design_table(
-    fit: "Fit",
-    bases: dict[str, Basis],
+    posterior: Posterior,
+    bases: dict[str, Basis] = PRESETS,
     *,
-    cycles: Any,
-    load: Load | None,
-    stress_ratio: Any,
-    measure: str,
+    cycles: Any = None,
+    load: Load | None = None,
+    stress_ratio: Any = None,
+    measure: str = "range",
 ) -> pd.DataFrame:
     """One row per basis, ratio and point: design lives if there is a load, else strengths."""
     if load and cycles is not None:
         raise InputError(
             "Give cycles for design strengths, or a stress for design lives; not both."
         )
-    ratios = shown_ratios(fit.tests) if stress_ratio is None else np.atleast_1d(stress_ratio)
+    ratios = shown_ratios(posterior.tests) if stress_ratio is None else np.atleast_1d(stress_ratio)
     if load and load.stress_mean is None:
         load = replace(load, stress_ratio=ratios)
     elif load:
@@ -136,22 +141,22 @@ def design_table(
             checks.one_probability(label, value)
         share = basis.failure_probability
         if load:
-            query = fit._queries.life(load, share, safe=True)
+            query = posterior.queries.life(load, share, safe=True)
         else:
-            usual = basis.cycles or haigh_cycles(fit.tests.cycles)
-            query = fit._queries.strength(
+            usual = basis.cycles or haigh_cycles(posterior.tests.cycles)
+            query = posterior.queries.strength(
                 usual if cycles is None else cycles, ratios, share, measure, safe=True
             )
-        query.beyond.warn_of_assumptions()
+        warn_of_assumptions(query.beyond.assumed)
         columns = {
-            "design_value": safe_bound(fit, query, basis, warn=False),
+            "design_value": safe_bound(posterior, query, basis, warn=False),
             "posterior_median": query.band(0.5)["median"],
         }
         table = xr.Dataset(columns).transpose(place, ...).to_dataframe().reset_index()
-        bounds = _classical(fit, table, basis, load, measure)
+        bounds = _classical(posterior, table, basis, load, measure)
         table["classical_bound"] = pd.Series(bounds, dtype=object)
         table = table.assign(basis=name, quantity=query.name, unit=query.attrs["units"])
-        table["stress_unit"] = fit.unit or ""
+        table["stress_unit"] = posterior.unit or ""
         order = ["basis", "failure_probability", "credibility", place, point]
         order += ["stress_unit"] * bool(load) + ["quantity", "unit", *columns]
         table = table[[*order, "classical_bound", "extrapolated"]]
@@ -160,17 +165,17 @@ def design_table(
 
 
 def _classical(
-    fit: "Fit", table: pd.DataFrame, basis: Basis, load: Load | None, measure: str
+    posterior: Posterior, table: pd.DataFrame, basis: Basis, load: Load | None, measure: str
 ) -> list[float | None]:
     if load:
         values, places = (table[name].to_numpy() for name in load.arguments)
         (ranges,), ratios, idle, _ = load.cycles(values[None], places)
         return [
-            None if rests else _classical_bound(fit, ratio, basis, stress_range=stress)
+            None if rests else _classical_bound(posterior, ratio, basis, stress_range=stress)
             for ratio, stress, rests in zip(ratios, ranges, idle, strict=True)
         ]
     ratios = table["stress_ratio"].to_numpy()
     shares = cycle.from_range(1.0, stress_ratio=ratios, measure=measure)
     points = zip(ratios, table["cycles"], strict=True)
-    bounds = [_classical_bound(fit, r, basis, cycles=n) for r, n in points]
+    bounds = [_classical_bound(posterior, r, basis, cycles=n) for r, n in points]
     return [None if b is None else b * share for b, share in zip(bounds, shares, strict=True)]

@@ -8,27 +8,26 @@ one test at a time, over simulated outcomes of the tests before it.
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from snfield import checks
-from snfield.checks import Floats
 from snfield.core import cycle
 from snfield.decisions.spectrum import Blocks
 from snfield.errors import InputError, MethodWarning
+from snfield.model.quantities import shown_ratios
 from snfield.posterior.bands import band_levels, quantiles
-from snfield.posterior.draws import even_shares, spread_out
 from snfield.posterior.field import Field
 from snfield.posterior.lives import Lives
 from snfield.posterior.queries import Query
-from snfield.posterior.variables import shown_ratios
-from snfield.text import number, percent, table_text
-
-if TYPE_CHECKING:
-    from snfield.posterior.fit import Fit
+from snfield.posterior.region import warn_of_assumptions
+from snfield.posterior.uniaxial import Posterior
+from snfield.sampling.draws import even_shares, spread_out
+from snfield.support import checks
+from snfield.support.checks import Floats
+from snfield.support.text import number, percent, table_text
 
 _DRAWS = 4000
 _LEVELS = 7
@@ -59,27 +58,34 @@ class Plan:
     candidates: pd.DataFrame
     batch: pd.DataFrame
 
-    def __repr__(self) -> str:
+    @property
+    def title(self) -> str:
+        """The target and its present interval, in one line."""
         low, high = map(number, self.interval)
+        return f"Target: {self.target}, now {low} to {high} (90 % credible)"
+
+    def __repr__(self) -> str:
         return (
-            f"Target: {self.target}, now {low} to {high} (90 % credible)\n\n"
+            f"{self.title}\n\n"
             f"Best single tests:\n{table_text(self.candidates.head(8))}\n\n"
             f"Proposed batch:\n{table_text(self.batch)}"
         )
 
 
-def default_runout(fit: "Fit") -> float:
+def default_runout(posterior: Posterior) -> float:
     """Where the campaign stopped its tests; without run-outs, 1e7 or its longest life."""
-    tests = fit.tests
+    tests = posterior.tests
     return float(
         tests.cycles[tests.runout].max() if tests.runout.any() else max(tests.cycles.max(), 1e7)
     )
 
 
-def _usual_candidates(fit: "Fit", field: Field, ratio: float, stop: float) -> tuple[Floats, Floats]:
+def _usual_candidates(
+    posterior: Posterior, field: Field, ratio: float, stop: float
+) -> tuple[Floats, Floats]:
     """At the tested ratios and the target's: levels from the shortest tested life to run-out."""
-    ratios = np.unique([*shown_ratios(fit.tests), -np.inf if np.isinf(ratio) else ratio])
-    shortest = min(np.quantile(fit.tests.cycles, 0.05), stop / 10)
+    ratios = np.unique([*shown_ratios(posterior.tests), -np.inf if np.isinf(ratio) else ratio])
+    shortest = min(np.quantile(posterior.tests.cycles, 0.05), stop / 10)
     lives, ratios = (a.ravel() for a in np.meshgrid(np.geomspace(shortest, stop, _LEVELS), ratios))
     ranges = np.median(field.evaluate(Lives.strength, ratios, lives, 0.5), axis=0)
     # Rounding down keeps a level below a static strength.
@@ -152,7 +158,7 @@ def _log_target(query: Query, rows: np.ndarray) -> tuple[Floats, tuple[float, fl
 
 
 def plan(
-    fit: "Fit",
+    posterior: Posterior,
     query: Query,
     *,
     specimens: int,
@@ -162,19 +168,19 @@ def plan(
 ) -> Plan:
     """The plan that narrows the one point of `query`."""
     specimens = checks.count("specimens", specimens)
-    stop = default_runout(fit) if runout_cycles is None else runout_cycles
+    stop = default_runout(posterior) if runout_cycles is None else runout_cycles
     stop = checks.single("runout_cycles", checks.positive("runout_cycles", stop))
-    rows = spread_out(len(fit._field), _DRAWS)
-    field = fit._field.select(rows)
+    rows = spread_out(len(posterior.field), _DRAWS)
+    field = posterior.field.select(rows)
     target, interval = _log_target(query, rows)
-    query.beyond.warn_of_assumptions()
+    warn_of_assumptions(query.beyond.assumed)
     if candidates is None:
-        ranges, ratios = _usual_candidates(fit, field, query.ratios[0], stop)
+        ranges, ratios = _usual_candidates(posterior, field, query.ratios[0], stop)
     else:
         if isinstance(candidates, Mapping | pd.DataFrame):
             frame = candidates if isinstance(candidates, pd.DataFrame) else pd.DataFrame(candidates)
             candidates = frame.assign(cycles=1)
-        levels = Blocks.read(candidates, fit.unit)
+        levels = Blocks.read(candidates, posterior.unit)
         ranges, ratios = levels.stress_range, levels.stress_ratio
     outcomes, cycles = zip(
         *(_outcomes(field, s, r, stop) for s, r in zip(ranges, ratios, strict=True)), strict=True
@@ -192,15 +198,15 @@ def plan(
             "narrowing": narrowing,
             "narrowing_per_million_cycles": narrowing / millions,
             "effective_draws": [_effective(o.T) @ o.mean(axis=0) for o in outcomes],
-            "extrapolated": fit._queries.beyond(ratios, stress_range=ranges).points,
+            "extrapolated": posterior.queries.beyond(ratios, stress_range=ranges).points,
         }
     )
     costs = millions if per_cycle else np.ones_like(millions)
-    steps = _batch(list(outcomes), target, costs, specimens, np.random.default_rng(fit.seed))
+    steps = _batch(list(outcomes), target, costs, specimens, np.random.default_rng(posterior.seed))
     picks, left, effective = map(np.array, zip(*steps, strict=True))
     batch = table.iloc[picks].drop(columns="narrowing_per_million_cycles")
     batch = batch.assign(narrowing=1 - left, effective_draws=effective).reset_index(drop=True)
-    _warn_of_few_draws(effective * min(fit._draws.runs[-1].min_ess / len(field), 1))
+    _warn_of_few_draws(effective * min(posterior.effective_draws / len(field), 1))
     ranking = "narrowing_per_million_cycles" if per_cycle else "narrowing"
     return Plan(
         target=_describe(query),

@@ -2,21 +2,19 @@
 
 import warnings
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import optimize
 
-from snfield import checks
-from snfield.checks import Floats
 from snfield.decisions.design import Basis, safe_bound
 from snfield.errors import InputError, MethodWarning
 from snfield.posterior.lives import Lives
-from snfield.text import number, percent
-
-if TYPE_CHECKING:
-    from snfield.posterior.fit import Fit
+from snfield.posterior.uniaxial import Posterior
+from snfield.support import checks
+from snfield.support.checks import Floats
+from snfield.support.text import number, percent
 
 _POINTS = 41
 _NARROWEST = 3.0
@@ -67,7 +65,7 @@ def _minimax(beyond: Floats, log_range: Floats, *, straight: bool, highest: floa
 
 
 def segments(
-    fit: "Fit",
+    posterior: Posterior,
     stress_ratio: Any,
     failure_probability: Any,
     credibility: Any,
@@ -80,25 +78,29 @@ def segments(
     With `endurance`, the knee may be read as an endurance limit, so it is not above the curve at
     the longest life that broke.
     """
-    ratio = checks.single("stress_ratio", checks.stress_ratio(fit._queries.ratio(stress_ratio)))
+    ratio = checks.single(
+        "stress_ratio", checks.stress_ratio(posterior.queries.ratio(stress_ratio))
+    )
     share, level = (
         checks.one_probability(name, value)
         for name, value in zip(Basis._fields, (failure_probability, credibility), strict=False)
     )
-    lives = fit.tests.cycles
+    lives = posterior.tests.cycles
     usual = lives.min(), max(lives.max(), 10 * lives.min())
     if endurance:
         # One line then has to serve all the failures, so it follows those of this ratio.
-        first, last = np.exp(fit._region.span(np.array([ratio]), "cycles"))[:, 0]
+        first, last = np.exp(posterior.region.span(np.array([ratio]), "cycles"))[:, 0]
         usual = first, max(last, _NARROWEST * first)
     span = checks.positive("cycles", usual if cycles is None else cycles)
     if span.shape != (2,) or span[0] >= span[1]:
         raise InputError("cycles must be the shortest and the longest life, such as (1e4, 1e7).")
     log_cycles = np.linspace(np.log(span[0]), np.log(span[1]), _POINTS)
-    longest = np.log(lives[~fit.tests.runout].max())
-    query = fit._queries.strength(np.exp([*log_cycles, longest]), ratio, share, "range", safe=True)
+    longest = np.log(lives[~posterior.tests.runout].max())
+    query = posterior.queries.strength(
+        np.exp([*log_cycles, longest]), ratio, share, "range", safe=True
+    )
     warn = bool(query.beyond.kinds["ratios"].any())
-    log_ranges = np.log(safe_bound(fit, query, Basis(share, level), warn=warn).values)
+    log_ranges = np.log(safe_bound(posterior, query, Basis(share, level), warn=warn).values)
     log_range, highest = log_ranges[:-1], log_ranges[-1] if endurance else np.inf
 
     def between(knee: float, straight: bool) -> Segments:
@@ -114,7 +116,7 @@ def segments(
             stress_ratio=ratio,
             failure_probability=share,
             credibility=level,
-            unit=fit.unit,
+            unit=posterior.unit,
             knee_range=float(np.exp(at_knee)),
             knee_cycles=float(np.exp(knee)),
             k1=float(1 / first),
@@ -144,12 +146,12 @@ def segments(
     return best
 
 
-def to_pylife(fit: "Fit", lines: Segments) -> pd.Series:
+def to_pylife(posterior: Posterior, lines: Segments) -> pd.Series:
     """pyLife's `WoehlerCurve` parameters, in amplitudes."""
     ratios, tails = np.full(2, lines.stress_ratio), np.array([0.1, 0.9])
     middle = np.sqrt(lines.first_cycles * lines.knee_cycles)
     finite, knee = (
-        fit._field.evaluate(Lives.safe_strength, ratios, cycles, tails)
+        posterior.field.evaluate(Lives.safe_strength, ratios, cycles, tails)
         for cycles in (middle, lines.knee_cycles)
     )
     curve = pd.Series(

@@ -1,21 +1,24 @@
 """Simulated campaigns, from a fit or from given parameters."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from snfield import checks
-from snfield.checks import Floats
 from snfield.core import GAUSSIAN, SMALLEST_EXTREME, Curve, LifeDistribution, Residual, cycle
 from snfield.data import FatigueTests
 from snfield.errors import InputError, choose
 from snfield.model.structure import SCATTERS
-from snfield.model.target import seed_or_fresh
-from snfield.posterior.fit import Fit
 from snfield.posterior.lives import Lives
 from snfield.posterior.loads import Load
+from snfield.posterior.sampled import Fitted, Sampled
+from snfield.posterior.uniaxial import uniaxial_posterior
+from snfield.sampling.settings import seed_or_fresh
+from snfield.support import checks
+from snfield.support.checks import Floats
 
 
 def simulate(
@@ -59,9 +62,12 @@ def simulate(
     random = np.random.default_rng(seed)
     shares = random.uniform(1e-16, 1, len(ranges))
 
-    if isinstance(truth, Fit):
+    unit = None
+    if isinstance(truth, Fitted | Sampled):
         _refuse_scatter(shape, sigma)
-        field = truth._field.select(random.integers(len(truth._field), size=1))
+        posterior = uniaxial_posterior(truth)
+        unit, field = posterior.unit, posterior.field
+        field = field.select(random.integers(len(field), size=1))
         field.warn_of_spared(ratios)
         lives = field.evaluate(Lives.life, ratios, ranges, shares)[0]
     else:
@@ -77,7 +83,7 @@ def simulate(
         cycles=np.minimum(lives, stop),
         runout=lives > stop,
         line=np.arange(1, len(ranges) + 1),
-        unit=truth.unit if isinstance(truth, Fit) else None,
+        unit=unit,
         source="simulated tests",
         labels={"origin": np.full(len(ranges), "simulated", dtype=object)},
         notes=(f"These tests are simulated, with seed {seed}.",),

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from snfield.checks import Floats
 from snfield.core import cycle
 from snfield.data import read_spectrum
 from snfield.data.units import unit_factor
 from snfield.errors import InputError, MethodWarning
+from snfield.support.checks import Floats
 
 #: A spectrum with more distinct blocks than this is merged.
 MOST_BLOCKS = 2000

@@ -1,20 +1,18 @@
 """Results as tidy tables, in which every row says what it holds."""
 
-import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from snfield.data.writing import write_csv, write_workbook
-from snfield.errors import ExtrapolationWarning, InputError
-from snfield.files import PathLike
+from snfield.decisions.design import design_table
+from snfield.errors import InputError
 from snfield.posterior.bands import BAND
-
-if TYPE_CHECKING:
-    from snfield.posterior.fit import Fit
+from snfield.posterior.diagrams import haigh_lines, psn_curves
+from snfield.posterior.uniaxial import Posterior
+from snfield.support.files import PathLike
 
 _FIRST = ("stress_ratio", "failure_probability")
 
@@ -41,27 +39,30 @@ def tidy(band: xr.Dataset) -> pd.DataFrame:
 
 
 def result_tables(
-    fit: "Fit", *, measure: str = "range", credibility: float = 0.9
+    posterior: Posterior, *, measure: str = "range", credibility: float = 0.9
 ) -> dict[str, pd.DataFrame]:
     """The P-S-N curves, Haigh lines and design values of a fit."""
-    # The tables state their own assumptions.
-    with warnings.catch_warnings(action="ignore", category=ExtrapolationWarning):
-        return {
-            "psn": tidy(fit.psn(measure=measure, credibility=credibility)),
-            "haigh": tidy(fit.haigh(credibility=credibility)),
-            "design": fit.design_table(measure=measure),
-        }
+    queries = posterior.queries
+    return {
+        "psn": tidy(psn_curves(queries, measure=measure, credibility=credibility)),
+        "haigh": tidy(haigh_lines(queries, credibility=credibility)),
+        "design": design_table(posterior, measure=measure),
+    }
 
 
-def export(fit: "Fit", path: PathLike, *, measure: str, credibility: float) -> list[Path]:
+def export(posterior: Posterior, path: PathLike, *, measure: str, credibility: float) -> list[Path]:
     """Write the result tables as sheets of a workbook, or as CSV files in a folder."""
     path = Path(path)
     if path.suffix.lower() in (".csv", ".xls", ".txt"):
         raise InputError(f"{path} cannot hold several tables. Give an .xlsx file, or a folder.")
-    tables = result_tables(fit, measure=measure, credibility=credibility)
+    tables = result_tables(posterior, measure=measure, credibility=credibility)
     if path.suffix.lower() == ".xlsx":
-        about = {"model": fit.describe(), "tests": fit.tests.source, "seed": str(fit.seed)}
-        rows = [*about.items(), *(("finding", text) for text in fit.diagnostics.findings)]
+        about = {
+            "model": posterior.describe(),
+            "tests": posterior.tests.source,
+            "seed": str(posterior.seed),
+        }
+        rows = [*about.items(), *(("finding", text) for text in posterior.diagnostics.findings)]
         write_workbook(tables | {"about": pd.DataFrame(rows, columns=["item", "text"])}, path)
         return [path]
     for name, table in tables.items():

@@ -1,1 +1,1 @@
-"""The statistical model as formulas over `xp`: no sampler, so that queries can use it too."""
+"""The statistical statement of each model, as formulas over `xp`. It knows no sampler."""

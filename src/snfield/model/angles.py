@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from snfield.checks import Floats
+from snfield.support.checks import Floats
 
 MAX_KNOTS = 10
 #: Angles closer than this, in radians, are too tightly tied to have a knot each.

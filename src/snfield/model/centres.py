@@ -5,21 +5,30 @@ Each estimate falls back to a weak default where its closed form has no solution
 
 import warnings
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from snfield.checks import Floats
 from snfield.classical.pwm import fit_weibull_pwm
 from snfield.classical.regression import SLOPES, fit_line
 from snfield.core.distributions import SMALLEST_EXTREME, Standard
 from snfield.errors import MethodWarning, NoSolutionError
+from snfield.support.checks import Floats
 
 #: Where the tests give no slope, its prior has k between 2 and 13 with 90 % probability.
 DEFAULT_SLOPE_SD = 0.6
 _DEFAULT_LOG_LIFE_SD = 0.5
 _LOG_LIFE_SDS = (0.08, 2.0)
 _QUARTILES = np.array([0.25, 0.75])
+
+
+class Points(NamedTuple):
+    """The failures and a curve prior's points, which together centre the priors."""
+
+    stress_range: Floats
+    stress_ratio: Floats
+    log_cycles: Floats
 
 
 @dataclass

@@ -1,29 +1,10 @@
-"""The log posterior density, as a function of the sampler's unbounded position."""
-
-from collections.abc import Mapping
-from typing import NamedTuple
+"""The log prior and the log-likelihood of the uniaxial model's variables."""
 
 from snfield.core.arrays import Array, xp
 from snfield.core.distributions import GAUSSIAN
 from snfield.core.likelihood import log_likelihood
-from snfield.model.coordinates import constrain, unpack
-from snfield.model.parameters import Parameters
-from snfield.model.structure import Model
-
-
-class Drift(NamedTuple):
-    """The Student-t prior of a variable's change from R = −1 to R = 0."""
-
-    scale: float
-    degrees_of_freedom: float
-
-
-DRIFTS = {
-    "strength": Drift(0.25, 4.0),
-    "slope": Drift(0.25, 4.0),
-    "limit": Drift(0.5, 10.0),
-    "scatter": Drift(0.2, 10.0),
-}
+from snfield.model.default_priors import DRIFTS
+from snfield.model.structure import Parameters
 
 #: The variable that each quantity open to a user's prior is a function of.
 _VARIABLE_OF = {"shape": "scatter", "sigma": "scatter"}
@@ -114,8 +95,6 @@ def pointwise_log_likelihood(p: Parameters) -> Array:
     )
 
 
-def log_terms(model: Model, position: Array, data: Mapping[str, Array]) -> tuple[Array, Array]:
-    """The log prior of a position, Jacobian included, and the log-likelihood of each test."""
-    p, log_jacobian = constrain(unpack(model, position, data))
-    log_prior = log_level_prior(p) + log_drift_prior(p) + log_user_prior(p)
-    return log_prior + log_jacobian, pointwise_log_likelihood(p)
+def log_prior(p: Parameters) -> Array:
+    """Every prior, up to a constant."""
+    return log_level_prior(p) + log_drift_prior(p) + log_user_prior(p)

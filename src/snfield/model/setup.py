@@ -1,45 +1,22 @@
-"""From tests and a specification to every number that the model needs."""
+"""The uniaxial model with its numbers."""
 
-import zlib
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
-from scipy import special
 
-from snfield.checks import Floats
-from snfield.classical.regression import DEFAULT_SLOPE, common_slope
 from snfield.core import cycle
-from snfield.core.distributions import DISTRIBUTIONS
 from snfield.data import FatigueTests
-from snfield.data.units import unit_factor
-from snfield.errors import NoSolutionError
-from snfield.model import centres as closed_forms
-from snfield.model import coordinates, density, validation
-from snfield.model.centres import Centres
-from snfield.model.parameters import STATIC_STRENGTHS, Parameters, Site, reduced
+from snfield.model import validation
 from snfield.model.spec import STRESS_OPTIONS, Specification
-from snfield.model.target import Target, rounded
-from snfield.priors import bell
+from snfield.model.statement import State, Statement, rounded
+from snfield.model.structure import Parameters
+from snfield.model.values import LOG_STRESSES, Site
+from snfield.support.checks import Floats
 
-#: Without a static strength, Haigh lines head for this multiple of the highest peak that broke.
-_NOTIONAL_STRENGTH = 2.0
 #: A fixed limit is lowered to this share of the ceiling at ratios where it would come closer.
-_LIMIT_CAP = 0.8
-_LEAST_HALF_SPAN = 0.5
-#: A default prior is this much wider where the user has given one of their own.
-_GIVING_WAY = 10.0
-#: (centre, standard deviation) of the default priors; None is a centre from the closed forms.
-DEFAULT_PRIORS: dict[str, tuple[float | None, float]] = {
-    "strength": (None, 1.0),
-    "slope": (None, 1.0),
-    "scatter": (None, 1.0),
-    "limit": (0.0, 1.6),
-    "trend": (0.0, 0.5),
-    "threshold": (-0.5, 1.5),
-    "limit_sigma": (-3.0, 1.0),
-    **dict.fromkeys(STRESS_OPTIONS, (None, 1.0)),
-}
+LIMIT_CAP = 0.8
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -79,11 +56,9 @@ class Setup:
             return site
         return replace(site, weights=np.eye(len(self.knots))[:, site.weights.argmax(axis=0)])
 
-    def target(self, tests: FatigueTests) -> Target:
-        """The posterior given these tests, in a form that row order and unit do not change."""
-        model = self.specification.model
-        tests = _in_standard_order(informative(self.specification, tests), self.scale)
-        data = self.constants | _site_arrays("test", self.test_site(tests.stress_ratio))
+    def data(self, tests: FatigueTests) -> dict[str, Any]:
+        """Every number of the posterior given these tests, which keep their order."""
+        data = self.constants | site_arrays("test", self.test_site(rounded(tests.stress_ratio)))
         data |= {
             "stress_range": rounded(tests.stress_range / self.scale),
             "cycles": tests.cycles,
@@ -91,27 +66,63 @@ class Setup:
         }
         for name, (_, stress) in validation.demands(self.specification, tests).items():
             data[f"least_{name}"] = rounded(max(stress.max(), 0.0) / self.scale)
-        data |= coordinates.layout(model, data)
-        start, tilt = coordinates.search_start(model, data)
-        return Target(
-            structure=model, log_terms=density.log_terms, data=data, start=start, tilt=tilt
+        return data
+
+    def in_unit(self, state: State) -> Parameters:
+        """Values of the variables, and the constants, in the unit of the tests."""
+        spec = self.specification
+        shifted = {
+            name: value + np.log(self.scale) * (name in LOG_STRESSES)
+            for name, value in state.items()
+        }
+        constants = dict(self.constants)
+        for name in set(STRESS_OPTIONS) & set(constants):
+            given = getattr(spec, name)
+            constants[name] = constants[name] * self.scale if given is None else given
+        return Parameters(spec.model, shifted, constants)
+
+
+@dataclass(frozen=True, eq=False)
+class Uniaxial(Statement[FatigueTests]):
+    """A P-S-N field over the stress ratios."""
+
+    kind = "uniaxial"
+
+    @classmethod
+    def of(cls, setup: Setup, tests: FatigueTests) -> Self:
+        """These tests, under the model and the priors of `setup`."""
+        settings = {
+            "specification": setup.specification.to_table(),
+            "notes": list(setup.notes),
+            "stream": setup.stream,
+        }
+        return cls(tests, settings, setup.constants | {"scale": setup.scale, "knots": setup.knots})
+
+    @cached_property
+    def setup(self) -> Setup:
+        constants = dict(self.constants)
+        return Setup(
+            specification=Specification.from_table(self.settings["specification"]),
+            scale=constants.pop("scale"),
+            knots=constants.pop("knots"),
+            constants=constants,
+            stream=self.settings.get("stream"),
         )
 
+    @property
+    def specification(self) -> dict[str, Any]:
+        return self.setup.specification.to_table()
 
-class _Points(NamedTuple):
-    """The failures and a curve prior's points, which together centre the priors."""
-
-    stress_range: Floats
-    stress_ratio: Floats
-    log_cycles: Floats
+    def describe(self) -> str:
+        return self.setup.specification.describe()
 
 
-def _site_arrays(prefix: str, site: Site) -> dict[str, Any]:
+def site_arrays(prefix: str, site: Site) -> dict[str, Any]:
     weights = {} if site.weights is None else {f"{prefix}_weights": site.weights}
     return {f"{prefix}_mean_ratio": site.mean_ratio, **weights}
 
 
-def _in_standard_order(tests: FatigueTests, scale: float) -> FatigueTests:
+def in_standard_order(tests: FatigueTests, scale: float) -> FatigueTests:
     tests = replace(tests, stress_ratio=rounded(tests.stress_ratio))
     keys = (tests.runout, tests.cycles, rounded(tests.stress_range / scale), tests.stress_ratio)
     return tests.select(np.lexsort(keys))
@@ -120,7 +131,7 @@ def _in_standard_order(tests: FatigueTests, scale: float) -> FatigueTests:
 def informative(spec: Specification, tests: FatigueTests) -> FatigueTests:
     """The tests without the run-outs below a fixed, hard limit, whose likelihood is exactly 1."""
     model, limit = spec.model, spec.fatigue_limit
-    if not (model.limit_is_hard and isinstance(limit, float) and spec.mean_stress == "smooth"):
+    if not (model.limit_is_hard and isinstance(limit, float) and model.law.skips_inert_runouts):
         return tests
     tensile = spec.ultimate_strength
     compressive = spec.compressive_strength or tensile
@@ -129,222 +140,5 @@ def informative(spec: Specification, tests: FatigueTests) -> FatigueTests:
     ceiling = cycle.static_range(
         mean_ratio=cycle.mean_ratio(tests.stress_ratio), tensile=tensile, compressive=compressive
     )
-    inert = tests.runout & (tests.stress_range <= np.minimum(limit, _LIMIT_CAP * ceiling))
+    inert = tests.runout & (tests.stress_range <= np.minimum(limit, LIMIT_CAP * ceiling))
     return tests.select(~inert)
-
-
-def prepare(spec: Specification, tests: FatigueTests) -> Setup:
-    """Check the tests against the specification, and centre the priors on the closed forms."""
-    validation.require_failures(tests)
-    validation.check_static_strengths(spec, tests)
-    model = spec.model
-    scale = float(tests.stress_range[~tests.runout].max())
-    tests = _in_standard_order(informative(spec, tests), scale)
-    anchors = _anchors(spec, tests.unit, scale)
-    failed = tests.select(~tests.runout)
-    failures = _Points(
-        rounded(failed.stress_range / scale), failed.stress_ratio, np.log(failed.cycles)
-    )
-    points = _Points(*map(np.concatenate, zip(failures, anchors, strict=True)))
-    ratios = np.concatenate([tests.stress_ratio, anchors.stress_ratio])
-    knots = model.law.knots(ratios)
-
-    constants = _reference_lives(points.log_cycles) | _site_arrays(
-        "knot", Site(cycle.mean_ratio(knots))
-    )
-    if model.law.pools(ratios):
-        constants["pooled"] = 1.0
-    setup = Setup(specification=spec, scale=scale, knots=knots, constants=constants)
-    centres = Centres()
-    _centre_stresses(setup, tests, points, centres)
-    _centre_law(setup, points, centres)
-    state = {name: np.atleast_1d(value) for name, value in centres.values.items()}
-    p = Parameters(model, state, constants)
-    _check_against_curve(setup, p, tests)
-    _centre_curve(setup, p, points, len(failed), centres)
-
-    constants |= _prior_settings(setup, centres)
-    if spec.curve_prior is not None:
-        if spec.curve_prior.unit and not tests.unit:
-            centres.notes.append(
-                f"The tests state no unit, so they are taken to be in {spec.curve_prior.unit}, "
-                "like the curve prior. Give their unit to have the prior converted."
-            )
-        constants |= _site_arrays("anchor", setup.site(anchors.stress_ratio)) | {
-            "anchor_log_cycles": anchors.log_cycles,
-            "anchor_log_range": np.log(anchors.stress_range),
-            "anchor_whitening": np.linalg.cholesky(np.linalg.inv(spec.curve_prior.covariance)),
-        }
-    columns = (rounded(tests.stress_range / scale), tests.stress_ratio + 0.0, tests.cycles)
-    stream = zlib.crc32(np.array(columns, "<f4").tobytes())
-    return replace(setup, notes=tuple(centres.notes), stream=stream)
-
-
-def _anchors(spec: Specification, unit: str | None, scale: float) -> _Points:
-    prior = spec.curve_prior
-    if prior is None:
-        return _Points(np.empty(0), np.empty(0), np.empty(0))
-    factor = unit_factor(prior.unit, unit) if prior.unit and unit and prior.unit != unit else 1.0
-    ratios = np.where(np.isinf(prior.stress_ratio), -np.inf, rounded(prior.stress_ratio))
-    ranges = rounded(np.array(prior.stress_range) * factor / scale)
-    return _Points(ranges, ratios, np.log(prior.cycles))
-
-
-def _reference_lives(log_cycles: Floats) -> dict[str, Any]:
-    """One standard deviation either side of the mean log life.
-
-    The strengths there are fixed by the tests whatever the curve's bend.
-    """
-    middle, half_span = log_cycles.mean(), max(log_cycles.std(), _LEAST_HALF_SPAN)
-    return {
-        "log_short": middle - half_span,
-        "log_long": middle + half_span,
-        "log_first": min(log_cycles.min(), middle - half_span) - 1,
-        "log_last": max(log_cycles.max(), middle + half_span) + 1,
-    }
-
-
-def _centre_stresses(setup: Setup, tests: FatigueTests, points: _Points, centres: Centres) -> None:
-    spec, scale = setup.specification, setup.scale
-    demands = validation.demands(spec, tests)
-    for name in STRESS_OPTIONS:
-        if (value := spec.typical(name)) is None:
-            continue
-        if name not in spec.model.variables:
-            setup.constants[name] = rounded(value / scale)
-            continue
-        least = 1.02 * demands[name][1].max() if name in STATIC_STRENGTHS else 0.0
-        centres.values[name] = np.log(rounded(max(value, least) / scale))
-    if spec.ultimate_strength is None:
-        peaks = cycle.from_range(
-            points.stress_range, stress_ratio=points.stress_ratio, measure="peak"
-        )
-        # A given limit must fit below the ceiling as well.
-        highest = peaks.max() * max(1.0, (spec.typical("fatigue_limit") or 0.0) / scale)
-        setup.constants["ultimate_strength"] = rounded(_NOTIONAL_STRENGTH * highest)
-    setup.constants["limit_cap"] = _LIMIT_CAP
-
-
-def _centre_law(setup: Setup, points: _Points, centres: Centres) -> None:
-    spec, constants = setup.specification, setup.constants
-    variables = spec.model.law.variables
-    centres.values |= {name: centre for name, (centre, _) in variables.items()}
-    rays = cycle.mean_ratio(points.stress_ratio)
-    try:
-        if "walker_exponent" in variables:
-            tensile = rays > -1
-            exponent = closed_forms.walker_exponent(
-                points.stress_range[tensile], rays[tensile], points.log_cycles[tensile]
-            )
-            centres.values["walker_exponent"] = special.logit(exponent)
-        if "psi" in variables:
-            lives = np.array([constants["log_short"], constants["log_long"]])
-            psi = closed_forms.sensitivities(points.stress_range, rays, points.log_cycles, lives)
-            # Under compressive mean stress, a larger ψ would call a failure's cycle harmless.
-            log_psi = np.log(np.minimum(psi, 0.5 / max(-rays.min(), 1e-9)))
-            centres.values["psi"] = log_psi.mean()
-            centres.values["psi_exponent"] = np.clip(np.diff(log_psi) / np.diff(lives), -0.2, 0.2)[
-                0
-            ]
-    except NoSolutionError as reason:
-        centres.notes.append(
-            f"The closed form of mean_stress {spec.mean_stress!r} has no solution, since {reason}. "
-            "Its prior is a weak default."
-        )
-
-
-def _check_against_curve(setup: Setup, p: Parameters, tests: FatigueTests) -> None:
-    law, site = p.model.law, setup.site(tests.stress_ratio)
-    stress, log_cycles = tests.stress_range / setup.scale, np.log(tests.cycles)
-    inverse_ceiling = np.broadcast_to(law.inverse_ceiling(p, site), stress.shape)
-    with np.errstate(divide="ignore"):
-        validation.check_seen_stresses(
-            setup.specification,
-            tests,
-            seen=law.stress_map(p, site).equivalent_range(stress, log_cycles) * setup.scale,
-            for_limit=law.limit_stress(p, site, stress, log_cycles) * setup.scale,
-            ceiling=setup.scale / inverse_ceiling,
-        )
-    if p.model.limit == "fixed":
-        tested_share = (p.stress("fatigue_limit") * inverse_ceiling[~tests.runout]).max()
-        setup.constants["limit_cap"] = np.clip(tested_share * (1 + 1e-6), _LIMIT_CAP, 1 - 1e-9)
-
-
-def _centre_curve(
-    setup: Setup, p: Parameters, points: _Points, failures: int, centres: Centres
-) -> None:
-    model, law, site = p.model, p.model.law, setup.site(points.stress_ratio)
-    inverse = law.inverse_ceiling(p, site)
-    seen = law.stress_map(p, site).equivalent_range(points.stress_range, points.log_cycles)
-    # The clips matter only for points that scatter in strength has put beyond an asymptote.
-    stress = reduced(seen / np.maximum(seen * inverse / 0.999, 1), inverse)
-    if model.limit in ("fixed", "prior"):
-        stress = np.maximum(stress - reduced(law.given_limit(p, site), inverse), 0.02 * stress)
-    log_stress = np.log(stress)
-    group = np.zeros(len(stress), int) if site.weights is None else site.weights.argmax(axis=0)
-
-    try:
-        slope = common_slope(log_stress, points.log_cycles, group)
-    except NoSolutionError:
-        slope = DEFAULT_SLOPE
-        centres.sds["slope"] = closed_forms.DEFAULT_SLOPE_SD
-        one_level = all(np.ptp(log_stress[group == g]) < 1e-8 for g in np.unique(group))
-        cause = (
-            f"The failures are at one stress level only{' per ratio' * bool(group.any())}"
-            if one_level
-            else "Life does not fall with stress in these tests"
-        )
-        centres.notes.append(
-            f"{cause}, so the slope comes from the prior, not from the data. Do not rely on "
-            "results at other stresses; test at another level, or give a prior for the slope."
-        )
-    strength = log_stress + (points.log_cycles - p.log_middle) / slope
-    by_knot = np.array(
-        [
-            strength[group == k].mean() if k in group else strength.mean()
-            for k in range(len(setup.knots))
-        ]
-    )
-    residuals = ((strength - by_knot[group]) * slope)[:failures]
-    freedom = failures - len(np.unique(group[:failures])) - 1
-    sigma = closed_forms.life_sigma(residuals, freedom, DISTRIBUTIONS[model.distribution], centres)
-    if model.scatter == "strength":
-        # From the linearised stress back to the range itself.
-        sigma *= np.mean(stress / seen * (1 - np.minimum(seen * inverse, 0.999)) ** 2) / slope
-    centres.values |= {
-        "strength": by_knot if model.varying else by_knot[0],
-        "slope": np.log(slope),
-        "scatter": np.log(sigma),
-    }
-
-
-def _prior_settings(setup: Setup, centres: Centres) -> dict[str, Any]:
-    spec, count = setup.specification, len(setup.knots)
-    model = spec.model
-    settings: dict[str, Any] = {}
-    if (process := model.law.process(setup.knots)) is not None:
-        settings |= {"precision": process.precision, "contrasts": count - 1.0}
-    if model.varying:
-        settings["levels"] = np.eye(count) if process is None else np.full((count, 1), 1 / count)
-
-    informed = {density.variable_of(name) for name in spec.scalar_priors}
-    if model.anchored:
-        informed |= {"strength", "slope"}
-    defaults = DEFAULT_PRIORS | model.curve_class.bends | model.law.variables
-    for name in model.variables:
-        usual, sd = defaults[name]
-        centre: Any = centres.values.get(name, usual)
-        sd = centres.sds.get(name, sd)
-        if name in model.varying:
-            settings[f"start_{name}"] = np.full(count, centre)
-            centre = settings[f"start_{name}"] @ settings["levels"]
-        settings[f"centre_{name}"] = centre
-        settings[f"sd_{name}"] = sd * _GIVING_WAY if name in informed else sd
-    for name, prior in spec.scalar_priors.items():
-        logarithmic, centre, sd = bell(prior)
-        if name in STRESS_OPTIONS and logarithmic:
-            centre = np.log(rounded(np.exp(centre) / setup.scale))
-        elif name in STRESS_OPTIONS:
-            centre, sd = rounded([centre / setup.scale, sd / setup.scale])
-        settings |= {f"user_centre_{name}": centre, f"user_sd_{name}": sd}
-    return settings

@@ -4,14 +4,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
-from snfield import checks
-from snfield.core.curves import CURVES, RANDOM_LIMIT
+from snfield.core.curves import CURVES
+from snfield.core.curves.base import Curve
 from snfield.core.distributions import DISTRIBUTIONS
 from snfield.errors import InputError, choose, unknown_name
 from snfield.model.laws import LAWS
-from snfield.model.parameters import STATIC_STRENGTHS
+from snfield.model.laws.law import Law
+from snfield.model.priors import CurvePrior, Prior, from_table, to_table
 from snfield.model.structure import SCATTERS, Model
-from snfield.priors import CurvePrior, Prior, bell, from_table, to_table
+from snfield.model.values import STATIC_STRENGTHS
+from snfield.support import checks
 
 STRESS_OPTIONS = (*STATIC_STRENGTHS, "fatigue_limit")
 _SHARES = ("walker_exponent", "threshold")
@@ -48,6 +50,14 @@ class Specification:
         self._check_combination()
         self._check_stresses()
 
+    @property
+    def _curve(self) -> type[Curve]:
+        return CURVES[self.curve]
+
+    @property
+    def _law(self) -> Law:
+        return LAWS[self.mean_stress]
+
     def _normalise_priors(self) -> None:
         if not isinstance(self.priors, Mapping):
             raise InputError("priors must map names to priors, such as {'slope': Between(3, 5)}.")
@@ -68,9 +78,9 @@ class Specification:
                 raise InputError(f"{name} is given twice: as an option and in priors. Drop one.")
         object.__setattr__(self, "priors", priors)
         for name in STRESS_OPTIONS:
-            object.__setattr__(self, name, _stress_option(name, getattr(self, name)))
+            object.__setattr__(self, name, stress_option(name, getattr(self, name)))
         for name, prior in self.scalar_priors.items():
-            median = bell(prior).median
+            median = prior.bell.median
             if name != "psi_exponent" and (median <= 0 or (name in _SHARES and median >= 1)):
                 allowed = "between 0 and 1" if name in _SHARES else "positive"
                 raise InputError(f"{name} is {allowed}, but its prior is centred on {median:g}.")
@@ -83,10 +93,10 @@ class Specification:
             "slope",
             self._scatter_name,
             *(("threshold",) * (self.distribution == "weibull3")),
-            *(("limit_sigma",) * (self.curve == RANDOM_LIMIT)),
-            *LAWS[self.mean_stress].variables,
+            *(("limit_sigma",) * self._curve.limit_scatters),
+            *self._law.variables,
             *STATIC_STRENGTHS,
-            *(("fatigue_limit",) * CURVES[self.curve].has_limit),
+            *(("fatigue_limit",) * self._curve.has_limit),
         )
 
     @property
@@ -112,12 +122,12 @@ class Specification:
         return (
             self.scatter == "life"
             and self.distribution != "weibull3"
-            and self.curve != RANDOM_LIMIT
-            and self.mean_stress != "psi"
+            and not self._curve.limit_scatters
+            and not self._law.depends_on_life
         )
 
     def _check_combination(self) -> None:
-        random_limit = self.curve == RANDOM_LIMIT
+        random_limit, clash = self._curve.limit_scatters, self._law.conflict(self._curve)
         conflicts = {
             "curve 'random-limit' already scatters the strength through its limit. "
             "Use scatter 'life'.": random_limit and self.scatter == "strength",
@@ -125,22 +135,14 @@ class Specification:
             "Use distribution 'weibull' or 'lognormal'.": (
                 random_limit and self.distribution == "weibull3"
             ),
-            "mean_stress 'psi' needs the slope of each quantile curve in closed form, which curve "
-            "'random-limit' lacks. Use 'stromeyer' with scatter 'strength'.": (
-                random_limit and self.mean_stress == "psi"
-            ),
-            "mean_stress 'rsn' makes the coefficients of a straight line quadratic in R. Use curve "
-            "'basquin' or 'stromeyer', which give the published forms.": (
-                self.mean_stress == "rsn" and self.curve not in ("basquin", "stromeyer")
-            ),
+            f"mean_stress {self.mean_stress!r} {clash}": clash,
             f"curve {self.curve!r} has no fatigue limit. Drop {option('fatigue_limit')}, or use a "
             "curve with one, such as 'stussi' or 'stromeyer'.": (
-                self.fatigue_limit is not None and not CURVES[self.curve].has_limit
+                self.fatigue_limit is not None and not self._curve.has_limit
             ),
             f"curve {self.curve!r} is a power of the stress over the limit, so the limit cannot be "
             f"0. Give a positive {option('fatigue_limit')}, or none.": (
-                self.fatigue_limit == 0
-                and self.curve in ("kohout-vechet", "castillo-canteli", RANDOM_LIMIT)
+                self.fatigue_limit == 0 and self._curve.limit_is_factor
             ),
             "scatter_trend needs scatter 'life', distribution 'weibull' or 'lognormal', and "
             "neither 'random-limit' nor 'psi'; otherwise quantile curves could rise with life. "
@@ -158,18 +160,13 @@ class Specification:
 
     def _check_stresses(self) -> None:
         needs = {
-            f"mean_stress {self.mean_stress!r}": LAWS[self.mean_stress].needs,
-            "The Stüssi curve": "ultimate_strength" if self.curve == "stussi" else None,
+            f"mean_stress {self.mean_stress!r}": self._law.needs_with(self._curve),
+            f"curve {self.curve!r}": "ultimate_strength" if self._curve.has_ceiling else None,
             "compressive_strength": "ultimate_strength" if self.compressive_strength else None,
-            "mean_stress 'rsn' with a limit, which follows Goodman,": (
-                "ultimate_strength"
-                if (self.mean_stress, self.curve) == ("rsn", "stromeyer")
-                else None
-            ),
         }
         for who, name in needs.items():
             if name and getattr(self, name) is None:
-                other = "; or use curve 'basquin' or 'stromeyer'" * ("Stüssi" in who)
+                other = "; or use curve 'basquin' or 'stromeyer'" * who.startswith("curve")
                 raise InputError(
                     f"{who} needs the {name.replace('_', ' ')}. Give {option(name)}, in the "
                     f"unit of the tests{other}."
@@ -183,19 +180,17 @@ class Specification:
 
     def typical(self, name: str) -> float | None:
         """A stress option's value, or the median of its prior."""
-        value = getattr(self, name)
-        return bell(value).median if isinstance(value, Prior) else value
+        return typical(getattr(self, name))
 
     @property
     def model(self) -> Model:
         """The structure that this specification has."""
         limit: Any = "prior" if isinstance(self.fatigue_limit, Prior) else "fixed"
         if self.fatigue_limit is None:
-            limit = "free" if CURVES[self.curve].has_limit else "none"
+            limit = "free" if self._curve.has_limit else "none"
         # Whoever asks for Basquin or lognormal lives expects parallel quantile lines.
-        usual_trend = (
-            self._trend_is_possible and self.distribution == "weibull" and self.curve != "basquin"
-        )
+        straight = self._curve.is_power_law and not self._curve.has_limit
+        usual_trend = self._trend_is_possible and self.distribution == "weibull" and not straight
         priors = self.scalar_priors
         return Model(
             curve=self.curve,
@@ -206,7 +201,7 @@ class Specification:
             limit=limit,
             uncertain=tuple(name for name in STATIC_STRENGTHS if name in priors),
             symmetric=self.compressive_strength is None,
-            informed=tuple((name, bell(prior).logarithmic) for name, prior in priors.items()),
+            informed=tuple((name, prior.bell.logarithmic) for name, prior in priors.items()),
             anchored=self.curve_prior is not None,
         )
 
@@ -234,7 +229,13 @@ class Specification:
         return cls(**table)
 
 
-def _stress_option(name: str, value: Any) -> Any:
+def typical(value: float | Prior | None) -> float | None:
+    """A number, or the median of a prior."""
+    return value.bell.median if isinstance(value, Prior) else value
+
+
+def stress_option(name: str, value: Any) -> Any:
+    """A static strength or a fatigue limit, checked: None, a number or a prior."""
     if value is None:
         return None
     if isinstance(value, Prior | Mapping):

@@ -1,11 +1,12 @@
 """The structure of a model: every choice that changes its formulas, and no number."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
 from snfield.core.arrays import Array, xp
-from snfield.core.curves import CURVES, RANDOM_LIMIT, Curve, Stromeyer
+from snfield.core.curves import CURVES, Curve, Stromeyer
 from snfield.core.distributions import DISTRIBUTIONS, Residual
 from snfield.core.equivalence import MappedLives
 from snfield.core.random_limit import RandomLimit
@@ -16,8 +17,9 @@ from snfield.core.scatter import (
     ScatterTrend,
     StrengthScatter,
 )
-from snfield.model.laws import LAWS, Law
-from snfield.model.parameters import Parameters, Site
+from snfield.model.laws import LAWS
+from snfield.model.laws.law import Law
+from snfield.model.values import Site, Values
 
 SCATTERS: dict[str, type[AboutCurve]] = {"life": LifeScatter, "strength": StrengthScatter}
 
@@ -79,7 +81,9 @@ class Model:
     @property
     def limit_is_hard(self) -> bool:
         """Whether no specimen can fail below the fatigue limit."""
-        return self.limit != "none" and self.scatter == "life" and self.curve != RANDOM_LIMIT
+        return (
+            self.limit != "none" and self.scatter == "life" and not self.curve_class.limit_scatters
+        )
 
     @property
     def scatter_name(self) -> str:
@@ -89,7 +93,7 @@ class Model:
     @property
     def scatter_description(self) -> str:
         """What a value of the scatter means; it does not carry over between descriptions."""
-        extra = " with a random limit" * (self.curve == RANDOM_LIMIT)
+        extra = " with a random limit" * self.curve_class.limit_scatters
         return f"{self.distribution} scatter in {self.scatter}{extra}"
 
     @cached_property
@@ -100,7 +104,7 @@ class Model:
             "fatigue_limit": self.limit == "prior",
             "trend": self.trend,
             "threshold": self.distribution == "weibull3",
-            "limit_sigma": self.curve == RANDOM_LIMIT,
+            "limit_sigma": self.curve_class.limit_scatters,
         }
         used = (name for name, present in optional.items() if present)
         own = (*self.curve_class.bends, *self.law.variables, *self.uncertain)
@@ -116,24 +120,24 @@ class Model:
         """The variables that have one value."""
         return tuple(name for name in self.variables if name not in self.law.varying)
 
-    def residual(self, p: Parameters, site: Site) -> Residual:
+    def residual(self, p: Values, site: Site) -> Residual:
         """The scatter between specimens at the site."""
         sigma = xp.exp(p.at("scatter", site))
         if self.distribution != "weibull3":
             return Residual(DISTRIBUTIONS[self.distribution], sigma)
         return with_threshold(sigma, p.state["threshold"])
 
-    def scatter_trend(self, p: Parameters, sigma: Array) -> ScatterTrend:
+    def scatter_trend(self, p: Values, sigma: Array) -> ScatterTrend:
         """The change of `sigma` with the median life, within both bounds."""
         width = xp.maximum(p.constants["log_long"] - p.log_middle, 1.5)
         bound = (_LARGEST_TREND**-2 + (sigma / (_STEEPEST_TREND * width)) ** 2) ** -0.5
         return ScatterTrend(bound * xp.tanh(p.state["trend"]), p.log_middle, width)
 
-    def lives(self, p: Parameters, site: Site) -> LifeDistribution:
+    def lives(self, p: Values, site: Site) -> LifeDistribution:
         """The distribution of life at the site's ratios."""
         curve, residual = self.law.curve(p, site), self.residual(p, site)
         base: AboutCurve | RandomLimit
-        if self.curve == RANDOM_LIMIT:
+        if self.curve_class.limit_scatters:
             assert isinstance(curve, Stromeyer)
             base = RandomLimit(curve, residual, xp.exp(p.state["limit_sigma"]))
         elif self.trend:
@@ -142,13 +146,30 @@ class Model:
             base = SCATTERS[self.scatter](curve, residual)
         return MappedLives(base, self.law.stress_map(p, site))
 
-    def scatter_value(self, p: Parameters, site: Site) -> Array:
+    def scatter_value(self, p: Values, site: Site) -> Array:
         """The Weibull shape or the lognormal sigma, at the reference life."""
         sigma = self.residual(p, site).sigma
         return sigma if self.distribution == "lognormal" else 1 / sigma
 
-    def slope(self, p: Parameters, site: Site) -> Array:
+    def slope(self, p: Values, site: Site) -> Array:
         """k of the straight log-log line through the median curve at the two reference lives."""
         curve = self.law.curve(p, site)
         short, long = p.constants["log_short"], p.constants["log_long"]
         return (long - short) / (curve.log_strength(short) - curve.log_strength(long))
+
+
+@dataclass(frozen=True)
+class Parameters(Values):
+    """Values of the variables, with the whole model that they belong to."""
+
+    model: Model
+
+
+def unpack(model: Model, position: Array, constants: Mapping[str, Array]) -> Parameters:
+    """Name the parts of a flat vector: the single variables, then each varying one by knot."""
+    state = {name: position[..., i][..., None] for i, name in enumerate(model.single)}
+    knots = constants["knot_mean_ratio"].shape[0]
+    for i, name in enumerate(model.varying):
+        first = len(model.single) + i * knots
+        state[name] = position[..., first : first + knots]
+    return Parameters(model, state, constants)

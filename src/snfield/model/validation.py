@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from snfield.checks import Floats
 from snfield.core import cycle
 from snfield.data import FatigueTests
 from snfield.data.table import AnyTests
 from snfield.errors import InputError
+from snfield.model.priors import Prior
 from snfield.model.spec import Specification, option
-from snfield.priors import Prior, bell
-from snfield.text import number
+from snfield.support.checks import Floats
+from snfield.support.text import number
 
 #: A prior rules out a static strength this many standard deviations above its centre.
 _RULED_OUT = 4.0
@@ -40,7 +40,7 @@ def demands(spec: Specification, tests: FatigueTests) -> dict[str, tuple[str, Fl
 def _highest_plausible(value: float | Prior) -> float:
     if not isinstance(value, Prior):
         return value
-    shape = bell(value)
+    shape = value.bell
     return shape._replace(centre=shape.centre + _RULED_OUT * shape.sd).median
 
 
@@ -51,7 +51,7 @@ def check_static_strengths(spec: Specification, tests: FatigueTests) -> None:
             continue
         strength = _highest_plausible(getattr(spec, name))
         # At the strength itself, Stüssi's life is zero and a criterion's allowance is too.
-        reaching_counts = spec.curve == "stussi" or spec.model.law.needs == name
+        reaching_counts = spec.model.curve_class.has_ceiling or spec.model.law.needs == name
         beyond = stress > strength * (1 - 1e-9 if reaching_counts else 1 + 1e-9)
         tests.refuse(
             beyond,
@@ -74,9 +74,9 @@ def check_seen_stresses(
     )
     if not model.law.variables:
         tests.refuse(
-            (seen >= ceiling) & (spec.curve == "stussi"),
+            (seen >= ceiling) & model.curve_class.has_ceiling,
             f"under {law} the equivalent amplitude is above the ultimate strength, where the "
-            "Stüssi curve ends. Use another curve, or mean_stress 'smooth'.",
+            "curve ends. Use another curve, or mean_stress 'smooth'.",
         )
     if model.limit != "fixed":
         return
@@ -91,7 +91,7 @@ def check_seen_stresses(
             f"fixed fatigue limit {number(limit)} (a range). Lower {option('fatigue_limit')}, "
             "leave it out to estimate it, or use scatter 'strength'.",
         )
-    if spec.mean_stress != "rsn":
+    if not model.law.moves_limit:
         too_high = failed & (limit >= ceiling)
         tests.refuse(
             too_high,

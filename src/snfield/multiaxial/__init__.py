@@ -1,10 +1,9 @@
 """Multiaxial fatigue by the Modified Wöhler Curve Method, classical and Bayesian."""
 
+from snfield.classical.multiaxial.calibration import Calibration, calibrate, calibration_from_curves
+from snfield.classical.multiaxial.planes import CriticalPlane, critical_plane
 from snfield.data import MultiaxialTests
-from snfield.multiaxial.calibration import Calibration, calibrate, calibration_from_curves
-from snfield.multiaxial.fitting import fit
-from snfield.multiaxial.planes import CriticalPlane, critical_plane
-from snfield.multiaxial.posterior import MultiaxialFit
+from snfield.facade.multiaxial import MultiaxialFit, fit
 
 __all__ = [
     "Calibration",

@@ -1,1 +1,1 @@
-"""Fits, and all that follows from their draws. Nothing here imports PyMC."""
+"""A model with its draws, and all that follows from them. Nothing here imports PyMC."""

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from snfield import checks
-from snfield.checks import Floats
 from snfield.errors import InputError
-from snfield.posterior.draws import DRAW_DIMS
+from snfield.sampling.draws import DRAW_DIMS
+from snfield.support import checks
+from snfield.support.checks import Floats
 
 BAND = ("median", "lower", "upper")
 

@@ -7,16 +7,15 @@ import numpy as np
 from scipy import special
 
 from snfield.core import cycle
-from snfield.core.curves import RANDOM_LIMIT
 from snfield.data import FatigueTests
 from snfield.model import density
-from snfield.model.parameters import Parameters
+from snfield.model.quantities import nearest_shown, shown_ratios
+from snfield.model.structure import Parameters
 from snfield.posterior.field import Field
 from snfield.posterior.lack_of_fit import FALSE_ALARMS, GroupLines, beyond_threshold_weibull
 from snfield.posterior.lives import Lives
 from snfield.posterior.predictive import Predictive
-from snfield.posterior.variables import nearest_shown, shown_ratios
-from snfield.text import number
+from snfield.support.text import number
 
 #: A finding needs a posterior predictive p-value below this, after allowing for the number of
 #: groups that were looked at.
@@ -44,7 +43,7 @@ class _Review:
     def remedy(self, *, by_ratio: bool) -> str:
         model = self.field.model
         other = "another curve or scatter"
-        if by_ratio and model.mean_stress not in ("smooth", "independent"):
+        if by_ratio and not model.law.frees_ratios:
             other = "mean_stress 'smooth'"
         priors = " and your priors" * bool(model.informed or model.anchored)
         return f"Check those tests{priors}, or try {other}."
@@ -63,7 +62,7 @@ class _Review:
         if self.check.mixed_level_p_value() >= _SURPRISING:
             return []
         better = "curve 'random-limit'"
-        if model.curve == RANDOM_LIMIT:
+        if model.curve_class.limit_scatters:
             better = "curve 'stromeyer' with scatter 'strength'"
         elif not model.curve_class.has_limit:
             better = "scatter 'strength' and a curve with a fatigue limit, such as 'stromeyer'"

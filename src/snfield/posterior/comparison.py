@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from snfield.checks import Floats
 from snfield.data import AnyTests
 from snfield.data.table import describe_lines
 from snfield.errors import ConvergenceWarning, InputError, MethodWarning
-from snfield.posterior import arviz_versions
-from snfield.posterior.base import BaseFit
-from snfield.text import table_text
+from snfield.posterior.sampled import Fitted, Sampled, any_posterior
+from snfield.sampling import arviz_versions
+from snfield.support.checks import Floats
+from snfield.support.text import table_text
 
 #: Above this Pareto k, leaving a specimen out changes the posterior too much for reweighting.
 HIGH_K = 0.7
@@ -49,12 +49,12 @@ class Comparison:
         return f"{table_text(self.table.reset_index())}\n\n{self.verdict}"
 
 
-def leave_one_out(fit: BaseFit[Any]) -> tuple[Floats, Floats, Floats]:
+def leave_one_out(fit: Sampled[Any]) -> tuple[Floats, Floats, Floats]:
     """Per specimen: the log predictive density without it, that with it, and Pareto k."""
-    values = fit._log_likelihood()
+    values = fit.log_likelihood()
     loo, k = arviz_versions.leave_one_out(
-        arviz_versions.without_ties(values).reshape(*fit._draws.shape, -1),
-        efficiency=float(np.clip(fit._draws.runs[-1].min_ess / len(values), 0.01, 1)),
+        arviz_versions.without_ties(values).reshape(*fit.shape, -1),
+        efficiency=float(np.clip(fit.effective_draws / len(values), 0.01, 1)),
     )
     # Where nearly all draws agree on a run-out, the few others only look like a heavy tail.
     weights = special.softmax(-values, axis=0)
@@ -72,15 +72,15 @@ def _standard_order(tests: AnyTests) -> tuple[np.ndarray, Floats]:
     return order, table[:, order]
 
 
-def _named(fits: Sequence[Any]) -> dict[str, BaseFit[Any]]:
+def _named(fits: Sequence[Any]) -> dict[str, Sampled[Any]]:
     given = fits[0] if len(fits) == 1 and isinstance(fits[0], Mapping | Sequence) else fits
     members = list(given.values() if isinstance(given, Mapping) else given)
-    if len(members) < 2 or not all(isinstance(fit, BaseFit) for fit in members):
+    if len(members) < 2 or not all(isinstance(fit, Fitted) for fit in members):
         raise InputError("compare takes two or more fits: as arguments, a list, or a dict by name.")
     names = list(map(str, given)) if isinstance(given, Mapping) else [f.describe() for f in members]
     if len(set(names)) < len(names):
         names = [f"{i}: {name}" for i, name in enumerate(names, start=1)]
-    return dict(zip(names, members, strict=True))
+    return dict(zip(names, map(any_posterior, members), strict=True))
 
 
 def compare(*fits: Any) -> Comparison:
@@ -105,7 +105,7 @@ def compare(*fits: Any) -> Comparison:
         rows[name] = {
             "p_loo": (within - loo).sum(),
             "high_k": int(high.sum()),
-            "converged": fit._draws.runs[-1].ok,
+            "converged": fit.converged,
         }
         influential += [(name, *pair) for pair in zip(fit.tests.line[high], k[high], strict=True)]
 

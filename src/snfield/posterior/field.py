@@ -8,18 +8,19 @@ from typing import Self
 
 import numpy as np
 
-from snfield.checks import Floats
 from snfield.core import cycle
 from snfield.core.arrays import Array
-from snfield.core.curves import RANDOM_LIMIT
 from snfield.errors import MethodWarning
 from snfield.model import density
 from snfield.model.angles import FEATURES
-from snfield.model.parameters import LOG_STRESSES, Parameters, Site
+from snfield.model.default_priors import DRIFTS
+from snfield.model.laws.law import Law
 from snfield.model.setup import Setup
 from snfield.model.spec import STRESS_OPTIONS
-from snfield.model.structure import Model
+from snfield.model.structure import Model, Parameters
+from snfield.model.values import Site
 from snfield.posterior.lives import Lives
+from snfield.support.checks import Floats
 
 #: Draws times points in one step. It bounds memory, and keeps the arrays in the cache.
 BLOCK = 120_000
@@ -47,6 +48,10 @@ class Field:
     def model(self) -> Model:
         return self.setup.specification.model
 
+    @property
+    def law(self) -> Law:
+        return self.model.law
+
     def __len__(self) -> int:
         return len(self.state["strength"] if self.rows is None else self.rows)
 
@@ -64,16 +69,7 @@ class Field:
     @cached_property
     def parameters(self) -> Parameters:
         """The variables and constants in the unit of the tests."""
-        spec, scale = self.setup.specification, self.setup.scale
-        state = {
-            name: self._in_use(value) + np.log(scale) * (name in LOG_STRESSES)
-            for name, value in self.state.items()
-        }
-        constants = dict(self.setup.constants)
-        for name in set(STRESS_OPTIONS) & set(constants):
-            given = getattr(spec, name)
-            constants[name] = constants[name] * scale if given is None else given
-        return Parameters(self.model, state, constants)
+        return self.setup.in_unit({name: self._in_use(value) for name, value in self.state.items()})
 
     @cached_property
     def _paths(self) -> dict[str, Floats]:
@@ -87,7 +83,7 @@ class Field:
         everything = Parameters(self.model, self.state, self.setup.constants)
         paths = {}
         for name in self.model.varying:
-            scale, freedom = density.DRIFTS[name]
+            scale, freedom = DRIFTS[name]
             size = density.drift_size(everything, name)
             chi_square = random.chisquare(freedom + len(self.setup.knots) - 1, len(size))
             amplitude = scale * np.sqrt((freedom + size) / chi_square)
@@ -154,7 +150,7 @@ class Field:
 
     def steps(self, ratios: Floats) -> Iterator[tuple[np.ndarray, Lives]]:
         """Split points into steps of bounded size: their positions, and the lives there."""
-        size = max(BLOCK // len(self) // (8 if self.model.curve == RANDOM_LIMIT else 1), 1)
+        size = max(BLOCK // len(self) // (8 if self.model.curve_class.limit_scatters else 1), 1)
         order = np.argsort(ratios, kind="stable")
         groups = np.split(order, np.flatnonzero(ratios[order][1:] != ratios[order][:-1]) + 1)
         for group in groups:

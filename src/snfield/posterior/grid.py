@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from snfield import checks
-from snfield.checks import Floats
 from snfield.errors import InputError
 from snfield.posterior.bands import BAND
-from snfield.posterior.draws import DRAW_DIMS, labelled
+from snfield.sampling.draws import DRAW_DIMS, labelled
+from snfield.support import checks
+from snfield.support.checks import Floats
 
 _RULES = {
     "failure_probability": checks.probability,

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
-from snfield.checks import Floats
+from snfield.support.checks import Floats
 
 #: The nominal share of right models in which each test raises a false alarm.
 FALSE_ALARMS = 0.005

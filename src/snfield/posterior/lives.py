@@ -5,11 +5,11 @@ from typing import Self
 
 import numpy as np
 
-from snfield.checks import Floats
 from snfield.core import LifeDistribution, log_likelihood
 from snfield.core.arrays import Array, xp
 from snfield.core.curves import Curve
 from snfield.core.equivalence import MappedLives
+from snfield.support.checks import Floats
 
 #: ln of a life longer than any.
 _LOG_FOREVER = 100.0

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from snfield.checks import Floats
 from snfield.core import cycle
 from snfield.errors import InputError
 from snfield.posterior.grid import Grid
+from snfield.support.checks import Floats
 
 STRESSES = ("stress_range", "stress_amplitude", "stress_max")
 #: A ripple this small beside its mean has the ratio 1, within rounding.

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from snfield.checks import Floats
 from snfield.core import GAUSSIAN, cycle
 from snfield.data import FatigueTests
 from snfield.errors import choose
-from snfield.posterior.draws import spread_out
+from snfield.model.quantities import nearest_shown, shown_ratios
 from snfield.posterior.field import Field
 from snfield.posterior.lives import Lives
-from snfield.posterior.variables import nearest_shown, shown_ratios
+from snfield.sampling.draws import spread_out
+from snfield.support.checks import Floats
 
 _DRAWS = 400
 _TINY = 1e-12

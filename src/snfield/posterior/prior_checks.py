@@ -8,12 +8,12 @@ import pandas as pd
 import xarray as xr
 from scipy import optimize, special, stats
 
-from snfield.checks import Floats
 from snfield.model import density
-from snfield.model.coordinates import unpack
-from snfield.model.parameters import Parameters
+from snfield.model.default_priors import DRIFTS
 from snfield.model.setup import Setup
+from snfield.model.structure import Parameters, unpack
 from snfield.posterior.field import Field
+from snfield.support.checks import Floats
 
 PRIOR_DRAWS = 2000
 _MOVES = 25
@@ -28,7 +28,7 @@ def _default_draws(setup: Setup, random: np.random.Generator) -> Floats:
         centre = np.atleast_1d(data[f"centre_{name}"])
         values = random.normal(centre, data[f"sd_{name}"], (PRIOR_DRAWS, len(centre)))
         if name in model.varying and "precision" in data and data["contrasts"]:
-            scale, freedom = density.DRIFTS[name]
+            scale, freedom = DRIFTS[name]
             stiffness, modes = np.linalg.eigh(data["precision"])
             normal = random.normal(size=(PRIOR_DRAWS, len(stiffness) - 1)) / np.sqrt(stiffness[1:])
             amplitude = scale * np.sqrt(freedom / random.chisquare(freedom, (PRIOR_DRAWS, 1)))

@@ -7,20 +7,17 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from snfield.checks import Floats
 from snfield.core import cycle
 from snfield.data import FatigueTests
 from snfield.errors import InputError, choose
+from snfield.model.quantities import shown_ratios
 from snfield.posterior.bands import band_levels, quantiles
 from snfield.posterior.field import Field
 from snfield.posterior.grid import Grid
 from snfield.posterior.lives import Lives
 from snfield.posterior.loads import Cycles, Load
 from snfield.posterior.region import Beyond, Region
-from snfield.posterior.variables import shown_ratios
-
-QUANTILE_CURVES = (0.05, 0.5, 0.95)
-_HAIGH_ANGLES = np.radians(np.arange(-84, 85, 3))
+from snfield.support.checks import Floats
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -168,34 +165,3 @@ class Queries:
             beyond=beyond.only(~at.idle),
             attrs={},
         )
-
-    def haigh_ratios(self) -> Floats:
-        """Rays from compression to tension, the tested ones among them, where the law holds."""
-        tested = shown_ratios(self.tests)
-        if self.field.model.mean_stress == "independent":
-            return self.tests.ratios[::-1] + 0.0
-        angles, own = _HAIGH_ANGLES, cycle.haigh_angle(tested)
-        angles = angles[np.abs(angles[:, None] - own).min(axis=1) > 1e-6]
-        if self.field.model.mean_stress == "rsn":
-            angles = angles[(angles > own.min()) & (angles < own.max())]
-        others = cycle.ratio_from_angle(angles).round(6)
-        ratios = np.concatenate([tested, others[~self.field.spares(others)]])
-        return ratios[np.argsort(cycle.haigh_angle(ratios))] + 0.0
-
-
-def curve_cycles(cycles: Floats) -> Floats:
-    """Lives for a curve: ten per decade, over whole decades around those of the tests."""
-    first = max(np.floor(np.log10(cycles.min())), 0)
-    last = max(np.ceil(np.log10(cycles.max()) + 0.3), first + 1)
-    return 10 ** (np.arange(10 * first, 10 * last + 1) / 10)
-
-
-def haigh_cycles(cycles: Floats) -> Floats:
-    """Up to three round lives, from the short, the middle and the long ones among these."""
-    # Parts are rarely designed for a handful of cycles.
-    cycles = cycles[cycles >= min(1e3, np.median(cycles))]
-    low, high = np.quantile(np.log10(cycles), [0.1, 0.9])
-    steps = [1] if high - low > 3 else [1, 2, 5]
-    rounds = np.outer(10.0 ** np.arange(np.floor(low), high + 1), steps).ravel()
-    nearest = np.abs(np.log10(rounds) - np.linspace(low, high, 3)[:, None]).argmin(axis=1)
-    return rounds[np.unique(nearest)]

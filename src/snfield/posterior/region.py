@@ -9,22 +9,15 @@ from typing import Self, TypeVar
 import numpy as np
 import xarray as xr
 
-from snfield.checks import Floats
-from snfield.classical.coverage import bear_on_curve
+from snfield.classical.coverage import bear_on_curve, outside, warn_of_extrapolation
 from snfield.core.cycle import haigh_angle, mean_ratio
 from snfield.data import FatigueTests
 from snfield.errors import ExtrapolationWarning
 from snfield.model.angles import place_knots
 from snfield.posterior.grid import Grid
+from snfield.support.checks import Floats
 
 Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
-_SLACK = 1e-6
-
-
-def outside(values: Floats, low: Floats | float, high: Floats | float) -> np.ndarray:
-    """Whether each point lies beyond the bounds. Draws of a point count by their median."""
-    typical = np.median(values, axis=0) if np.ndim(values) == 2 else values
-    return (typical < low - _SLACK) | (typical > high + _SLACK)
 
 
 @dataclass(frozen=True)
@@ -64,19 +57,7 @@ class Beyond:
 
     def warn(self) -> None:
         """Warn if any point lies outside the tests, and name what is assumed there."""
-        if kinds := [kind for kind, flags in self.kinds.items() if flags.any()]:
-            warnings.warn(
-                f"This query goes outside the tested {' and '.join(kinds)}. There the answer rests "
-                "on the form of the model, and the band does not include the error of that form. "
-                f"{self.assumed}".strip(),
-                ExtrapolationWarning,
-                stacklevel=5,
-            )
-
-    def warn_of_assumptions(self) -> None:
-        """Warn only where an answer rests on more than the form of the curve."""
-        if self.assumed:
-            warnings.warn(self.assumed, ExtrapolationWarning, stacklevel=3)
+        warn_of_extrapolation(self.kinds, self.assumed)
 
     def flagged(self, result: Labelled, grid: Grid, *, warn: bool) -> Labelled:
         """The result with the coordinate `extrapolated`, and any `assumptions` among its attrs."""
@@ -84,6 +65,12 @@ class Beyond:
             self.warn()
         result = result.assign_coords(extrapolated=grid.per_point(self.points).variable)
         return result.assign_attrs(assumptions=self.assumed) if self.assumed else result
+
+
+def warn_of_assumptions(assumed: str | None) -> None:
+    """Warn of what an answer rests on beyond the tested ratios, if it rests on anything."""
+    if assumed:
+        warnings.warn(assumed, ExtrapolationWarning, stacklevel=3)
 
 
 def _nearest_knot(angles: Floats) -> Floats:

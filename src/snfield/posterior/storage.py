@@ -6,44 +6,28 @@ import json
 import sys
 from collections.abc import Mapping
 from contextlib import nullcontext
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any, Final
 
 import numpy as np
 import xarray as xr
 
-from snfield import __version__
 from snfield.data import AnyTests, FatigueTests, MultiaxialTests
 from snfield.errors import InputError
-from snfield.files import PathLike, replacing
-from snfield.model.target import Sampling
-from snfield.posterior.diagnostics import Convergence
-from snfield.posterior.draws import Draws, labelled
+from snfield.model.level import Level
+from snfield.model.multiaxial import Multiaxial
+from snfield.model.setup import Uniaxial
+from snfield.model.statement import Statement
+from snfield.sampling.convergence import Convergence
+from snfield.sampling.draws import Draws, labelled
+from snfield.sampling.settings import Sampling
+from snfield.support.files import PathLike, replacing
+from snfield.support.version import __version__
 
 FORMAT_VERSION = 3
 _ENGINE: Final = "h5netcdf"
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Contents:
-    """Everything that a fit is made of.
-
-    Attributes
-    ----------
-    kind
-        Which class of fit this is.
-    settings
-        The specification, priors and notes, as plain data.
-    constants
-        The numbers of the model that are not sampled.
-    """
-
-    kind: str
-    tests: AnyTests
-    draws: Draws
-    settings: dict[str, Any]
-    constants: dict[str, Any]
+_STATEMENTS: dict[str, Any] = {kind.kind: kind for kind in (Uniaxial, Multiaxial, Level)}
 
 
 def tests_dataset(tests: AnyTests) -> xr.Dataset:
@@ -69,21 +53,21 @@ def _checksum(groups: Mapping[str, xr.Dataset], settings: str) -> str:
     return digest.hexdigest()
 
 
-def write(contents: Contents, path: PathLike) -> None:
+def write(statement: Statement[Any], draws: Draws, path: PathLike) -> None:
     """Write a fit, so that `path` holds either its earlier contents or the whole fit."""
-    tests, draws = contents.tests, contents.draws
+    tests = statement.tests
     groups = {
         "posterior": draws.posterior,
         "sample_stats": labelled({k: v.ravel() for k, v in draws.stats.items()}, draws.shape),
         "observed_data": tests_dataset(tests),
         "state": _own_dimensions(draws.state),
-        "constants": _own_dimensions(contents.constants),
+        "constants": _own_dimensions(statement.constants),
     }
     text = {name: getattr(tests, name) for name in ("unit", "source", "notes")}
     settings = json.dumps(
         {
-            "kind": contents.kind,
-            "model": contents.settings,
+            "kind": statement.kind,
+            "model": statement.settings,
             "sampling": asdict(draws.sampling),
             "runs": [asdict(run) for run in draws.runs],
             "tests": text | {"labels": {k: v.tolist() for k, v in tests.labels.items()}},
@@ -142,7 +126,7 @@ def _damaged(path: Path) -> InputError:
     )
 
 
-def read(path: PathLike) -> Contents:
+def read(path: PathLike) -> tuple[Statement[Any], Draws]:
     """Read what `write` wrote."""
     path = Path(path)
     tree = _open(path)
@@ -163,6 +147,8 @@ def read(path: PathLike) -> Contents:
         raise _damaged(path)
 
     settings = json.loads(str(text))
+    if settings["kind"] not in _STATEMENTS:
+        raise InputError(f"{path} holds a kind of fit from a newer snfield. Upgrade snfield.")
     arrays = {
         group: {str(name): value.values[()] for name, value in dataset.items()}
         for group, dataset in groups.items()
@@ -184,10 +170,4 @@ def read(path: PathLike) -> Contents:
         Sampling(**settings["sampling"]),
         tuple(Convergence(**run) for run in settings["runs"]),
     )
-    return Contents(
-        kind=settings["kind"],
-        tests=tests,
-        draws=draws,
-        settings=settings["model"],
-        constants=arrays["constants"],
-    )
+    return _STATEMENTS[settings["kind"]](tests, settings["model"], arrays["constants"]), draws

@@ -9,7 +9,9 @@ from typing import Any
 from snfield.data.writing import write_csv
 from snfield.decisions.tables import result_tables, tidy
 from snfield.errors import InputError
-from snfield.posterior.fit import Fit
+from snfield.posterior.multiaxial import multiaxial_posterior
+from snfield.posterior.sampled import Sampled
+from snfield.posterior.uniaxial import Posterior
 from snfield.report import sections, style
 from snfield.report.html import write_report
 
@@ -33,17 +35,18 @@ def staged(folder: Path) -> Iterator[Path]:
         ) from error
 
 
-def write_results(fit: Any, folder: Path, *, credibility: float) -> list[str]:
+def write_results(posterior: Sampled[Any], folder: Path, *, credibility: float) -> list[str]:
     """Write the fit, its tables, figures and report, and give their names."""
-    fit.save(folder / "fit.nc")
-    if isinstance(fit, Fit):
-        tables = result_tables(fit, credibility=credibility)
+    posterior.save(folder / "fit.nc")
+    if isinstance(posterior, Posterior):
+        tables = result_tables(posterior, credibility=credibility)
     else:
-        tables = {"psn": tidy(fit.psn(credibility=credibility)), "predicted": fit.predict()}
+        shear = multiaxial_posterior(posterior)
+        tables = {"psn": tidy(shear.psn(credibility=credibility)), "predicted": shear.predict()}
     for name, table in tables.items():
         write_csv(table, folder / f"{name}.csv")
-    figures = sections.main_figures(fit, credibility=credibility)
+    figures = sections.main_figures(posterior, credibility=credibility)
     for name, figure in figures.items():
         style.save(figure, folder / f"{name}.png")
-    write_report(fit, folder / "report.html", figures)
+    write_report(posterior, folder / "report.html", figures)
     return sorted(file.name for file in folder.iterdir())

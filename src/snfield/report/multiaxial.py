@@ -1,5 +1,7 @@
 """Figures of the Modified Wöhler Curve Method."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from typing import Any
 
@@ -8,17 +10,18 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
+from snfield.classical.multiaxial.calibration import lines_by_rho
+from snfield.classical.multiaxial.method import CALIBRATIONS
 from snfield.errors import choose
-from snfield.multiaxial import MultiaxialFit
-from snfield.multiaxial.calibration import lines_by_rho
-from snfield.multiaxial.method import CALIBRATIONS
 from snfield.posterior.bands import band_levels, quantiles
-from snfield.report import curves, style
-from snfield.text import number
+from snfield.posterior.multiaxial import MultiaxialPosterior, multiaxial_posterior
+from snfield.posterior.sampled import Fitted, Sampled
+from snfield.report import field_figures, style
+from snfield.support.text import number
 
 
 def modified_wohler(
-    fit: MultiaxialFit,
+    fit: Fitted[Any] | Sampled[Any],
     *,
     rho: ArrayLike | None = None,
     failure_probability: ArrayLike = 0.5,
@@ -26,16 +29,21 @@ def modified_wohler(
     ax: Axes | None = None,
 ) -> Axes:
     """Draw τa–N curves with credible bands. Each test has the colour of the nearest ρ."""
-    ax, tests, shares = style.prepared(ax), fit.tests, np.atleast_1d(failure_probability)
+    posterior = multiaxial_posterior(fit)
+    ax, tests, shares = style.prepared(ax), posterior.tests, np.atleast_1d(failure_probability)
     rho = None if rho is None else np.atleast_1d(rho)
-    bands = fit.psn(rho=rho, failure_probability=shares, credibility=credibility)
-    shear = fit._plane.shear_amplitude
-    nearest = np.abs(bands["rho"].values[:, None] - fit._method.rho(fit._plane)).argmin(axis=0)
+    bands = posterior.psn(rho=rho, failure_probability=shares, credibility=credibility)
+    shear = posterior.plane.shear_amplitude
+    nearest = np.abs(bands["rho"].values[:, None] - posterior.method.rho(posterior.plane)).argmin(
+        axis=0
+    )
     for index, value in enumerate(bands["rho"].values):
         colour, here = style.colour(index), nearest == index
         for column, share in enumerate(shares):
             band = bands.isel(rho=index, failure_probability=column)
-            curves.draw_band(ax, band["cycles"], band, colour, **curves.quantile_style(share))
+            field_figures.draw_band(
+                ax, band["cycles"], band, colour, **field_figures.quantile_style(share)
+            )
         style.draw_tests(
             ax,
             cycles=tests.cycles[here],
@@ -46,47 +54,53 @@ def modified_wohler(
         ax.plot(
             [], [], color=colour, marker=style.marker(index), ms=5, label=f"ρ = {number(value, 3)}"
         )
-    curves.quantile_key(ax, shares, credibility)
-    curves.finish_wohler(
-        ax, bands, shear, style.with_unit("Shear amplitude on the critical plane", fit.unit)
+    field_figures.quantile_key(ax, shares, credibility)
+    field_figures.finish_wohler(
+        ax, bands, shear, style.with_unit("Shear amplitude on the critical plane", posterior.unit)
     )
     return ax
 
 
 def coefficient_against_rho(
-    fit: MultiaxialFit, coefficient: str, *, credibility: float = 0.9, ax: Axes | None = None
+    fit: Fitted[Any] | Sampled[Any],
+    coefficient: str,
+    *,
+    credibility: float = 0.9,
+    ax: Axes | None = None,
 ) -> Axes:
     """Draw "A" or "b" (of τa = A N^b), "tau_ref" or "k" against ρ, with the classical lines."""
+    posterior = multiaxial_posterior(fit)
     places = {
         name: (kind, i) for kind, names in CALIBRATIONS.items() for i, name in enumerate(names)
     }
     kind, place = choose("coefficient", coefficient, places)
-    ax, method = style.prepared(ax), fit._method
+    ax, method = style.prepared(ax), posterior.method
     view = replace(method, calibration=kind)
-    tested = method.rho(fit._plane)
+    tested = method.rho(posterior.plane)
     rho = np.linspace(tested.min(), tested.max(), 40)
-    draws = view.coefficients(method.curve(*fit._coefficients(rho)))[place]
+    draws = view.coefficients(method.curve(*posterior.coefficients(rho)))[place]
     median, lower, upper = quantiles(draws, band_levels(credibility))
     ax.fill_between(rho, lower, upper, color=style.colour(0), alpha=0.2, linewidth=0)
     ax.plot(rho, median, color=style.colour(0), label="Posterior median and band")
-    centres, lines, _ = lines_by_rho(fit.tests, method)
+    centres, lines, _ = lines_by_rho(posterior.tests, method)
     points = method.capped(centres), view.coefficients(lines)[place]
     ax.plot(*points, "o", color=style.colour(1), label="Least-squares line of one ρ")
     ax.set(
         xlabel="ρ",
         # A is the strength at one cycle, which a steep line puts decades higher.
         yscale="log" if coefficient == "A" else "linear",
-        ylabel=style.with_unit(coefficient.replace("tau", "τ"), None if place else fit.unit),
+        ylabel=style.with_unit(coefficient.replace("tau", "τ"), None if place else posterior.unit),
     )
     ax.legend(fontsize="small")
     return ax
 
 
 def predicted_against_observed(
-    fit: MultiaxialFit, tests: Any = None, *, ax: Axes | None = None
+    fit: Fitted[Any] | Sampled[Any], tests: Any = None, *, ax: Axes | None = None
 ) -> Axes:
     """Draw each test's predicted life with its 90 % predictive interval, against its own."""
-    ax, table = style.prepared(ax), fit.predict(tests)
+    posterior = multiaxial_posterior(fit)
+    ax, table = style.prepared(ax), posterior.predict(tests)
     kinds = {
         "Tension": table["shear_amplitude"] == 0,
         "Torsion": table["stress_amplitude"] == 0,
@@ -121,14 +135,14 @@ def predicted_against_observed(
     return ax
 
 
-def figures(fit: MultiaxialFit, *, credibility: float = 0.9) -> dict[str, Figure]:
+def figures(posterior: MultiaxialPosterior, *, credibility: float = 0.9) -> dict[str, Figure]:
     """The figures of a multiaxial fit, by file name."""
-    title = f"{fit.tests.source}: {fit.describe()}"
-    wohler, (ax,) = curves.panels(1, title)
-    modified_wohler(fit, credibility=credibility, ax=ax)
-    lines, axes = curves.panels(4, title)
+    title = f"{posterior.tests.source}: {posterior.describe()}"
+    wohler, (ax,) = field_figures.panels(1, title)
+    modified_wohler(posterior, credibility=credibility, ax=ax)
+    lines, axes = field_figures.panels(4, title)
     for ax, name in zip(axes, ("A", "b", "tau_ref", "k"), strict=True):
-        coefficient_against_rho(fit, name, credibility=credibility, ax=ax)
-    predicted, (ax,) = curves.panels(1, title)
-    predicted_against_observed(fit, ax=ax)
+        coefficient_against_rho(posterior, name, credibility=credibility, ax=ax)
+    predicted, (ax,) = field_figures.panels(1, title)
+    predicted_against_observed(posterior, ax=ax)
     return {"psn": wohler, "coefficients": lines, "predicted": predicted}

@@ -12,35 +12,35 @@ from snfield.classical.groups import by_level, by_ratio, failures_by_ratio
 from snfield.core import Curve
 from snfield.data import FatigueTests
 from snfield.errors import InputError, MethodWarning
-from snfield.posterior.fit import Fit
 from snfield.posterior.loads import Load
+from snfield.posterior.uniaxial import Posterior
 
 
-def _closed_form(fit: Fit, tests: FatigueTests, ratio: float) -> tuple[str, Curve]:
-    """The Stüssi linearisation for a Stüssi fit, and else a straight line."""
-    spec = fit._field.setup.specification
-    if spec.curve != "stussi":
+def _closed_form(posterior: Posterior, tests: FatigueTests, ratio: float) -> tuple[str, Curve]:
+    """The Stüssi linearisation for a curve from the static strength, and else a straight line."""
+    spec = posterior.field.setup.specification
+    if not spec.model.curve_class.has_ceiling:
         return "Basquin line", basquin_line(failures_by_ratio(tests, "The line")[ratio])
-    field = fit._field
+    field = posterior.field
     curve = field.model.law.curve(field.parameters, field.site(np.array([ratio])))
     limit = np.median(curve.coefficients()["limit"])
     strengths: Any = {
         name: spec.typical(name) for name in ("ultimate_strength", "compressive_strength")
     }
     # Other laws state their limit for reversed stress, which does not hold at this ratio.
-    limit = float(limit) if fit._field.model.varying else 0.0
+    limit = float(limit) if posterior.field.model.varying else 0.0
     return "Stüssi line", fit_stussi(tests, fatigue_limit=limit, **strengths)[ratio]
 
 
-def point_check(fit: Fit) -> tuple[pd.DataFrame, list[str]]:
+def point_check(posterior: Posterior) -> tuple[pd.DataFrame, list[str]]:
     """Median lives by the closed forms and by the posterior, and why any is missing."""
     rows, reasons = [], []
     with warnings.catch_warnings():
         # The table counts the run-outs, and uses medians only, which a threshold does not harm.
         warnings.simplefilter("ignore", MethodWarning)
-        for ratio, tests in by_ratio(fit.tests).items():
+        for ratio, tests in by_ratio(posterior.tests).items():
             try:
-                name, curve = _closed_form(fit, tests, ratio)
+                name, curve = _closed_form(posterior, tests, ratio)
             except InputError as error:
                 name, curve = None, None
                 reasons.append(str(error))
@@ -68,7 +68,7 @@ def point_check(fit: Fit) -> tuple[pd.DataFrame, list[str]]:
     ]
     table = pd.DataFrame(rows, columns=names)
     at = table.rename_axis("level")[names[:2]].to_xarray()
-    band = fit._queries.life(
+    band = posterior.queries.life(
         Load("stress_range", at["stress_range"], at["stress_ratio"]), 0.5
     ).band(0.9)
     ends = {"posterior median": band["median"], "lower": band["lower"], "upper": band["upper"]}

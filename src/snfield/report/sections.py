@@ -8,17 +8,19 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from snfield.decisions.design import PRESETS
+from snfield.classical.multiaxial.calibration import calibrated, lines_by_rho
+from snfield.decisions.design import PRESETS, design_table
 from snfield.errors import InputError, MethodWarning
-from snfield.multiaxial import MultiaxialFit
-from snfield.multiaxial.calibration import calibrated, lines_by_rho
-from snfield.posterior.base import BaseFit
-from snfield.posterior.fit import Fit
+from snfield.model.quantities import DESCRIPTIONS
+from snfield.posterior.diagrams import haigh_ratios
+from snfield.posterior.multiaxial import MultiaxialPosterior
 from snfield.posterior.prior_checks import SENSITIVE
-from snfield.posterior.variables import DESCRIPTIONS, reference_cycles
-from snfield.report import checks, curves, multiaxial
+from snfield.posterior.sampled import Sampled
+from snfield.posterior.uniaxial import Posterior
+from snfield.posterior.variables import reference_cycles
+from snfield.report import field_figures, model_checks, multiaxial
 from snfield.report.point_check import point_check
-from snfield.text import number
+from snfield.support.text import number
 
 _TWO_KINDS = (
     "The curves show scatter between specimens: the share that has failed. The band round each "
@@ -35,22 +37,22 @@ class Section(NamedTuple):
     table: pd.DataFrame | None = None
 
 
-def main_figures(fit: BaseFit[Any], *, credibility: float = 0.9) -> dict[str, Figure]:
+def main_figures(posterior: Sampled[Any], *, credibility: float = 0.9) -> dict[str, Figure]:
     """The figures that are also written as files, by name."""
-    if isinstance(fit, MultiaxialFit):
-        return multiaxial.figures(fit, credibility=credibility)
-    if not isinstance(fit, Fit):
+    if isinstance(posterior, MultiaxialPosterior):
+        return multiaxial.figures(posterior, credibility=credibility)
+    if not isinstance(posterior, Posterior):
         return {}
     return {
-        "psn": curves.psn_figure(fit, credibility=credibility),
-        "haigh": curves.haigh_figure(fit, credibility=credibility),
+        "psn": field_figures.psn_figure(posterior, credibility=credibility),
+        "haigh": field_figures.haigh_figure(posterior, credibility=credibility),
     }
 
 
-def _design(fit: Fit) -> Section:
+def _design(posterior: Posterior) -> Section:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", MethodWarning)
-        table = fit.design_table()
+        table = design_table(posterior)
     keys = ["stress_ratio", "cycles", "basis"]
     table = table[[*keys, "design_value", "posterior_median", "classical_bound", "extrapolated"]]
     text = [
@@ -63,9 +65,11 @@ def _design(fit: Fit) -> Section:
     return Section("Design values", text, table=table)
 
 
-def _priors(fit: Fit) -> Iterator[Section]:
-    given = {k: v for k, v in fit.specification.items() if v not in (None, {}) and k != "priors"}
-    given |= {f"prior of {k}": v for k, v in fit._field.setup.specification.priors.items()}
+def _priors(posterior: Posterior) -> Iterator[Section]:
+    given = {
+        k: v for k, v in posterior.specification.items() if v not in (None, {}) and k != "priors"
+    }
+    given |= {f"prior of {k}": v for k, v in posterior.field.setup.specification.priors.items()}
     yield Section(
         "Priors against posteriors",
         [
@@ -75,9 +79,9 @@ def _priors(fit: Fit) -> Iterator[Section]:
             + "; ".join(f"{name} = {value}" for name, value in given.items())
             + ".",
         ],
-        checks.priors_figure(fit),
+        model_checks.priors_figure(posterior),
     )
-    table = fit.prior_sensitivity()
+    table = posterior.prior_sensitivity()
     names = ", ".join(table["quantity"][table["sensitive"]].unique())
     verdict = f"These move by more than {SENSITIVE}, so they lean on the prior: {names}."
     text = [
@@ -87,21 +91,23 @@ def _priors(fit: Fit) -> Iterator[Section]:
     yield Section("Prior sensitivity", text, table=table.round({"shift": 2}))
 
 
-def _uniaxial(fit: Fit, figures: Mapping[str, Figure]) -> Iterator[Section]:
+def _uniaxial(posterior: Posterior, figures: Mapping[str, Figure]) -> Iterator[Section]:
     yield Section("P-S-N curves", [_TWO_KINDS], figures["psn"])
     rays = "Grey rays are the tested ratios. Bands widen between them; dashes are extrapolated."
-    assumed = fit._queries.beyond(fit._queries.haigh_ratios()).assumed
+    assumed = posterior.queries.beyond(haigh_ratios(posterior.queries)).assumed
     yield Section("Haigh diagrams", [rays, *[assumed] * bool(assumed)], figures["haigh"])
-    yield _design(fit)
-    figure, (ax,) = curves.panels(1, "Probability plot of the residuals")
-    checks.residuals(fit, ax=ax)
+    yield _design(posterior)
+    figure, (ax,) = field_figures.panels(1, "Probability plot of the residuals")
+    model_checks.residuals(posterior, ax=ax)
     text = [
         "Points near the diagonal mean that the distribution suits the tests. In the table, "
         "mean_score is how far a ratio's lives lie above the prediction, in standard deviations, "
         "and p_value is how often new tests would lie as far off."
     ]
-    yield Section("Does the model fit?", text, figure, fit.predictive_check(by="ratio").round(2))
-    table, reasons = point_check(fit)
+    yield Section(
+        "Does the model fit?", text, figure, posterior.predictive_check(by="ratio").round(2)
+    )
+    table, reasons = point_check(posterior)
     text = [
         "Median lives at each level: by probability-weighted moments (PWM) where they have a "
         "solution, by least squares through each ratio's failures, and by the posterior with its "
@@ -109,13 +115,13 @@ def _uniaxial(fit: Fit, figures: Mapping[str, Figure]) -> Iterator[Section]:
         *reasons[:_MOST_REASONS],
     ]
     yield Section("Closed-form point check", text, table=table)
-    yield from _priors(fit)
+    yield from _priors(posterior)
 
 
-def _multiaxial(fit: MultiaxialFit, figures: Mapping[str, Figure]) -> Iterator[Section]:
+def _multiaxial(posterior: MultiaxialPosterior, figures: Mapping[str, Figure]) -> Iterator[Section]:
     yield Section("Modified Wöhler curves", [_TWO_KINDS], figures["psn"])
     try:
-        lines = calibrated(*lines_by_rho(fit.tests, fit._method)[:2], fit._method)
+        lines = calibrated(*lines_by_rho(posterior.tests, posterior.method)[:2], posterior.method)
         pairs = zip(lines.curves.columns[1:], (lines.strength, lines.slope), strict=True)
         text = "The classical calibration: " + "; ".join(
             f"{name} = {number(line.intercept)} {line.slope:+.4g} ρ (R² = {line.r_squared:.2f})"
@@ -124,7 +130,7 @@ def _multiaxial(fit: MultiaxialFit, figures: Mapping[str, Figure]) -> Iterator[S
     except InputError as error:
         text = f"The classical calibration has no solution. {error}"
     yield Section("Coefficients against ρ", [text], figures["coefficients"])
-    table = fit.predict()
+    table = posterior.predict()
     miss = np.abs(np.log(table["predicted"] / table["cycles"]))[~table["runout"]]
     text = (
         f"Of the {len(miss)} fitted failures, {np.sum(miss <= np.log(2))} lie within a factor of 2 "
@@ -133,21 +139,23 @@ def _multiaxial(fit: MultiaxialFit, figures: Mapping[str, Figure]) -> Iterator[S
     yield Section("Predicted against observed life", [text], figures["predicted"])
 
 
-def of(fit: BaseFit[Any], figures: Mapping[str, Figure]) -> Iterator[Section]:
+def of(posterior: Sampled[Any], figures: Mapping[str, Figure]) -> Iterator[Section]:
     """The sections of a fit's report."""
     text = ["Posterior medians and 90 % credible intervals."]
-    if isinstance(fit, Fit):
-        yield from _uniaxial(fit, figures)
-        meanings = (f"{k}: {DESCRIPTIONS[str(k)]}." for k in fit.posterior if k in DESCRIPTIONS)
+    if isinstance(posterior, Posterior):
+        yield from _uniaxial(posterior, figures)
+        meanings = (
+            f"{k}: {DESCRIPTIONS[str(k)]}." for k in posterior.draws.posterior if k in DESCRIPTIONS
+        )
         text += [
-            f"The reference life is {number(reference_cycles(fit._field))} cycles. "
+            f"The reference life is {number(reference_cycles(posterior.field))} cycles. "
             + " ".join(meanings)
         ]
-    elif isinstance(fit, MultiaxialFit):
-        yield from _multiaxial(fit, figures)
-    yield Section("Parameters", text, table=fit.summary())
-    table = fit.tests.to_frame()
+    elif isinstance(posterior, MultiaxialPosterior):
+        yield from _multiaxial(posterior, figures)
+    yield Section("Parameters", text, table=posterior.summary(0.9))
+    table = posterior.tests.to_frame()
     # Text keeps every digit of the user's own numbers.
     table = table.astype(object).map(lambda v: f"{v:.10g}" if isinstance(v, float) else v)
-    table.insert(0, "line", fit.tests.line, allow_duplicates=True)
-    yield Section("The tests as understood", fit.tests.notes, table=table)
+    table.insert(0, "line", posterior.tests.line, allow_duplicates=True)
+    yield Section("The tests as understood", posterior.tests.notes, table=table)

@@ -9,8 +9,8 @@ from typing import Any
 
 from snfield.data import AnyTests
 from snfield.errors import InputError
-from snfield.files import PathLike, replacing
 from snfield.posterior.storage import tests_dataset
+from snfield.support.files import PathLike, replacing
 
 
 def digest(tests: AnyTests, settings: dict[str, Any]) -> str:

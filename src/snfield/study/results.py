@@ -11,8 +11,9 @@ import xarray as xr
 
 from snfield.data.writing import write_csv
 from snfield.errors import InputError, SnfieldWarning
+from snfield.facade.saved import as_fit
 from snfield.posterior.bands import BAND, band
-from snfield.posterior.base import BaseFit
+from snfield.posterior.sampled import Sampled
 from snfield.posterior.storage import write_netcdf
 
 Summarise = Callable[[Any], Mapping[str, Any]]
@@ -33,11 +34,11 @@ def _reduced(value: Any) -> xr.DataArray:
     return array.reset_coords(drop=True)
 
 
-def _own_results(fit: BaseFit[Any], summarise: Summarise) -> tuple[dict[str, Any], list[str]]:
+def _own_results(fit: Sampled[Any], summarise: Summarise) -> tuple[dict[str, Any], list[str]]:
     """What `summarise` returns, and the warnings that it raised."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", SnfieldWarning)
-        arrays = {name: _reduced(value) for name, value in summarise(fit).items()}
+        arrays = {name: _reduced(value) for name, value in summarise(as_fit(fit)).items()}
     # Their dimensions must not be merged with the fit's tested ratios.
     own = {
         name: array.rename({dim: f"{name}_{dim}" for dim in array.dims if dim != "statistic"})
@@ -46,14 +47,14 @@ def _own_results(fit: BaseFit[Any], summarise: Summarise) -> tuple[dict[str, Any
     return own, list(dict.fromkeys(str(item.message) for item in caught))
 
 
-def of_fit(fit: BaseFit[Any], summarise: Summarise | None) -> xr.Dataset:
+def of_fit(fit: Sampled[Any], summarise: Summarise | None) -> xr.Dataset:
     """A fit's diagnostics, and the median and 90 % band of its parameters and of `summarise`."""
     try:
         own, warned = ({}, []) if summarise is None else _own_results(fit, summarise)
     # The fit is worth saving even if the caller's function fails on it.
     except Exception as error:
         return of_failure(error)
-    found, posterior = fit.diagnostics, fit._draws.posterior
+    found, posterior = fit.diagnostics, fit.draws.posterior
     values: dict[Any, Any] = {name: _reduced(draws) for name, draws in posterior.items()}
     values |= {name: getattr(found, "ok" if name == "converged" else name) for name in _NO_FIT}
     words = {"findings": " ".join([*found.findings, *warned]), "error": ""}

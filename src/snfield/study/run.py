@@ -16,17 +16,18 @@ import xarray as xr
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
-from snfield import checks
 from snfield.data import AnyTests, FatigueTests, read_tests
 from snfield.data.notation.headings import understand
 from snfield.errors import ConvergenceWarning, InputError, MethodWarning, choose
-from snfield.files import PathLike
-from snfield.fitting import fit_quietly, split_options, uniaxial_specification
-from snfield.loading import open_fit
-from snfield.posterior.base import BaseFit
+from snfield.facade.entry import fit_quietly
+from snfield.facade.fit_options import split_options, statement_of, uniaxial_specification
+from snfield.posterior.route import restored_from
+from snfield.posterior.sampled import Sampled
 from snfield.study import results
 from snfield.study.journal import Journal, digest
 from snfield.study.workers import completed
+from snfield.support import checks
+from snfield.support.files import PathLike
 
 _NAMES_SHOWN = 5
 
@@ -38,9 +39,9 @@ class _Job(NamedTuple):
 
 
 def _work(job: _Job, summarise: results.Summarise | None) -> tuple[Any, xr.Dataset]:
-    """The bare fit if it is to be saved, which a remote worker cannot do, and its result."""
-    fit = fit_quietly(job.tests, **job.options)
-    return (type(fit)(fit._contents) if job.path else None), results.of_fit(fit, summarise)
+    """The posterior if it is to be saved, which a remote worker cannot do, and its result."""
+    posterior = fit_quietly(job.tests, **job.options)
+    return (posterior if job.path else None), results.of_fit(posterior, summarise)
 
 
 def _column(tests: AnyTests, name: str) -> pd.Series:
@@ -81,20 +82,20 @@ def _group_seed(seed: int, name: str) -> int:
     return int.from_bytes(hashlib.sha256(f"{seed} {name}".encode()).digest()[:4])
 
 
-def _made_by(job: _Job, fit: BaseFit[Any]) -> bool:
-    """Whether a fit has the job's tests and sampler settings, and if uniaxial its specification."""
-    settings = asdict(fit._draws.sampling)
-    if fit._kind == "uniaxial":
-        settings |= fit._contents.settings["specification"]
-    wanted = {name: job.options.get(name) for name in settings}
-    return digest(fit.tests, settings) == digest(job.tests, wanted)
+def _made_by(job: _Job, fit: Sampled[Any]) -> bool:
+    """Whether a fit has the job's tests, sampler settings and model."""
+    _, sampling, model = split_options(job.options)
+    wanted = asdict(sampling) | statement_of(job.tests, model).specification
+    return digest(fit.tests, asdict(fit.draws.sampling) | fit.specification) == digest(
+        job.tests, wanted
+    )
 
 
-def _finished(job: _Job) -> BaseFit[Any] | None:
+def _finished(job: _Job) -> Sampled[Any] | None:
     if job.path is None or not job.path.exists():
         return None
     try:
-        fit = open_fit(job.path)
+        fit = restored_from(job.path)
     except InputError:
         warnings.warn(
             f"{job.path} is damaged, so that fit is made again.", MethodWarning, stacklevel=3

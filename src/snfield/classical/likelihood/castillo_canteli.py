@@ -8,14 +8,14 @@ import numpy as np
 from scipy.special import expit, logit
 
 from snfield.classical.groups import at_ratio, by_ratio
-from snfield.classical.likelihood.result import LikelihoodFit, Model, estimate
+from snfield.classical.likelihood.estimates import LikelihoodFit, Model, estimate
 from snfield.classical.likelihood.space import CurveSpace, Parameters
 from snfield.core import SMALLEST_EXTREME, CastilloCanteli, LifeDistribution, Residual
 from snfield.core.arrays import Array, xp
 from snfield.core.cycle import ratio_label
 from snfield.data import read_uniaxial
 from snfield.errors import MethodWarning, NoSolutionError
-from snfield.text import number
+from snfield.support.text import number
 
 #: With a free threshold, the Weibull likelihood is irregular below this shape, and unbounded
 #: below a shape of 1.

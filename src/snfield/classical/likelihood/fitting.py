@@ -6,7 +6,12 @@ import numpy as np
 
 from snfield.classical.arguments import one_limit, static_ceiling
 from snfield.classical.groups import at_ratio, ratio_of
-from snfield.classical.likelihood.result import LikelihoodFit, Model, estimate, warn_of_undetermined
+from snfield.classical.likelihood.estimates import (
+    LikelihoodFit,
+    Model,
+    estimate,
+    warn_of_undetermined,
+)
 from snfield.classical.likelihood.space import CurveSpace, Parameters
 from snfield.classical.stussi import Asymptotes
 from snfield.core import (
@@ -15,10 +20,9 @@ from snfield.core import (
     RandomLimit,
     Residual,
     StrengthScatter,
-    Stussi,
 )
 from snfield.core.arrays import Array
-from snfield.core.curves import CURVES, RANDOM_LIMIT
+from snfield.core.curves import CURVES
 from snfield.core.distributions import DISTRIBUTIONS, Standard
 from snfield.core.scatter import ScatterTrend
 from snfield.data import FatigueTests
@@ -26,7 +30,6 @@ from snfield.errors import InputError, choose
 
 _STANDARDS = {name: DISTRIBUTIONS[name] for name in ("weibull", "lognormal")}
 _SCATTERS_IN_LIFE = {"life": True, "strength": False}
-_LIMIT_IS_A_FACTOR = (RANDOM_LIMIT, "kohout-vechet", "castillo-canteli")
 _LIMIT_SIGMA_START = 0.05
 
 
@@ -77,7 +80,7 @@ def fit_maximum_likelihood(
     family = choose("curve", curve, CURVES)
     standard = choose("distribution", distribution, _STANDARDS)
     in_life = choose("scatter", scatter, _SCATTERS_IN_LIFE)
-    random_limit = curve == RANDOM_LIMIT
+    random_limit = family.limit_scatters
     if random_limit and (varying_scatter or not in_life):
         raise InputError(
             f"The {curve} model has its own scatter. Leave scatter and varying_scatter out."
@@ -87,9 +90,9 @@ def fit_maximum_likelihood(
 
     tests = at_ratio(tests, stress_ratio)
     limit, ceiling = _checked_limit(curve, fatigue_limit), np.inf
-    if family is Stussi:
+    if family.has_ceiling:
         if ultimate_strength is None:
-            raise InputError("The Stüssi curve needs ultimate_strength. Give it, or another curve.")
+            raise InputError(f"Curve {curve!r} needs ultimate_strength. Give it, or another curve.")
         ceiling = static_ceiling(
             ratio_of(tests),
             ultimate_strength=ultimate_strength,
@@ -121,7 +124,7 @@ def _checked_limit(curve: str, fatigue_limit: float | None) -> float | None:
     if not CURVES[curve].has_limit:
         raise InputError(f"The {curve} curve has no fatigue limit. Leave fatigue_limit out.")
     limit = one_limit(fatigue_limit)
-    if limit == 0 and curve in _LIMIT_IS_A_FACTOR:
+    if limit == 0 and CURVES[curve].limit_is_factor:
         raise InputError(f"The {curve} curve needs a fatigue_limit above zero.")
     return limit
 

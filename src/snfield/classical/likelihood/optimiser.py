@@ -8,7 +8,7 @@ from itertools import combinations
 import numpy as np
 from scipy import optimize
 
-from snfield.checks import Floats
+from snfield.support.checks import Floats
 
 #: The log-likelihood of each row of a matrix of parameter vectors.
 Objective = Callable[[Floats], Floats]

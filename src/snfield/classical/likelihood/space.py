@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from snfield.classical.groups import by_level, falling_line, ratio_of
-from snfield.core import CastilloCanteli, Curve
+from snfield.core import Curve
 from snfield.core.arrays import Array
 from snfield.core.curves import Chord
 from snfield.core.cycle import ratio_label
@@ -20,9 +20,6 @@ Parameters = dict[str, Array]
 #: Starting limits, as shares of the curve's low stress, and starting bends, in spreads.
 _LIMIT_STARTS = (0.5, 0.9)
 _BEND_STARTS = (0.0, 0.5, 1.0)
-#: The hyperbola straightens only with the logarithm of its limit, so that a search on straight
-#: data would never arrive. It stops at this share of the low stress.
-_LOWEST_HYPERBOLA_LIMIT = 0.01
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,7 +89,7 @@ class CurveSpace:
         chord = self._chord(parameters["position"], parameters["slope"])
         limit = self.limit
         if limit is None:
-            lowest = _LOWEST_HYPERBOLA_LIMIT * (self.family is CastilloCanteli)
+            lowest = self.family.lowest_limit
             limit = chord.low * (lowest + (1 - lowest) * expit(parameters["fatigue limit"]))
         bends = {name: parameters[name] for name in self.family.bends}
         return self.family.through(chord, limit=limit, ceiling=self.ceiling, **bends)

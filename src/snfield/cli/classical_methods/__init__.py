@@ -7,8 +7,8 @@ from typing import Any, get_origin
 
 from pydantic import TypeAdapter, ValidationError
 
-from snfield.cli.classical_methods import likelihood, mean_stress, rsn, stussi
-from snfield.cli.classical_methods.shared import Campaign
+from snfield.cli.classical_methods import maximum_likelihood, mean_stress, rsn, stussi
+from snfield.cli.classical_methods.campaign import Campaign
 from snfield.cli.classical_results import Results
 from snfield.errors import InputError, choose
 
@@ -17,8 +17,8 @@ __all__ = ["KEYWORDS", "Campaign", "bind"]
 _METHODS: dict[str, Callable[..., Results]] = {
     "stussi": stussi.stussi,
     "low-cost": stussi.low_cost,
-    "likelihood": likelihood.likelihood,
-    "castillo-canteli": likelihood.castillo_canteli,
+    "likelihood": maximum_likelihood.likelihood,
+    "castillo-canteli": maximum_likelihood.castillo_canteli,
     "surface": mean_stress.surface,
     "rsn": rsn.rsn,
     "criteria": mean_stress.criteria,

@@ -14,10 +14,10 @@ from snfield.classical import (
     surface_errors,
 )
 from snfield.classical.criteria import possible_criteria
-from snfield.cli.classical_methods.shared import Campaign, grid
+from snfield.cli.classical_methods.campaign import Campaign, grid
 from snfield.cli.classical_results import Results
 from snfield.errors import InputError
-from snfield.text import number
+from snfield.support.text import number
 
 
 def criteria(

@@ -7,7 +7,13 @@ import pandas as pd
 
 from snfield.classical import fit_rsn, rsn_from_coefficients
 from snfield.classical.arguments import one_ratio
-from snfield.cli.classical_methods.shared import LIVES, Campaign, add_curve_figures, grid, strengths
+from snfield.cli.classical_methods.campaign import (
+    LIVES,
+    Campaign,
+    add_curve_figures,
+    grid,
+    strengths,
+)
 from snfield.cli.classical_results import Results
 from snfield.errors import InputError
 

@@ -10,7 +10,7 @@ import pandas as pd
 from snfield.classical import fit_level_weibulls, fit_low_cost, fit_stussi, haigh_table
 from snfield.classical.criteria import possible_criteria
 from snfield.classical.stussi import warn_of_crossing
-from snfield.cli.classical_methods.shared import (
+from snfield.cli.classical_methods.campaign import (
     LIVES,
     Campaign,
     add_curve_figures,
@@ -20,7 +20,7 @@ from snfield.cli.classical_methods.shared import (
 from snfield.cli.classical_results import Results
 from snfield.core import Stussi
 from snfield.errors import InputError
-from snfield.text import number, percent
+from snfield.support.text import number, percent
 
 _FORMULA = "Δσ = (ceiling + α N^β limit) / (1 + α N^β)"
 

@@ -5,7 +5,7 @@ from snfield.core.curves.bastenaire import Bastenaire
 from snfield.core.curves.bilinear import Bilinear
 from snfield.core.curves.castillo_canteli import CastilloCanteli
 from snfield.core.curves.kohout_vechet import KohoutVechet
-from snfield.core.curves.power_laws import Basquin, Palmgren, Stromeyer
+from snfield.core.curves.power_laws import Basquin, Palmgren, ScatteredLimit, Stromeyer
 from snfield.core.curves.stussi import Stussi
 
 __all__ = [
@@ -22,9 +22,6 @@ __all__ = [
     "Stussi",
 ]
 
-#: The name of the model whose Stromeyer curve has a limit that differs between specimens.
-RANDOM_LIMIT = "random-limit"
-
 CURVES: dict[str, type[Curve]] = {
     "stussi": Stussi,
     "basquin": Basquin,
@@ -34,5 +31,5 @@ CURVES: dict[str, type[Curve]] = {
     "kohout-vechet": KohoutVechet,
     "castillo-canteli": CastilloCanteli,
     "bilinear": Bilinear,
-    RANDOM_LIMIT: Stromeyer,
+    "random-limit": ScatteredLimit,
 }

@@ -7,8 +7,8 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from snfield import checks
 from snfield.core.arrays import Array, xp
+from snfield.support import checks
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +35,18 @@ class Curve(ABC):
 
     #: Whether the curve levels out at a fatigue limit.
     has_limit: ClassVar[bool] = True
+    #: Whether stresses are measured as multiples of the limit, which then cannot be zero.
+    limit_is_factor: ClassVar[bool] = False
+    #: Whether the limit differs between specimens.
+    limit_scatters: ClassVar[bool] = False
+    #: The least share of the chord's low stress at which a search for the limit may end.
+    lowest_limit: ClassVar[float] = 0.0
+    #: Whether the curve starts from the static strength, which it then needs.
+    has_ceiling: ClassVar[bool] = False
+    #: Whether fits build it by `through_excess`.
+    takes_excess: ClassVar[bool] = False
+    #: Whether ln N is a straight line of ln(Δσ − limit) for every specimen.
+    is_power_law: ClassVar[bool] = False
     #: Unbounded numbers beyond a chord and a limit that `through` takes, as name: (typical
     #: value, spread). They are free of units.
     bends: ClassVar[dict[str, tuple[float, float]]] = {}
@@ -58,6 +70,11 @@ class Curve(ABC):
 
         Tests determine a chord well and the published coefficients badly, so fits work in it.
         """
+
+    @classmethod
+    def through_excess(cls, chord: Chord, *, limit: Array, ceiling: Array) -> Self:
+        """As `through`, for a chord of Δσ / (1 − Δσ / T) less that value at the limit."""
+        raise NotImplementedError(f"{cls.__name__} sets takes_excess, but lacks through_excess.")
 
     def beyond_knee(self, slope: Callable[[Array], Array]) -> Self | None:
         """For a curve with a knee of its own: the one that goes on from there with `slope(k)`."""

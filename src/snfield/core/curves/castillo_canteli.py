@@ -1,7 +1,7 @@
 """The hyperbola of Castillo and Fernández-Canteli."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import ClassVar, Self
 
 from snfield.core.arrays import Array, xp
 from snfield.core.curves.base import Chord, Curve
@@ -25,6 +25,11 @@ class CastilloCanteli(Curve):
     log_threshold: Array
     product: Array
     limit: Array
+
+    limit_is_factor: ClassVar[bool] = True
+    # The hyperbola straightens only with the logarithm of its limit, so that a search on straight
+    # data would never arrive.
+    lowest_limit: ClassVar[float] = 0.01
 
     def log_life(self, stress_range: Array) -> Array:
         log_excess = xp.log_positive(stress_range / self.limit)

@@ -23,6 +23,7 @@ class KohoutVechet(Curve):
     log_knee: Array
     limit: Array
 
+    limit_is_factor: ClassVar[bool] = True
     bends: ClassVar[dict[str, tuple[float, float]]] = {"offset": (-3.0, 1.5)}
 
     @property

@@ -15,6 +15,7 @@ class Basquin(Curve):
     exponent: Array
 
     has_limit: ClassVar[bool] = False
+    is_power_law: ClassVar[bool] = True
 
     def log_life(self, stress_range: Array) -> Array:
         return self.intercept - self.exponent * xp.log_positive(stress_range)
@@ -39,6 +40,8 @@ class Stromeyer(Curve):
     exponent: Array
     limit: Array
 
+    is_power_law: ClassVar[bool] = True
+
     def log_excess(self, log_cycles: Array) -> Array:
         """Log of the stress range above the limit."""
         return (self.intercept - log_cycles) / self.exponent
@@ -56,6 +59,14 @@ class Stromeyer(Curve):
     def through(cls, chord: Chord, *, limit: Array, ceiling: Array, **bends: Array) -> Self:
         intercept, exponent = chord.line(xp.log(chord.high - limit), xp.log(chord.low - limit))
         return cls(intercept=intercept, exponent=exponent, limit=limit)
+
+
+class ScatteredLimit(Stromeyer):
+    """Stromeyer's curve for the median specimen of a population whose limits are lognormal."""
+
+    limit_is_factor: ClassVar[bool] = True
+    limit_scatters: ClassVar[bool] = True
+    is_power_law: ClassVar[bool] = False
 
 
 def add_cycles(log_cycles: Array, offset: Array) -> Array:

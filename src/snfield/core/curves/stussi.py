@@ -1,7 +1,7 @@
 """The Stüssi curve."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import ClassVar, Self
 
 from snfield.core.arrays import Array, xp
 from snfield.core.curves.base import Chord, Curve
@@ -25,6 +25,9 @@ class Stussi(Curve):
     beta: Array
     ceiling: Array
     limit: Array
+
+    has_ceiling: ClassVar[bool] = True
+    takes_excess: ClassVar[bool] = True
 
     @property
     def alpha(self) -> Array:
@@ -57,10 +60,7 @@ class Stussi(Curve):
 
     @classmethod
     def through_excess(cls, chord: Chord, *, limit: Array, ceiling: Array) -> Self:
-        """As `through`, for a chord of Δσ / (1 − Δσ / T) less that value at the limit.
-
-        That stays exact for a curve so steep that its stress ranges round to an asymptote.
-        """
+        """This stays exact for a curve so steep that its stress ranges round to an asymptote."""
         offset = xp.log(ceiling * ceiling / (ceiling - limit))
         line = chord.line(xp.log(chord.high) - offset, xp.log(chord.low) - offset)
         return cls._on_line(*line, limit=limit, ceiling=ceiling)

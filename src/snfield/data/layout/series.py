@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from snfield.checks import Floats
 from snfield.data.cells import Grid, Native, Row
 from snfield.data.findings import Findings, listed, option, quoted
 from snfield.data.layout.header import head, position, preferred, regularity
@@ -15,6 +14,7 @@ from snfield.data.notation.headings import understand
 from snfield.data.notation.numbers import WrittenColumn, is_number, parse, settle
 from snfield.data.notation.signals import Signal, of_heading, of_unit, with_titles
 from snfield.data.request.keywords import Options
+from snfield.support.checks import Floats
 
 _TIME = re.compile(r"(?i)(t|time|timestamp|zeit|index|step|nr|no)(?![a-z])")
 _VALUE = re.compile(r"(?i)[-+−]?(?:[.,]?\d|(?:nan|inf|#?n/?a|null)$)")

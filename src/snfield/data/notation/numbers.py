@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from snfield.checks import Floats
 from snfield.data.cells import Native, folded
+from snfield.support.checks import Floats
 
 _LONGEST = 80
 _MANTISSA = r"(?:\d(?:[\d.,]|[ '_](?=\d{3}))*|[.,]\d+)"

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from snfield.checks import Floats
 from snfield.data.cells import folded
 from snfield.data.notation.headings import understand
 from snfield.data.notation.numbers import single_number
 from snfield.data.units import known_unit
+from snfield.support.checks import Floats
 
 _RATIO = re.compile(r"#? ?([a-z -]{1,40}?)(?: ?[=:]+ ?| (?=[-\d]))(\S+)")
 _MENTION = re.compile(r"\b(?:r|ratio) ?[=:] ?([-+]?[\d.,/]++)(?! ?mm\b)")

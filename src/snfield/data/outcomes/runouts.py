@@ -4,7 +4,6 @@ import re
 
 import numpy as np
 
-from snfield.checks import Floats
 from snfield.data.cells import is_blank
 from snfield.data.findings import Findings, listed, option, quoted
 from snfield.data.layout.body import Body
@@ -23,6 +22,7 @@ from snfield.data.outcomes.claims import (
 from snfield.data.outcomes.stops import MISS, Lives, Mask, look_reversed, unmarked_stop, usual_stop
 from snfield.data.request.keywords import Options
 from snfield.data.table import describe_lines
+from snfield.support.checks import Floats
 
 _INVALID = re.compile(r"(?i)invalid|not valid|ung(ü|ue)ltig|exclude|outlier|ausrei(ß|ss)er")
 

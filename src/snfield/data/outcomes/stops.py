@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from snfield.checks import Floats
+from snfield.support.checks import Floats
 
 Mask = NDArray[np.bool_]
 

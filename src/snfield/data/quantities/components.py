@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from snfield.checks import Floats
 from snfield.core.cycle import ratio_label
 from snfield.data.findings import Findings, listed, option, quoted
 from snfield.data.layout.body import Body
 from snfield.data.layout.columns import with_role
 from snfield.data.notation.headings import BARE_ROLES, LOAD_ROLES
 from snfield.data.notation.remarks import mentioned_ratio, section_ratios
+from snfield.data.quantities.numeric import Quantity
 from snfield.data.quantities.stresses import Cycles, Ratio, read_cycles
 from snfield.data.quantities.unread import check_shear_and_counts, check_stresses
-from snfield.data.quantities.values import Quantity
 from snfield.data.request.keywords import Options, Purpose
+from snfield.support.checks import Floats
 
 _SAME_RATIO = 0.005
 

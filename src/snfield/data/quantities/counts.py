@@ -5,15 +5,15 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from snfield.checks import Floats
 from snfield.data.cells import folded, is_blank
 from snfield.data.findings import Findings, option
 from snfield.data.layout.body import Body
 from snfield.data.layout.columns import with_role
 from snfield.data.notation.numbers import single_number
 from snfield.data.notation.remarks import scales_cycles
-from snfield.data.quantities.values import Quantity
+from snfield.data.quantities.numeric import Quantity
 from snfield.data.request.keywords import Options
+from snfield.support.checks import Floats
 
 _STATIC = re.compile(
     r"(quasi.?)?(static|statisch)( \w+)?|monotonic|zugversuch|tensile test|uts|ucs"

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from snfield.checks import Floats
 from snfield.core import cycle
+from snfield.support.checks import Floats
 
 #: Nominal ratios are multiples of one over these, the simplest first.
 _DENOMINATORS = (1, 2, 10, 3, 4, 20, 100, 1000)

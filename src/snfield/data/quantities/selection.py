@@ -13,7 +13,7 @@ from snfield.data.layout.header import position
 from snfield.data.notation.flags import truth
 from snfield.data.notation.headings import BARE_ROLES, FLAG_ROLES, RATIO_ROLES, ROLES, understand
 from snfield.data.notation.numbers import WrittenColumn, settle
-from snfield.data.quantities.values import Quantity
+from snfield.data.quantities.numeric import Quantity
 from snfield.data.request.filtering import Condition
 from snfield.data.request.keywords import Options
 

@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from snfield.checks import Floats
 from snfield.core import cycle
 from snfield.data.cells import is_blank
 from snfield.data.findings import Findings, option
 from snfield.data.notation.headings import MEASURES
+from snfield.data.quantities.numeric import Quantity
 from snfield.data.quantities.ratios import nominal_ratios, tidy, without_noise
-from snfield.data.quantities.values import Quantity
+from snfield.support.checks import Floats
 
 #: Measured peaks miss the nominal ratio a little; this share of the range is let pass.
 _SLACK = 0.01

@@ -12,7 +12,7 @@ from snfield.data.layout.columns import Column, which_measure, with_role
 from snfield.data.notation.headings import BARE_ROLES, LOAD_ROLES, RATIO_ROLES
 from snfield.data.notation.numbers import WrittenColumn, settle
 from snfield.data.notation.signals import Signal, of_heading, of_unit, require_stress, with_titles
-from snfield.data.quantities.values import Quantity
+from snfield.data.quantities.numeric import Quantity
 
 #: Stresses that describe a specimen, and not its load.
 _PROPERTY = re.compile(

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from snfield.checks import Floats
 from snfield.data.cells import as_cell, folded
 from snfield.data.notation.numbers import single_number
 from snfield.errors import InputError
+from snfield.support.checks import Floats
 
 _LONGEST = 10_000
 _ORDER = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from snfield import checks
 from snfield.data.cells import MAX_COLUMNS, as_cell, folded
 from snfield.data.notation.headings import MEASURES, ROLES, understand
 from snfield.data.notation.numbers import single_number
 from snfield.data.request.filtering import Condition, conditions
 from snfield.data.units import known_unit
 from snfield.errors import InputError, choose, unknown_name
+from snfield.support import checks
 
 #: The factor and the logarithm of each way to write a count of cycles.
 CYCLE_UNITS: dict[str, tuple[float, str | None]] = {

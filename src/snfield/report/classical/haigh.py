@@ -1,5 +1,7 @@
 """Haigh diagrams: lines of constant life, and the textbook criteria."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping
 from typing import Any
 

@@ -1,16 +1,18 @@
 """The master diagram, which shows four measures of a cycle at once."""
 
+from __future__ import annotations
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
-from snfield.checks import Floats
 from snfield.classical.haigh import Curves
 from snfield.core import from_range
 from snfield.report import style
 from snfield.report.classical.haigh import draw_lives, draw_ray
 from snfield.report.classical.labels import side_legend
+from snfield.support.checks import Floats
 
 #: The change of (minimum, maximum) with the mean, and with the amplitude.
 _MEAN, _AMPLITUDE = np.array([1, 1]), np.array([-1, 1])

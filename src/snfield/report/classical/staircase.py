@@ -8,7 +8,7 @@ from snfield.classical import Staircase
 from snfield.core.cycle import ratio_label
 from snfield.report import style
 from snfield.report.classical.labels import life_label, side_legend
-from snfield.text import number
+from snfield.support.text import number
 
 
 def staircase(result: Staircase, *, ax: Axes | None = None) -> Axes:

@@ -1,0 +1,199 @@
+"""A maximum-likelihood estimate, its quantile curves and their Wald bounds."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtri
+
+from snfield.classical.groups import ratio_of
+from snfield.classical.likelihood.optimiser import STEP, maximise
+from snfield.classical.likelihood.space import Parameters
+from snfield.core import Curve, LifeDistribution, log_likelihood
+from snfield.core.arrays import Array, xp
+from snfield.core.cycle import ratio_label
+from snfield.data import FatigueTests
+from snfield.errors import MethodWarning, NoSolutionError
+from snfield.support import checks
+from snfield.support.checks import Floats, one_probability
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model:
+    """A family of P-S-N fields over named, unbounded parameters."""
+
+    starts: list[Parameters]
+    build: Callable[[Parameters], LifeDistribution]
+    #: The coefficients of a field's scatter, by name.
+    scatter: Callable[[Array], dict[str, float]]
+
+    @property
+    def names(self) -> list[str]:
+        return list(self.starts[0])
+
+    def at(self, position: Floats) -> LifeDistribution:
+        """The field at one parameter vector, or at many along the last axis."""
+        return self.build(dict(zip(self.names, np.moveaxis(position, -1, 0), strict=True)))
+
+
+@dataclass(frozen=True)
+class QuantileCurve:
+    """The S-N curve of a fit at one failure probability."""
+
+    fit: LikelihoodFit
+    failure_probability: float
+
+    def strength(self, *, cycles: ArrayLike) -> Array:
+        """The stress range at these lives."""
+        return self.fit.strength(cycles=cycles, failure_probability=self.failure_probability)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class LikelihoodFit:
+    """The maximum-likelihood P-S-N field of one stress ratio.
+
+    Attributes
+    ----------
+    curve
+        The median curve; for the random limit, that of a specimen with the median limit.
+    scatter
+        Coefficients of the scatter. `sigma` is the scale of ln N, or of ln Δσ under scatter in
+        strength: one over the Weibull shape, or the lognormal standard deviation.
+    log_likelihood
+        With the density of ln N for failures, so that all curves and scatters compare.
+    parameter_count
+        The number of estimated parameters.
+    undetermined
+        The parameters whose estimate lies on a flat ridge or at the edge of its range.
+    lives
+        The whole field, as `snfield.core` describes it.
+    """
+
+    stress_ratio: float
+    curve: Curve
+    scatter: dict[str, float]
+    log_likelihood: float
+    parameter_count: int
+    undetermined: tuple[str, ...]
+    lives: LifeDistribution = field(repr=False)
+    _model: Model = field(repr=False)
+    _position: Floats = field(repr=False)
+    _information: Floats = field(repr=False)
+
+    def life(self, *, stress_range: ArrayLike, failure_probability: ArrayLike) -> Array:
+        """The life by which this share has failed; infinite where it never does."""
+        stress = checks.positive("stress_range", stress_range)
+        return xp.exp(self.lives.log_life(stress, _share(failure_probability)))
+
+    def strength(self, *, cycles: ArrayLike, failure_probability: ArrayLike) -> Array:
+        """The stress range at which this share fails within `cycles`."""
+        log_cycles = np.log(checks.positive("cycles", cycles))
+        return xp.exp(self.lives.log_strength(log_cycles, _share(failure_probability)))
+
+    def quantile_curve(self, *, failure_probability: float) -> QuantileCurve:
+        """The curve of one failure probability, for `haigh_table` and the figures."""
+        return QuantileCurve(self, one_probability("failure_probability", failure_probability))
+
+    def life_bound(
+        self, *, stress_range: ArrayLike, failure_probability: ArrayLike, confidence: ArrayLike
+    ) -> Array:
+        """The Wald bound that the quantile life exceeds with this one-sided confidence.
+
+        It is symmetric in ln N. A confidence below 0.5 gives an upper bound, so 0.95 and 0.05
+        enclose a 90 % interval. With few tests, Wald bounds lie too close to the estimate.
+
+        Raises
+        ------
+        NoSolutionError
+            If a parameter is undetermined, or the life is infinite or zero.
+        """
+        stress, share = checks.positive("stress_range", stress_range), _share(failure_probability)
+        return self._wald(lambda lives: lives.log_life, stress, share, confidence)
+
+    def strength_bound(
+        self, *, cycles: ArrayLike, failure_probability: ArrayLike, confidence: ArrayLike
+    ) -> Array:
+        """As `life_bound`, for the quantile stress range; symmetric in its logarithm."""
+        log_cycles, share = np.log(checks.positive("cycles", cycles)), _share(failure_probability)
+        return self._wald(lambda lives: lives.log_strength, log_cycles, share, confidence)
+
+    def _wald(
+        self,
+        quantile: Callable[[LifeDistribution], Callable[[Array, Array], Array]],
+        argument: Floats,
+        share: Floats,
+        confidence: ArrayLike,
+    ) -> Array:
+        z = ndtri(checks.probability("confidence", confidence))
+        place = f"{ratio_label(self.stress_ratio)}: there is no Wald bound, because"
+        if self.undetermined:
+            raise NoSolutionError(
+                f"{place} the Hessian is singular in the {' and the '.join(self.undetermined)}. "
+                "Fix the fatigue limit, choose a simpler curve, or use the Bayesian fit."
+            )
+        steps = STEP * np.eye(self.parameter_count)
+        positions = self._position + np.vstack([0 * self._position, steps, -steps])
+        values = quantile(self._model.at(positions))(argument[..., None], share[..., None])
+        if not np.isfinite(values).all():
+            raise NoSolutionError(
+                f"{place} the point lies at or beyond an asymptote of the fitted curve. "
+                "Near the fatigue limit, bound the strength instead of the life."
+            )
+        up, down = np.split(values[..., 1:], 2, axis=-1)
+        gradient = (up - down) / (2 * STEP)
+        variance = np.sum(gradient @ np.linalg.inv(self._information) * gradient, axis=-1)
+        return xp.exp(values[..., 0] - z * np.sqrt(variance))
+
+
+def _share(failure_probability: ArrayLike) -> Floats:
+    return checks.probability("failure_probability", failure_probability)
+
+
+def estimate(model: Model, tests: FatigueTests) -> LikelihoodFit:
+    """Maximise the censored likelihood of tests at one ratio."""
+
+    def objective(positions: Floats) -> Floats:
+        return log_likelihood(
+            model.at(positions[:, None, :]),
+            stress_range=tests.stress_range,
+            cycles=tests.cycles,
+            runout=tests.runout,
+        ).sum(axis=-1)
+
+    starts = [np.array([start[name] for name in model.names]) for start in model.starts]
+    maximum = maximise(objective, starts)
+    if maximum is None:
+        raise NoSolutionError(
+            f"{ratio_label(ratio_of(tests))}: the search for the maximum likelihood did not "
+            "converge. The tests may be too few for this curve, or lie exactly on it. Fix the "
+            "fatigue limit, choose a simpler curve, or use the Bayesian fit."
+        )
+    lives: Array = model.at(maximum.position)
+    return LikelihoodFit(
+        stress_ratio=ratio_of(tests),
+        curve=lives.curve,
+        scatter={name: float(value) for name, value in model.scatter(lives).items()},
+        log_likelihood=maximum.value,
+        parameter_count=len(model.names),
+        undetermined=tuple(model.names[i] for i in maximum.flat_parameters()),
+        lives=lives,
+        _model=model,
+        _position=maximum.position,
+        _information=maximum.information,
+    )
+
+
+def warn_of_undetermined(fit: LikelihoodFit) -> None:
+    """Warn if the maximum lies on a ridge or an edge."""
+    if fit.undetermined:
+        warnings.warn(
+            f"{ratio_label(fit.stress_ratio)}: the tests do not determine the "
+            f"{' and the '.join(fit.undetermined)}: the likelihood is flat there, or highest at "
+            "the edge of the possible values. Do not extrapolate this curve.",
+            MethodWarning,
+            stacklevel=3,
+        )

@@ -1,0 +1,1 @@
+"""Critical planes, and the Modified Wöhler Curve Method as published."""

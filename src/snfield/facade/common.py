@@ -1,0 +1,97 @@
+"""What every kind of fit has: draws, diagnostics, a trace for ArviZ, and a file."""
+
+from __future__ import annotations
+
+import warnings
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+import xarray as xr
+
+from snfield.data import AnyTests
+from snfield.errors import ConvergenceWarning, MethodWarning
+from snfield.posterior.diagnostics import Diagnostics
+from snfield.posterior.sampled import Fitted, Held
+from snfield.sampling import arviz_versions
+from snfield.support.files import PathLike
+from snfield.support.text import table_text
+
+if TYPE_CHECKING:
+    from arviz import InferenceData
+
+
+class BaseFit(Fitted[Held]):
+    """A posterior with its tests. `fit` and `load` make these; do not construct one."""
+
+    def describe(self) -> str:
+        """The model in one line."""
+        return self._posterior.describe()
+
+    @property
+    def specification(self) -> dict[str, Any]:
+        """The model and its priors, as the keywords that fit it again."""
+        return self._posterior.specification
+
+    @property
+    def tests(self) -> AnyTests:
+        """The tests as they were understood."""
+        return self._posterior.tests
+
+    @property
+    def unit(self) -> str | None:
+        """The stress unit of the tests, and of every result."""
+        return self._posterior.unit
+
+    @property
+    def seed(self) -> int:
+        """The seed that repeats this fit, whether or not one was given."""
+        return self._posterior.seed
+
+    @property
+    def posterior(self) -> xr.Dataset:
+        """The draws of every parameter."""
+        return self._posterior.draws.posterior.copy(deep=True)
+
+    @property
+    def diagnostics(self) -> Diagnostics:
+        """Whether sampling converged, and what else to know before trusting the fit."""
+        return self._posterior.diagnostics
+
+    @cached_property
+    def trace(self) -> InferenceData | xr.DataTree:
+        """What ArviZ's functions take, with the log-likelihood of each specimen.
+
+        A failure counts with the density of ln N, and a run-out with its survival probability.
+        """
+        return arviz_versions.trace_of(self._posterior.groups())
+
+    def summary(self, *, credibility: float = 0.9) -> pd.DataFrame:
+        """Each parameter's posterior median and equal-tailed credible interval."""
+        return self._posterior.summary(credibility)
+
+    def save(self, path: PathLike) -> None:
+        """Write the whole fit as one netCDF file. A failure leaves an earlier file as it was."""
+        self._posterior.save(path)
+
+    def report(self, path: PathLike) -> None:
+        """Write one self-contained HTML page with the figures, tables and diagnostics."""
+        from snfield.report.html import write_report
+
+        write_report(self._posterior, path)
+
+    def __repr__(self) -> str:
+        unit = f", in {self.unit}" if self.unit else ""
+        head = f"{type(self).__name__}: {self.describe()}"
+        tests = f"{self.tests.source}: {self.tests.summary()}{unit}"
+        table = "Posterior medians with 90 % credible intervals:\n" + table_text(self.summary())
+        return "\n".join([head, tests, str(self.diagnostics), table])
+
+
+def warned_of(posterior: Held, *, cautions: bool = True) -> Held:
+    """Raise a posterior's findings as warnings, so that a script cannot miss them."""
+    if not posterior.converged:
+        warnings.warn(posterior.diagnostics.findings[0], ConvergenceWarning, stacklevel=3)
+    for caution in posterior.diagnostics.cautions if cautions else ():
+        warnings.warn(caution, MethodWarning, stacklevel=3)
+    return posterior

@@ -1,0 +1,47 @@
+"""The keywords of `fit`: those for reading, for the sampler and for the model."""
+
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any
+
+from snfield.data import READING_OPTIONS, AnyTests, MultiaxialTests
+from snfield.errors import InputError, unknown_name
+from snfield.model.multiaxial import prepare_multiaxial
+from snfield.model.preparation import prepare
+from snfield.model.setup import Uniaxial
+from snfield.model.spec import Specification
+from snfield.model.statement import Statement
+from snfield.sampling.settings import Sampling, seed_or_fresh
+
+MODEL_OPTIONS = tuple(item.name for item in fields(Specification))
+SAMPLING_OPTIONS = tuple(item.name for item in fields(Sampling))
+#: Options that only a multiaxial table takes.
+MULTIAXIAL_OPTIONS = ("calibration", "reference_cycles", "rho_limit", "mean_stress_sensitivity")
+
+
+def split_options(options: Mapping[str, Any]) -> tuple[dict[str, Any], Sampling, dict[str, Any]]:
+    """The keywords of `fit` as those for reading, the sampler's settings, and the model's."""
+    known = (*MODEL_OPTIONS, *SAMPLING_OPTIONS, *MULTIAXIAL_OPTIONS, *READING_OPTIONS)
+    for name in options:
+        if name not in known:
+            raise unknown_name("option", name, known)
+    reading, settings, model = (
+        {name: value for name, value in options.items() if name in group}
+        for group in (READING_OPTIONS, SAMPLING_OPTIONS, MODEL_OPTIONS + MULTIAXIAL_OPTIONS)
+    )
+    settings["seed"] = seed_or_fresh(settings.get("seed"))
+    return reading, Sampling(**settings), model
+
+
+def uniaxial_specification(model: Mapping[str, Any]) -> Specification:
+    """The specification of these keywords, which must not be multiaxial ones."""
+    if extra := set(model) & set(MULTIAXIAL_OPTIONS):
+        raise InputError(f"{min(extra)} is for tests with shear stresses, and these have none.")
+    return Specification(**model)
+
+
+def statement_of(tests: AnyTests, model: dict[str, Any]) -> Statement[Any]:
+    """The model of these keywords: multiaxial if the tests have shear stress."""
+    if isinstance(tests, MultiaxialTests):
+        return prepare_multiaxial(tests, model)
+    return Uniaxial.of(prepare(uniaxial_specification(model), tests), tests)

@@ -1,0 +1,385 @@
+"""The fit of a uniaxial campaign."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from snfield.data import FatigueTests
+from snfield.decisions import design, planning, segments, tables
+from snfield.decisions.damage import Miner
+from snfield.errors import InputError
+from snfield.facade.common import BaseFit
+from snfield.posterior.diagrams import (
+    QUANTILE_CURVES,
+    haigh_lines,
+    psn_curves,
+)
+from snfield.posterior.loads import Load
+from snfield.posterior.queries import Queries
+from snfield.posterior.region import warn_of_assumptions
+from snfield.posterior.uniaxial import Posterior
+from snfield.support.files import PathLike
+
+if TYPE_CHECKING:
+    from fatpack import BiLinearEnduranceCurve
+
+
+class Fit(BaseFit[Posterior]):
+    """The posterior P-S-N field of a campaign, as `snfield.fit` and `snfield.load` return it.
+
+    Queries give one value per draw, as a DataArray over (chain, draw, ...). A list adds a
+    dimension named after its argument, and DataArrays broadcast by name. A stress is one of
+    `stress_range`, `stress_amplitude` and `stress_max`. It goes with `stress_ratio`, which may
+    be left out if only one was tested, or with `stress_mean`. A point without amplitude lives for
+    ever. The coordinate `extrapolated` marks points that no test informs, and the attribute
+    `assumptions` says what they rest on.
+
+    `failure_probability` is scatter between specimens; `credibility` is uncertainty from
+    having few tests.
+    """
+
+    @property
+    def tests(self) -> FatigueTests:
+        """The tests as they were understood."""
+        return self._posterior.tests
+
+    @property
+    def _queries(self) -> Queries:
+        return self._posterior.queries
+
+    def life(
+        self,
+        *,
+        stress_range: ArrayLike | None = None,
+        stress_amplitude: ArrayLike | None = None,
+        stress_max: ArrayLike | None = None,
+        stress_ratio: ArrayLike | None = None,
+        stress_mean: ArrayLike | None = None,
+        failure_probability: ArrayLike = 0.5,
+    ) -> xr.DataArray:
+        """The cycles by which this share of specimens has failed.
+
+        It is infinite below the fatigue limit, and zero beyond a static strength.
+        """
+        load = Load.of(stress_range, stress_amplitude, stress_max, stress_ratio, stress_mean)
+        return self._queries.life(load, failure_probability).draws()
+
+    def strength(
+        self,
+        *,
+        cycles: ArrayLike,
+        stress_ratio: ArrayLike | None = None,
+        failure_probability: ArrayLike = 0.5,
+        measure: str = "range",
+    ) -> xr.DataArray:
+        """The stress at which this share of specimens fails within `cycles`.
+
+        `measure` is "range", "amplitude", "max", "min", "mean" or "peak" (largest magnitude).
+        """
+        return self._queries.strength(cycles, stress_ratio, failure_probability, measure).draws()
+
+    def failure_probability(
+        self,
+        *,
+        cycles: ArrayLike,
+        stress_range: ArrayLike | None = None,
+        stress_amplitude: ArrayLike | None = None,
+        stress_max: ArrayLike | None = None,
+        stress_ratio: ArrayLike | None = None,
+        stress_mean: ArrayLike | None = None,
+    ) -> xr.DataArray:
+        """The share of specimens that fails within `cycles`."""
+        load = Load.of(stress_range, stress_amplitude, stress_max, stress_ratio, stress_mean)
+        return self._queries.failure_probability(load, cycles).draws()
+
+    def psn(
+        self,
+        *,
+        cycles: ArrayLike | None = None,
+        stress_ratio: ArrayLike | None = None,
+        failure_probability: ArrayLike = QUANTILE_CURVES,
+        measure: str = "range",
+        credibility: float = 0.9,
+        prior: bool = False,
+    ) -> xr.Dataset:
+        """Quantile curves: the `median`, `lower` and `upper` strength at each life.
+
+        The defaults are the tested ratios and a span around the tested lives. With `prior`, the
+        curves are those of the prior, before the tests count. For a band on life at given
+        stresses, use `snfield.band(fit.life(...))`.
+        """
+        curves = psn_curves(
+            self._posterior.prior_queries if prior else self._queries,
+            cycles=cycles,
+            stress_ratio=stress_ratio,
+            failure_probability=failure_probability,
+            measure=measure,
+            credibility=credibility,
+        )
+        warn_of_assumptions(curves.attrs.get("assumptions"))
+        return curves
+
+    def haigh(
+        self,
+        *,
+        cycles: ArrayLike | None = None,
+        stress_ratio: ArrayLike | None = None,
+        failure_probability: ArrayLike = QUANTILE_CURVES,
+        credibility: float = 0.9,
+    ) -> xr.Dataset:
+        """Lines of constant life: the `median`, `lower` and `upper` **amplitude** on each ray.
+
+        The matching mean stresses are `mean_stress_median`, `mean_stress_lower` and
+        `mean_stress_upper`. The default rays run from compression to tension.
+        """
+        lines = haigh_lines(
+            self._queries,
+            cycles=cycles,
+            stress_ratio=stress_ratio,
+            failure_probability=failure_probability,
+            credibility=credibility,
+        )
+        warn_of_assumptions(lines.attrs.get("assumptions"))
+        return lines
+
+    def predictive_check(self, *, by: str = "level") -> pd.DataFrame:
+        """The tests against the posterior predictive distribution, by "level" or by "ratio".
+
+        `mean_score` is how far the lives lie above the prediction, in standard deviations, and
+        `p_value` how often new tests would lie as far off. `failures_in_90` counts the failures
+        inside the central 90 % predictive interval.
+        """
+        return self._posterior.predictive_check(by)
+
+    def prior_sensitivity(self) -> pd.DataFrame:
+        """How far each quantity would move if the priors counted twice.
+
+        `shift` is in posterior standard deviations; beyond 0.5, `sensitive` is true.
+        """
+        return self._posterior.prior_sensitivity()
+
+    def design_life(
+        self,
+        *,
+        stress_range: ArrayLike | None = None,
+        stress_amplitude: ArrayLike | None = None,
+        stress_max: ArrayLike | None = None,
+        stress_ratio: ArrayLike | None = None,
+        stress_mean: ArrayLike | None = None,
+        failure_probability: ArrayLike | None = None,
+        credibility: ArrayLike | None = None,
+        preset: str | None = None,
+    ) -> xr.DataArray:
+        """The life before which, with this one-sided credibility, no more than this share fails.
+
+        Give both probabilities, or a `preset`: "R90/C90", "A-basis", "B-basis" or "weld".
+        """
+        basis = design.basis_of(preset, failure_probability, credibility)
+        load = Load.of(stress_range, stress_amplitude, stress_max, stress_ratio, stress_mean)
+        query = self._queries.life(load, basis.failure_probability, safe=True)
+        return design.safe_bound(self._posterior, query, basis)
+
+    def design_strength(
+        self,
+        *,
+        cycles: ArrayLike | None = None,
+        stress_ratio: ArrayLike | None = None,
+        failure_probability: ArrayLike | None = None,
+        credibility: ArrayLike | None = None,
+        preset: str | None = None,
+        measure: str = "range",
+    ) -> xr.DataArray:
+        """As `design_life`, for the stress at `cycles`. The preset "weld" implies 2e6 cycles."""
+        basis = design.basis_of(preset, failure_probability, credibility)
+        cycles = basis.cycles if cycles is None else cycles
+        query = self._queries.strength(
+            cycles, stress_ratio, basis.failure_probability, measure, safe=True
+        )
+        return design.safe_bound(self._posterior, query, basis)
+
+    def design_table(
+        self,
+        *,
+        cycles: ArrayLike | None = None,
+        stress_range: ArrayLike | None = None,
+        stress_amplitude: ArrayLike | None = None,
+        stress_max: ArrayLike | None = None,
+        stress_ratio: ArrayLike | None = None,
+        stress_mean: ArrayLike | None = None,
+        failure_probability: float | None = None,
+        credibility: float | None = None,
+        preset: str | None = None,
+        measure: str = "range",
+    ) -> pd.DataFrame:
+        """Design strengths at `cycles`, or design lives at a stress, with their definitions.
+
+        The defaults are every preset and the tested ratios. `classical_bound` is the exact
+        tolerance bound of a straight line with lognormal lives through that ratio's tests alone.
+        It is None at untested ratios, and where there are run-outs or too few tests.
+        """
+        bases = design.PRESETS
+        if any(value is not None for value in (preset, failure_probability, credibility)):
+            bases = {preset or "given": design.basis_of(preset, failure_probability, credibility)}
+        load = Load.if_any(stress_range, stress_amplitude, stress_max, stress_ratio, stress_mean)
+        return design.design_table(
+            self._posterior,
+            bases,
+            cycles=cycles,
+            load=load,
+            stress_ratio=stress_ratio,
+            measure=measure,
+        )
+
+    def damage(
+        self,
+        spectrum: Any,
+        *,
+        failure_probability: ArrayLike = 0.5,
+        below_limit: str = "original",
+        knee_cycles: float | None = None,
+        **reading: Any,
+    ) -> xr.DataArray:
+        """The Miner sum of one repetition of a spectrum, for each draw.
+
+        Parameters
+        ----------
+        spectrum
+            A table like the tests', whose `cycles` are those applied; or `count_cycles(history)`.
+        failure_probability
+            The quantile whose lives are used.
+        below_limit
+            "original" keeps the fitted curve, so that cycles below its limit do no damage.
+            "elementary" continues with the slope k from the knee, and "haibach" with 2k − 1.
+        knee_cycles
+            Where the rule takes over from the fitted curve; "original" then cuts off there. The
+            default is a bilinear curve's own knee, and for a curve with a limit the longest life
+            at which a specimen broke. A straight line has no knee unless you give one.
+        **reading
+            Keywords for `read_spectrum`.
+        """
+        miner = Miner.of(self._posterior, spectrum, below_limit, knee_cycles, reading)
+        return miner.damage(failure_probability)
+
+    def repetitions_to_failure(self, spectrum: Any, **options: Any) -> xr.DataArray:
+        """How often a spectrum can be applied: one over `damage`, whose options it takes."""
+        damage = self.damage(spectrum, **options)
+        return (1 / damage).rename("repetitions").assign_attrs(damage.attrs)
+
+    def service_failure_probability(
+        self,
+        spectrum: Any,
+        *,
+        repetitions: ArrayLike | None = None,
+        credibility: float = 0.9,
+        below_limit: str = "original",
+        knee_cycles: float | None = None,
+        **reading: Any,
+    ) -> xr.Dataset:
+        """The `median`, `lower` and `upper` share of parts failed after so many repetitions.
+
+        The other options are those of `damage`. Shares below 1e-9 are given as about 1e-9.
+        """
+        miner = Miner.of(self._posterior, spectrum, below_limit, knee_cycles, reading)
+        return miner.failure_probability(repetitions, credibility)
+
+    def plan_tests(
+        self,
+        *,
+        cycles: float | None = None,
+        stress_range: float | None = None,
+        stress_amplitude: float | None = None,
+        stress_max: float | None = None,
+        stress_ratio: float | None = None,
+        stress_mean: float | None = None,
+        failure_probability: float = 0.05,
+        specimens: int = 4,
+        candidates: Any = None,
+        runout_cycles: float | None = None,
+        per_cycle: bool = False,
+    ) -> planning.Plan:
+        """Rank further tests by how much they would narrow a target, and propose a batch.
+
+        Parameters
+        ----------
+        cycles, stress_range, stress_amplitude, stress_max, stress_ratio, stress_mean
+            The target: the strength at `cycles`, or the life at a stress.
+        failure_probability
+            The target's quantile.
+        specimens
+            The size of the batch.
+        candidates
+            A DataFrame or dict with a stress and `stress_ratio`, or a spectrum's file. The
+            default is seven levels at each tested ratio and the target's.
+        runout_cycles
+            Where the new tests stop. The default is where the campaign's did, or 1e7.
+        per_cycle
+            Whether machine time is the cost to be spared, not specimens.
+        """
+        load = Load.if_any(stress_range, stress_amplitude, stress_max, stress_ratio, stress_mean)
+        if (cycles is None) == (load is None):
+            raise InputError(
+                "The target is the strength at `cycles` or the life at a stress. Give one."
+            )
+        if load is not None:
+            query = self._queries.life(load, failure_probability)
+        else:
+            query = self._queries.strength(cycles, stress_ratio, failure_probability, "range")
+        return planning.plan(
+            self._posterior,
+            query,
+            specimens=specimens,
+            candidates=candidates,
+            runout_cycles=runout_cycles,
+            per_cycle=per_cycle,
+        )
+
+    def to_pylife(
+        self,
+        *,
+        stress_ratio: float | None = None,
+        failure_probability: float = 0.5,
+        credibility: float = 0.5,
+        cycles: tuple[float, float] | None = None,
+    ) -> pd.Series:
+        """One quantile curve as pyLife's `WoehlerCurve` parameters, in **amplitudes**.
+
+        The curve is the posterior median, or the lower bound with a higher one-sided
+        `credibility`. Two straight segments follow it between the two `cycles` (by default the
+        lives tested at that ratio), and `.attrs` holds `max_life_error` and `max_strength_error`.
+        pyLife reads `SD` as an endurance limit, so it is never above the curve at the longest life
+        that broke. pyLife shifts a curve to another failure probability as if lives were
+        lognormal, so export each quantile that you need.
+        """
+        lines = segments.segments(
+            self._posterior, stress_ratio, failure_probability, credibility, cycles, endurance=True
+        )
+        return segments.to_pylife(self._posterior, lines)
+
+    def to_fatpack(
+        self,
+        *,
+        stress_ratio: float | None = None,
+        failure_probability: float = 0.5,
+        credibility: float = 0.5,
+        cycles: tuple[float, float] | None = None,
+    ) -> BiLinearEnduranceCurve:
+        """As `to_pylife`, as fatpack's `BiLinearEnduranceCurve`, in **ranges**.
+
+        Its knee is no endurance limit, so by default it follows all the campaign's lives.
+        """
+        return segments.to_fatpack(
+            segments.segments(
+                self._posterior, stress_ratio, failure_probability, credibility, cycles
+            )
+        )
+
+    def export(
+        self, path: PathLike, *, measure: str = "range", credibility: float = 0.9
+    ) -> list[Path]:
+        """Write the curves, Haigh lines and design values to an .xlsx file, or CSV in a folder."""
+        return tables.export(self._posterior, path, measure=measure, credibility=credibility)

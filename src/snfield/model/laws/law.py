@@ -1,0 +1,129 @@
+"""What every mean-stress law declares and can do."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from typing import ClassVar
+
+import numpy as np
+
+from snfield.core.arrays import Array, xp
+from snfield.core.curves.base import Curve
+from snfield.core.equivalence import StressMap
+from snfield.model.angles import AngleProcess
+from snfield.model.centres import Points
+from snfield.model.values import Site, Values, below_ceiling, restored
+from snfield.support.checks import Floats
+
+
+class Law:
+    """One curve for fully reversed stress; subclasses say how other ratios follow from it."""
+
+    #: The variables that take a value at each knot.
+    varying: ClassVar[tuple[str, ...]] = ()
+    #: The law's own variables, as name: (default centre, prior standard deviation).
+    variables: ClassVar[dict[str, tuple[float, float]]] = {}
+    #: The static strength that the law cannot do without.
+    needs: str | None = None
+    #: Whether the tests at a knot see that knot's chord and limit, and no other's.
+    separable: ClassVar[bool] = True
+    #: The cycles that the law may call harmless, in words.
+    spares: ClassVar[str | None] = None
+    #: Whether it says anything of ratios that were not tested.
+    interpolates: ClassVar[bool] = True
+    #: Whether the range that the curve sees depends on the life.
+    depends_on_life: ClassVar[bool] = False
+    #: Whether a given fatigue limit is that of fully reversed stress, though curves vary by ratio.
+    moves_limit: ClassVar[bool] = False
+    #: Whether run-outs below a fixed, hard limit are left out, so that they make no knot.
+    skips_inert_runouts: ClassVar[bool] = False
+
+    @property
+    def frees_ratios(self) -> bool:
+        """Whether each ratio's curve and scatter can follow that ratio's tests."""
+        return "scatter" in self.varying
+
+    def conflict(self, curve: type[Curve]) -> str | None:
+        """Why the law cannot be used with this curve, with the remedy."""
+        return None
+
+    def needs_with(self, curve: type[Curve]) -> str | None:
+        """The static strength that the law cannot do without, with this curve."""
+        return self.needs
+
+    def rays(self, angles: Floats, tested: Floats) -> Floats:
+        """Those of these Haigh angles at which a diagram may be drawn, given the tested ones."""
+        return angles
+
+    def centres(self, points: Points, log_lives: Floats) -> dict[str, float]:
+        """The centres of the priors of `variables` that a closed form gives, if it has a solution.
+
+        `log_lives` are the two reference lives.
+        """
+        return {}
+
+    def knots(self, ratios: Floats) -> Floats:
+        """The stress ratios at which the varying variables are sampled."""
+        return np.array([-1.0])
+
+    def pools(self, ratios: Floats) -> bool:
+        """Whether some of these ratios are so close that their tests share one knot's variables."""
+        return False
+
+    def weights(self, knots: Floats, ratios: Floats) -> Floats | None:
+        """(knot, ratio) interpolation weights."""
+        return None
+
+    def process(self, knots: Floats) -> AngleProcess | None:
+        """The prior that ties the knots together, if there is one."""
+        return None
+
+    def stress_map(self, p: Values, site: Site) -> StressMap:
+        """From a cycle's range to the range that the curve sees."""
+        return StressMap()
+
+    def inverse_ceiling(self, p: Values, site: Site) -> Array:
+        """1 / T for the range that the curve sees."""
+        return 0.5 / p.stress("ultimate_strength") if p.model.curve_class.has_ceiling else 0.0
+
+    def given_limit(self, p: Values, site: Site) -> Array:
+        """The fixed or common fatigue limit, kept below the ceiling as R approaches 1."""
+        limit = p.stress("fatigue_limit")
+        overshoot = limit * self.inverse_ceiling(p, site) / p.constants["limit_cap"]
+        return limit / xp.maximum(overshoot, 1.0)
+
+    def limit_stress(self, p: Values, site: Site, stress: Array, log_cycles: Array) -> Array:
+        """A test's range, on the scale on which the fatigue limit is stated."""
+        return self.stress_map(p, site).equivalent_range(stress, log_cycles)
+
+    def limit_pressure(self, p: Values, site: Site, stress: Array, log_cycles: Array) -> Array:
+        """c such that a free limit is below this stress while its odds are below 1 / c."""
+        inverse = self.inverse_ceiling(p, site)
+        low = p.chord(site).low
+        return low * (1 / self.limit_stress(p, site, stress, log_cycles) - inverse) - 1
+
+    def curve(self, p: Values, site: Site) -> Curve:
+        """The median curve at the site."""
+        kind, inverse = p.model.curve_class, self.inverse_ceiling(p, site)
+        given = self.given_limit(p, site) if p.model.limit in ("fixed", "prior") else None
+        limit, excess = given, (unbounded := p.chord(site))
+        if p.model.limit == "free":
+            floor = excess.low * xp.sigmoid(p.at("limit", site))
+            limit = restored(floor, inverse)
+            excess = replace(excess, high=excess.high - floor, low=excess.low - floor)
+        ceiling = 1 / inverse if kind.has_ceiling else None
+        if kind.takes_excess:
+            return kind.through_excess(excess, limit=limit, ceiling=ceiling)
+        bends = {name: p.state[name] for name in kind.bends}
+        chord = below_ceiling(unbounded, inverse, given)
+        return kind.through(chord, limit=limit, ceiling=ceiling, **bends)
+
+    def assumptions(self, given: Collection[str], *, higher: bool) -> list[str]:
+        """What answers rest on beyond the tested ratios, at `higher` or at lower mean stress.
+
+        `given` names the static strengths and the fatigue limit that the user gave.
+        """
+        return ["Beyond the tested ratios, the chosen mean-stress law is taken to hold exactly."]
+
+    def coefficients(self, p: Values) -> dict[str, Array]:
+        """The law's parameters in its paper's terms, each with a last axis of length one."""
+        return {}

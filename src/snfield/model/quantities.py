@@ -1,0 +1,77 @@
+"""The quantities that users read, from the variables of the uniaxial model."""
+
+import numpy as np
+
+from snfield.core import cycle
+from snfield.core.arrays import Array, xp
+from snfield.data.table import FatigueTests
+from snfield.model.angles import MAX_KNOTS
+from snfield.model.laws.per_ratio import Smooth
+from snfield.model.setup import Setup
+from snfield.model.spec import STRESS_OPTIONS
+from snfield.model.structure import Parameters
+from snfield.model.values import Site
+from snfield.support.checks import Floats
+
+DESCRIPTIONS = {
+    "reference_strength": "median stress range at the reference life",
+    "slope": "k of the straight line through the median curve over the tested lives",
+    "shape": "Weibull shape at the reference life",
+    "sigma": "standard deviation of ln life or ln strength",
+    "fatigue_limit": "fatigue limit, as a range",
+    "scatter_trend": "relative change of the scatter from the reference life to long lives",
+    "threshold": "shortest possible life or lowest strength, as a share of the median",
+    "limit_sigma": "standard deviation of ln fatigue limit between specimens",
+}
+
+
+def shown_ratios(tests: FatigueTests) -> Floats:
+    """The tested ratios, or a few that span them where each specimen has its own."""
+    if len(tests.ratios) <= MAX_KNOTS:
+        return tests.ratios + 0.0
+    knots = Smooth().knots(tests.stress_ratio)[::-1]
+    inner = np.array([float(f"{ratio:.2g}") for ratio in knots[1:-1]])
+    inner = np.where(inner == 1, knots[1:-1], inner)
+    ratios = np.unique([*tests.ratios[[0, -1]], *inner]) + 0.0
+    return ratios[np.argsort(-cycle.haigh_angle(ratios))]
+
+
+def nearest_shown(tests: FatigueTests) -> np.ndarray:
+    """For each test, the position of the nearest of `shown_ratios`."""
+    distance = cycle.haigh_angle(shown_ratios(tests))[:, None] - cycle.haigh_angle(
+        tests.stress_ratio
+    )
+    return np.abs(distance).argmin(axis=0)
+
+
+def reported_ratios(setup: Setup, tests: FatigueTests) -> Floats:
+    """The tested ratios; or that of the reversed curve, for a law that has one."""
+    model = setup.specification.model
+    if not model.law.interpolates:
+        return tests.ratios + 0.0
+    return shown_ratios(tests) if model.varying else setup.knots
+
+
+def quantities(p: Parameters, site: Site) -> tuple[dict[str, Array], dict[str, Array]]:
+    """Those that vary over the site's ratios, and those whose last axis has length one."""
+    model = p.model
+    curve = model.law.curve(p, site)
+    coefficients = curve.coefficients()
+    limit = coefficients.pop("limit", None)
+    of_curve = {
+        "reference_strength": xp.exp(curve.log_strength(p.log_middle)),
+        "slope": model.slope(p, site),
+        **({"fatigue_limit": limit} if model.limit == "free" else {}),
+        **coefficients,
+    }
+    single = {name: p.stress(name) for name in STRESS_OPTIONS if name in p.state}
+    single |= model.law.coefficients(p)
+    residual = model.residual(p, site)
+    scatter = of_curve if "scatter" in model.varying else single
+    scatter[model.scatter_name] = model.scatter_value(p, site)
+    if model.trend:
+        single["scatter_trend"] = model.scatter_trend(p, residual.sigma).size.mean(-1)[..., None]
+    for name in sorted({"threshold", "limit_sigma"} & set(p.state)):
+        single[name] = residual.threshold if name == "threshold" else xp.exp(p.state[name])
+
+    return (of_curve, single) if model.varying else ({}, of_curve | single)

@@ -1,0 +1,48 @@
+"""An earlier fit as the prior of a new campaign."""
+
+import numpy as np
+
+from snfield.errors import InputError
+from snfield.model import density
+from snfield.model.priors import CurvePrior, LogNormal
+from snfield.posterior.sampled import Fitted
+from snfield.posterior.uniaxial import uniaxial_posterior
+from snfield.support import checks
+
+#: Scatter in ln strength added to every point of an earlier fit. Its points are tied exactly by
+#: its own curve, which the new model may not be able to follow.
+_FIT_SLACK = 0.005
+
+
+def from_fit(fit: Fitted, *, widen: float, include_scatter: bool = True) -> CurvePrior:
+    """An earlier fit as the prior of a new campaign.
+
+    It carries the joint posterior of the median strength at three lives and each tested ratio.
+    Do not include the earlier tests in the new campaign, or they count twice.
+
+    Parameters
+    ----------
+    widen
+        The factor on every standard deviation: 1 for the same material, more for another batch.
+    include_scatter
+        Whether the scatter between specimens carries over too.
+    """
+    factor = checks.single("widen", checks.positive("widen", widen))
+    if factor < 1:
+        raise InputError(f"widen must be 1 or more, but is {factor:g}: it would invent certainty.")
+    posterior = uniaxial_posterior(fit)
+    field = posterior.field
+    cycles, ratios, log_ranges = field.landmarks()
+    covariance = np.cov(log_ranges, rowvar=False) + _FIT_SLACK**2 * np.eye(len(cycles))
+    model = field.model
+    log_scatter = np.log(density.quantity(field.parameters, model.scatter_name)[0])
+    scatter = LogNormal(median=np.exp(log_scatter.mean()), sigma=factor * log_scatter.std())
+    return CurvePrior(
+        cycles=tuple(cycles),
+        stress_ratio=tuple(ratios),
+        stress_range=tuple(np.exp(log_ranges.mean(axis=0))),
+        covariance=tuple(factor**2 * covariance),
+        unit=posterior.unit,
+        scatter_prior=scatter if include_scatter else None,
+        scatter_model=model.scatter_description if include_scatter else None,
+    )

@@ -1,0 +1,98 @@
+"""The posterior of a uniaxial campaign: the value that every decision and report takes."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from snfield.data.table import FatigueTests
+from snfield.model.laws.per_ratio import NOTIONAL_STRENGTH
+from snfield.model.quantities import shown_ratios
+from snfield.model.setup import Uniaxial
+from snfield.posterior import prior_checks
+from snfield.posterior.cautions import misfits
+from snfield.posterior.field import Field
+from snfield.posterior.lives import Lives
+from snfield.posterior.predictive import Predictive
+from snfield.posterior.queries import Queries
+from snfield.posterior.region import Region
+from snfield.posterior.sampled import Fitted, Sampled, posterior_of
+from snfield.posterior.variables import reference_cycles, report_variables
+from snfield.sampling.settings import Sampling
+from snfield.support.checks import Floats
+
+
+class Posterior(Sampled[Uniaxial]):
+    """Draws of the P-S-N field, with the tests and the region that they cover."""
+
+    @classmethod
+    def variables(cls, statement: Any, state: dict[str, Floats], sampling: Sampling) -> xr.Dataset:
+        tests = statement.tests
+        field = Field(statement.setup, state, sampling.seed, Region(tests).highest_mean_ratio)
+        return report_variables(field, tests, (sampling.chains, sampling.draws))
+
+    @property
+    def tests(self) -> FatigueTests:
+        return self.statement.tests
+
+    @cached_property
+    def region(self) -> Region:
+        return Region(self.tests)
+
+    @cached_property
+    def field(self) -> Field:
+        highest = self.region.highest_mean_ratio
+        return Field(self.statement.setup, self.draws.state, self.seed, highest)
+
+    @cached_property
+    def queries(self) -> Queries:
+        return Queries(self.field, self.region, self.shape)
+
+    @cached_property
+    def prior_queries(self) -> Queries:
+        """The same questions, put to the prior."""
+        field = prior_checks.prior_field(self.statement.setup, self.seed)
+        field = replace(field, highest_mean_ratio=self.region.highest_mean_ratio)
+        return Queries(field, self.region, (1, len(field)))
+
+    def remarks(self) -> list[str]:
+        found = [text for text in self.field.assumptions(higher=True) if text == NOTIONAL_STRENGTH]
+        if "pooled" in self.statement.constants:
+            found.append(
+                "Ratios that differ only by measurement noise are taken to share one curve, apart "
+                "from their own Goodman lines."
+            )
+        return found
+
+    def cautions(self) -> list[str]:
+        try:
+            found = misfits(self.field, self.tests)
+        except ArithmeticError:
+            found = [
+                "Some draws give no usable curve, so the model could not be checked against the "
+                "tests. Do not rely on this fit; fix the limit, or give a prior for the slope."
+            ]
+        return super().cautions() + found
+
+    def log_likelihood(self) -> Floats:
+        tests = self.tests
+        return self.field.as_sampled().evaluate(
+            Lives.log_likelihood, tests.stress_ratio, tests.stress_range, tests.cycles, tests.runout
+        )
+
+    def predictive_check(self, by: str) -> pd.DataFrame:
+        return Predictive.of(self.field, self.tests).table(by)
+
+    def prior_sensitivity(self) -> pd.DataFrame:
+        low = self.queries.strength(
+            reference_cycles(self.field), shown_ratios(self.tests), 0.05, "range"
+        ).draws(warn=False)
+        quantities = {"reference_strength_5_percent": low, **self.draws.posterior}
+        return prior_checks.sensitivity(self.field, quantities)
+
+
+def uniaxial_posterior(fit: Fitted[Any] | Sampled[Any]) -> Posterior:
+    """The posterior of a uniaxial fit."""
+    return posterior_of(fit, Posterior, "a uniaxial fit")

@@ -1,0 +1,151 @@
+"""Figures that check a fit: its residuals, and its priors against its posteriors."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from scipy import stats
+
+from snfield.core import cycle
+from snfield.core.distributions import DISTRIBUTIONS
+from snfield.errors import choose
+from snfield.model.quantities import nearest_shown, shown_ratios
+from snfield.posterior.diagrams import psn_curves
+from snfield.posterior.predictive import Predictive
+from snfield.posterior.sampled import Fitted, Sampled
+from snfield.posterior.uniaxial import Posterior, uniaxial_posterior
+from snfield.posterior.variables import report_variables
+from snfield.report import field_figures, style
+
+_PAPER = np.array([0.001, 0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99, 0.999])
+#: Parameters that a figure of priors shows; the others are functions of these.
+_KEY_PARAMETERS = (
+    *("reference_strength", "slope", "shape", "sigma", "fatigue_limit", "scatter_trend"),
+    *("threshold", "limit_sigma", "walker_exponent", "psi", "psi_exponent"),
+    *("ultimate_strength", "compressive_strength", "yield_strength"),
+)
+
+
+def _adjusted_ranks(runout: np.ndarray) -> np.ndarray:
+    """Johnson's ranks of sorted lives, which run-outs push up."""
+    left = len(runout) - np.arange(len(runout))
+    return (len(runout) + 1) * (1 - np.cumprod(np.where(runout, 1, left / (left + 1))))
+
+
+def residuals(fit: Fitted[Any] | Sampled[Any], *, ax: Axes | None = None) -> Axes:
+    """Draw the failures' standardised residuals on Weibull (or normal) probability paper.
+
+    They follow the diagonal if the distribution suits the tests.
+    """
+    posterior = uniaxial_posterior(fit)
+    ax, tests, family = style.prepared(ax), posterior.tests, posterior.specification["distribution"]
+    paper = DISTRIBUTIONS[family].quantile
+    shares = Predictive.of(posterior.field, tests).at_life.clip(1e-12, 1 - 1e-12)
+    residual = np.median(paper(shares), axis=0)
+    order = np.lexsort([tests.runout, residual])
+    ranks = _adjusted_ranks(tests.runout[order])[~tests.runout[order]]
+    order = order[~tests.runout[order]]
+    low, middle, high = paper(
+        stats.beta.ppf([[0.05], [0.5], [0.95]], ranks, len(tests) + 1 - ranks)
+    )
+    ax.fill_betweenx(middle, low, high, color="0.88", label="90 % of samples, point by point")
+    ax.axline((0, 0), slope=1, color="0.3", linewidth=1)
+    for index, ratio in enumerate(shown_ratios(tests)):
+        here = nearest_shown(tests)[order] == index
+        look: dict[str, Any] = {
+            "color": style.colour(index),
+            "marker": style.marker(index),
+            "ms": 4,
+        }
+        ax.plot(
+            residual[order][here],
+            middle[here],
+            linestyle="",
+            label=cycle.ratio_label(ratio),
+            **look,
+        )
+    ax.set_yticks(paper(_PAPER), [f"{100 * share:g}" for share in _PAPER])
+    ax.set_ylim(middle[0] - 0.4, middle[-1] + 0.4)
+    name = "normal" if family == "lognormal" else "Weibull"
+    ax.set(xlabel="Standardised residual", ylabel=f"Failed [%], {name} scale")
+    ax.legend(
+        fontsize="small",
+        title=f"{tests.runout.sum()} run-outs count in the ranks" * bool(tests.runout.any()),
+    )
+    return ax
+
+
+def prior_and_posterior(
+    fit: Fitted[Any] | Sampled[Any], parameter: str, *, ax: Axes | None = None
+) -> Axes:
+    """Draw the median, 50 % and 90 % intervals of a parameter, before and after the tests."""
+    posterior = uniaxial_posterior(fit)
+    ax, prior_field = style.prepared(ax), posterior.prior_queries.field
+    after = choose(
+        "parameter", parameter, {str(k): v for k, v in posterior.draws.posterior.items()}
+    )
+    with np.errstate(all="ignore"):
+        prior = report_variables(prior_field, posterior.tests, (1, len(prior_field)))[parameter]
+    for draws, name, colour, shift in (
+        (prior, "Prior", "0.6", -0.17),
+        (after, "Posterior", style.colour(0), 0.17),
+    ):
+        values = draws.values.reshape(draws.shape[0] * draws.shape[1], -1)
+        ends = np.quantile(values, [0.05, 0.25, 0.5, 0.75, 0.95], axis=0)
+        rows = np.arange(values.shape[1]) + shift
+        ax.hlines(rows, ends[0], ends[4], color=colour, linewidth=1.3)
+        ax.hlines(rows, ends[1], ends[3], color=colour, linewidth=4, label=name)
+        ax.plot(ends[2], rows, "|", color="black", ms=7)
+    ratios: Any = after["stress_ratio"].values if after.ndim > 2 else []
+    ax.set_yticks(range(len(ratios)), list(map(cycle.ratio_label, ratios)))
+    ax.set_ylim(len(rows) - 0.4, -0.6)
+    if prior.min() > 0 and after.min() > 0 and parameter not in ("threshold", "walker_exponent"):
+        ax.set_xscale("log")
+        style.plain_log_ticks(ax.xaxis)
+    stress = parameter.endswith(("strength", "limit"))
+    ax.set_xlabel(style.with_unit(parameter.replace("_", " "), posterior.unit if stress else None))
+    ax.legend(fontsize="small")
+    return ax
+
+
+def prior_curves(
+    fit: Fitted[Any] | Sampled[Any], *, stress_ratio: float | None = None, ax: Axes | None = None
+) -> Axes:
+    """Draw the 90 % band of the median curve before the tests count, and after."""
+    posterior = uniaxial_posterior(fit)
+    ax, tests = style.prepared(ax), posterior.tests
+    ratio = posterior.queries.ratio(stress_ratio)
+    for prior, colour in ((True, "0.5"), (False, style.colour(0))):
+        band = psn_curves(
+            posterior.prior_queries if prior else posterior.queries,
+            stress_ratio=ratio,
+            failure_probability=0.5,
+        )
+        ax.fill_between(
+            band["cycles"], band["lower"], band["upper"], color=colour, alpha=0.25, linewidth=0
+        )
+        name = f"{'Prior' if prior else 'Posterior'}, {cycle.ratio_label(ratio)}"
+        ax.plot(band["cycles"], band["median"], color=colour, label=name)
+    here = tests.select(tests.stress_ratio == ratio)
+    style.draw_tests(ax, cycles=here.cycles, stress=here.stress_range, runout=here.runout)
+    ax.set(
+        xscale="log",
+        yscale="log",
+        xlabel="Cycles",
+        ylabel=style.stress_label("range", posterior.unit),
+    )
+    style.plain_log_ticks(ax.yaxis)
+    ax.legend(fontsize="small")
+    return ax
+
+
+def priors_figure(posterior: Posterior) -> Figure:
+    """The prior predictive curve of the ratio with most tests, and each key parameter."""
+    names = [name for name in _KEY_PARAMETERS if name in posterior.draws.posterior]
+    figure, (first, *others) = field_figures.panels(len(names) + 1, "Priors against posteriors")
+    busiest = shown_ratios(posterior.tests)[np.bincount(nearest_shown(posterior.tests)).argmax()]
+    prior_curves(posterior, stress_ratio=busiest, ax=first)
+    for ax, name in zip(others, names, strict=True):
+        prior_and_posterior(posterior, name, ax=ax)
+    return figure

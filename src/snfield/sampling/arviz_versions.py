@@ -1,0 +1,73 @@
+"""The differences between ArviZ 0.23 (with PyMC 5) and ArviZ 1 (with PyMC 6)."""
+
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from snfield.support.checks import Floats
+
+_TIE = 1e-10
+
+
+@contextmanager
+def quiet_import() -> Iterator[None]:
+    """Hide the notice of ArviZ 1 that ArviZ 0.23 gives on import: snfield works with both."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
+        yield
+
+
+def _arviz() -> Any:
+    with quiet_import():
+        import arviz
+    return arviz
+
+
+def _is_old() -> bool:
+    return bool(_arviz().__version__.startswith("0."))
+
+
+def trace_of(groups: Mapping[str, xr.Dataset]) -> Any:
+    """What ArviZ's functions take: an InferenceData or a DataTree."""
+    return _arviz().InferenceData(**groups) if _is_old() else xr.DataTree.from_dict(groups)
+
+
+def _as_dataset(draws: Floats) -> xr.Dataset:
+    chains, length, _ = draws.shape
+    coords = {"chain": np.arange(chains), "draw": np.arange(length)}
+    return xr.Dataset({"x": (("chain", "draw", "column"), draws)}, coords)
+
+
+def rhat(draws: Floats) -> Floats:
+    """Rank-normalised split R-hat of each column of (chain, draw, column) draws."""
+    return _arviz().rhat(_as_dataset(draws), method="rank")["x"].values
+
+
+def bulk_ess(draws: Floats) -> Floats:
+    """The bulk effective sample size of each column."""
+    return _arviz().ess(_as_dataset(draws), method="bulk")["x"].values
+
+
+def without_ties(log_likelihood: Floats) -> Floats:
+    """(draw, test) values in which draws that give a test the likelihood 1 differ by under 1e-10.
+
+    PSIS cannot fit a tail to equal values, and ArviZ 1 then raises an error.
+    """
+    certain = log_likelihood > -_TIE
+    return log_likelihood - certain * _TIE * np.linspace(0, 1, len(log_likelihood))[:, None]
+
+
+def leave_one_out(log_likelihood: Floats, *, efficiency: float) -> tuple[Floats, Floats]:
+    """PSIS-LOO's log predictive density and Pareto k of each column."""
+    draws = _as_dataset(log_likelihood)
+    with warnings.catch_warnings():
+        # The caller reports high Pareto k, by specimen.
+        warnings.filterwarnings("ignore", "Estimated shape parameter", UserWarning)
+        with np.errstate(all="ignore"):
+            trace = trace_of({"posterior": draws, "log_likelihood": draws})
+            result = _arviz().loo(trace, pointwise=True, reff=efficiency)
+    return (result.loo_i if _is_old() else result.elpd_i).values, result.pareto_k.values

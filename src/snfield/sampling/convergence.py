@@ -1,0 +1,63 @@
+"""Whether a run of the sampler converged."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import xarray as xr
+
+from snfield.sampling import arviz_versions
+
+MAX_RHAT = 1.01
+MIN_ESS = 400
+
+
+@dataclass(frozen=True, kw_only=True)
+class Convergence:
+    """The outcome of one run of the sampler, and the settings that differ between runs."""
+
+    divergences: int
+    max_rhat: float
+    min_ess: float
+    target_accept: float = 0.0
+    #: The sampler's step, if it was fixed rather than tuned to `target_accept`.
+    step: float | None = None
+    thinning: int = 1
+
+    @property
+    def problems(self) -> list[str]:
+        found = {
+            f"{self.divergences} divergence{'s' * (self.divergences != 1)}": self.divergences > 0,
+            f"R-hat {self.max_rhat:.3f}, above {MAX_RHAT}": not self.max_rhat <= MAX_RHAT,
+            f"{self.min_ess:.0f} effective draws, under {MIN_ESS}": not self.min_ess >= MIN_ESS,
+        }
+        return [problem for problem, present in found.items() if present]
+
+    @property
+    def ok(self) -> bool:
+        return not self.problems
+
+    @property
+    def mixed(self) -> bool:
+        """Whether the run is ok apart from any divergences."""
+        return replace(self, divergences=0).ok
+
+    @property
+    def settings(self) -> str:
+        tuned = f"target_accept {self.target_accept:.4g}"
+        longer = f", and chains {self.thinning} times as long" * (self.thinning > 1)
+        return (tuned if self.step is None else f"step size {self.step:.2g}") + longer
+
+
+def check_convergence(posterior: xr.Dataset, diverging: np.ndarray) -> Convergence:
+    """The worst R-hat and bulk effective sample size among the variables."""
+    draws = np.dstack([v.values.reshape(*diverging.shape, -1) for v in posterior.values()])
+    moving = draws[..., np.ptp(draws, axis=(0, 1)) != 0]
+    if not moving.size:
+        return Convergence(divergences=int(diverging.sum()), max_rhat=np.inf, min_ess=0.0)
+    with np.errstate(all="ignore"):
+        rhat, ess = arviz_versions.rhat(moving), arviz_versions.bulk_ess(moving)
+    return Convergence(
+        divergences=int(diverging.sum()),
+        max_rhat=float(np.nan_to_num(rhat, nan=np.inf, posinf=np.inf).max()),
+        min_ess=float(np.nan_to_num(ess).min()),
+    )

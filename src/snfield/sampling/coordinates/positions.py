@@ -1,0 +1,115 @@
+"""From the sampler's unbounded position to the uniaxial variables, with the log-Jacobian.
+
+The position holds the single variables, then each varying variable at every knot. With NumPy it
+may have leading axes, which evaluates many positions at once. Nothing here changes the posterior,
+and saved fits hold variables, not positions.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from snfield.core.arrays import Array, xp
+from snfield.model.structure import SCATTERS, Model, Parameters, unpack
+from snfield.sampling.coordinates import cliffs, lines, pivots
+from snfield.support.checks import Floats
+
+_FREEDOM_PER_CURVE = 2.5
+
+
+def _near_lines(model: Model) -> bool:
+    """Whether the curves are near those of `lines` and `pivots`, and no prior fixes them."""
+    by_prior = model.anchored or "slope" in dict(model.informed)
+    plain = not (model.curve_class.limit_scatters or model.curve_class.bends)
+    return plain and model.law.separable and not by_prior
+
+
+def layout(model: Model, data: Mapping[str, Any]) -> dict[str, Any]:
+    """The arrays that `constrain` needs beside these constants and tests."""
+    weights = data.get("test_weights", np.ones((1, len(data["cycles"]))))
+    separate = np.isin(weights, (0, 1)).all()
+    arrays = {
+        "members": weights if separate else np.ones_like(weights),
+        "member_share": 1.0 if separate else 1 / len(weights),
+    }
+    if not _near_lines(model):
+        return arrays
+    if not (separate and model.scatter == "life"):
+        return arrays | (pivots.layout(data, weights) if model.varying else {})
+    arrays |= lines.layout(data, weights)
+    data = {**data, **arrays}
+    return arrays | cliffs.layout(unpack(model, search_start(model, data)[0], data), weights)
+
+
+def search_start(model: Model, data: Mapping[str, Any]) -> tuple[Floats, Floats]:
+    """A position near the mode, and the `Target.tilt` of the search from it."""
+    start = {name: np.atleast_1d(data[f"centre_{name}"]) for name in model.single}
+    start |= {name: data[f"start_{name}"] for name in model.varying}
+    # Few failures can be interpolated, which puts the mode at zero scatter, where the posterior
+    # has no mass. Counting the curve's degrees of freedom, as REML does, finds the bulk.
+    freedom = min(_FREEDOM_PER_CURVE * len(data["members"]), np.sum(~data["runout"]) - 0.5)
+    if "pivot" in data:
+        rise = pivots.unit_curve(Parameters(model, start, data), data["pivot"])[0]
+        start["strength"] = start["strength"] + rise
+    if "line_failures" in data:
+        start |= {name: np.where(data["has_line"], 0.0, start[name]) for name in lines.VARIABLES}
+        # The lines' Jacobian counts their own.
+        freedom = max(freedom - np.minimum(data["line_failures"].sum(axis=1), 2).sum(), 0.0)
+    scatter = np.concatenate([np.full(len(x), name == "scatter") for name, x in start.items()])
+    return np.concatenate(list(start.values())), freedom * scatter / scatter.sum()
+
+
+def squeeze(value: Array, pressure: Array) -> tuple[Array, Array]:
+    """Map the real line below −ln(pressure / e^value), and give the log-Jacobian.
+
+    The data put hard bounds on a limit or a threshold. A sampler that steps over such a wall
+    diverges, so it moves in a coordinate in which the wall is infinitely far away.
+    """
+    shift = -xp.log1p(xp.maximum(pressure, 0.0))
+    return value + shift, shift
+
+
+def _bound(p: Parameters, name: str, resistance: Array) -> tuple[Parameters, Array]:
+    """Keep exp(variable) · resistance below 1 at every failure."""
+    data = p.constants
+    pressure = xp.where(data["runout"], 0.0, resistance * xp.exp(p.at(name, p.site("test"))))
+    if name not in p.model.varying:
+        value, shift = squeeze(p.state[name], xp.largest(pressure)[..., None])
+    else:
+        # Knots that share tests move together, and then count once in the Jacobian.
+        value, shift = squeeze(p.state[name], xp.largest(pressure[..., None, :] * data["members"]))
+        shift = shift * data["member_share"]
+    return p.updated(name, value), shift.sum(axis=-1)
+
+
+def constrain(p: Parameters) -> tuple[Parameters, Array]:
+    """The variables at a position, inside the bounds that the tests set, and the log-Jacobian."""
+    model, data, site = p.model, p.constants, p.site("test")
+    stress, log_cycles = data["stress_range"], xp.log(data["cycles"])
+    log_jacobian: Array = 0.0
+    if "pivot" in data:
+        p = pivots.place(p)
+    for name in model.uncertain:
+        value, shift = squeeze(-p.state[name], data[f"least_{name}"] * xp.exp(-p.state[name]))
+        p, log_jacobian = p.updated(name, -value), log_jacobian + shift.sum(axis=-1)
+    if model.limit_is_hard and model.limit == "prior":
+        p, shift = _bound(
+            p, "fatigue_limit", 1 / model.law.limit_stress(p, site, stress, log_cycles)
+        )
+        log_jacobian = log_jacobian + shift
+    if "line_failures" in data:
+        p, reduced_ranges = lines.with_given_limits(p), lines.reduced_ranges(p)
+        for place in (cliffs.place, lines.place):
+            p, shift = place(p, reduced_ranges)
+            log_jacobian = log_jacobian + shift
+    elif model.limit_is_hard and model.limit == "free":
+        p, shift = _bound(p, "limit", model.law.limit_pressure(p, site, stress, log_cycles))
+        log_jacobian = log_jacobian + shift
+    if "threshold" in model.variables:
+        about = SCATTERS[model.scatter](model.law.curve(p, site), model.residual(p, site))
+        seen = model.law.stress_map(p, site).equivalent_range(stress, log_cycles)
+        deviation = xp.where(data["runout"], 0.0, about.deviation(seen, log_cycles))
+        p, shift = _bound(p, "threshold", xp.expm1(-deviation))
+        log_jacobian = log_jacobian + shift
+    return p, log_jacobian

@@ -1,0 +1,1 @@
+"""From a PyTensor graph to a CasADi function, which needs no compiler."""

@@ -1,0 +1,42 @@
+"""How much finer and longer to sample after a run that did not converge.
+
+Divergences call for a finer step, and slow mixing for longer chains. A retry's step is fixed, not
+tuned to a higher acceptance rate: that rate rests on rare rejections, which give one chain a step
+that still diverges and the next one a step too small to move.
+"""
+
+from collections.abc import Sequence
+from math import ceil
+from typing import NamedTuple
+
+from snfield.sampling.convergence import MIN_ESS, Convergence
+
+_RETRIES = 4
+#: The step shrinks by these factors after a run with divergences, and after one without.
+_MUCH_FINER, _FINER = 3.0, 1.5
+#: R-hat is dependably below its limit only with more effective draws than their own limit asks.
+_WANTED_ESS = 2.5 * MIN_ESS
+#: Chains grow by at most this factor in one retry, and in all of them.
+_MOST_GROWTH, _LONGEST = 4, 16
+#: The step is at least this much per unit of length, which bounds the work of a run.
+_FINEST = 0.006
+#: After a retry that ends above this R-hat, another would not help.
+_HOPELESS_RHAT = 1.3
+
+
+class Effort(NamedTuple):
+    """A run's step, if it is not tuned, and how many times longer than asked its chains are."""
+
+    step: float | None = None
+    length: int = 1
+
+
+def next_effort(runs: Sequence[Convergence], step: float) -> Effort | None:
+    """The effort of a retry after these runs, the last of which took this step; or no retry."""
+    last = runs[-1]
+    if last.ok or len(runs) > _RETRIES or (len(runs) > 1 and last.max_rhat > _HOPELESS_RHAT):
+        return None
+    growth = min(_WANTED_ESS / max(last.min_ess, 1.0), _MOST_GROWTH)
+    length = min(ceil(last.thinning * (growth if last.mixed else max(growth, 2))), _LONGEST)
+    finer = max(step / (_MUCH_FINER if last.divergences else _FINER), length * _FINEST)
+    return Effort(finer, length) if finer < step or length > last.thinning else None

@@ -1,0 +1,1 @@
+"""Checks of arguments, safe writing and number formats, which every layer uses."""
