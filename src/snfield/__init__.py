@@ -22,8 +22,10 @@ if TYPE_CHECKING:
     from snfield.decisions.simulation import simulate
     from snfield.facade.entry import fit, read_specification
     from snfield.facade.level import LevelFit, fit_level
+    from snfield.facade.models import build_model, from_trace
     from snfield.facade.saved import load
     from snfield.facade.uniaxial import Fit
+    from snfield.model.registry import register_curve
     from snfield.posterior.bands import band
     from snfield.posterior.comparison import compare
     from snfield.study.run import fit_many
@@ -40,6 +42,7 @@ __all__ = [
     "NoSolutionError",
     "SnfieldWarning",
     "band",
+    "build_model",
     "classical",
     "compare",
     "core",
@@ -48,6 +51,7 @@ __all__ = [
     "fit",
     "fit_level",
     "fit_many",
+    "from_trace",
     "load",
     "multiaxial",
     "plots",
@@ -56,6 +60,7 @@ __all__ = [
     "read_specification",
     "read_spectrum",
     "read_tests",
+    "register_curve",
     "simulate",
 ]
 
@@ -73,6 +78,9 @@ _NAMES = {
     "Fit": "facade.uniaxial",
     "LevelFit": "facade.level",
     "band": "posterior.bands",
+    "build_model": "facade.models",
+    "from_trace": "facade.models",
+    "register_curve": "model.registry",
     "compare": "posterior.comparison",
     "count_cycles": "decisions.rainflow",
     "fit": "facade.entry",

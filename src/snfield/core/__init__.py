@@ -3,11 +3,13 @@
 Everything broadcasts, so one call serves many specimens and many posterior draws.
 """
 
+from snfield.core.arrays import xp
 from snfield.core.curves import (
     Basquin,
     Bastenaire,
     Bilinear,
     CastilloCanteli,
+    Chord,
     Curve,
     KohoutVechet,
     Palmgren,
@@ -35,6 +37,7 @@ __all__ = [
     "Bastenaire",
     "Bilinear",
     "CastilloCanteli",
+    "Chord",
     "Curve",
     "KohoutVechet",
     "LifeDistribution",
@@ -54,4 +57,5 @@ __all__ = [
     "ratio_from_mean",
     "static_range",
     "to_range",
+    "xp",
 ]

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from snfield.core import cycle
 from snfield.errors import InputError
 from snfield.support.checks import Floats
+from snfield.support.text import as_html
 
 _LINES_SHOWN = 10
 
@@ -39,6 +40,11 @@ class _Table:
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.source}: {self.summary()}>"
+
+    def _repr_html_(self) -> str:
+        # Text keeps every digit of the user's own numbers.
+        table = self.to_frame().astype(str)
+        return as_html(f"{self.source}: {self.summary()}", *self.notes, table)
 
     def summary(self) -> str:
         """The size of the campaign, in words."""

@@ -27,7 +27,7 @@ from snfield.posterior.uniaxial import Posterior
 from snfield.sampling.draws import even_shares, spread_out
 from snfield.support import checks
 from snfield.support.checks import Floats
-from snfield.support.text import number, percent, table_text
+from snfield.support.text import as_html, number, percent, table_text
 
 _DRAWS = 4000
 _LEVELS = 7
@@ -70,6 +70,10 @@ class Plan:
             f"Best single tests:\n{table_text(self.candidates.head(8))}\n\n"
             f"Proposed batch:\n{table_text(self.batch)}"
         )
+
+    def _repr_html_(self) -> str:
+        best = self.candidates.head(8)
+        return as_html(self.title, "Best single tests:", best, "Proposed batch:", self.batch)
 
 
 def default_runout(posterior: Posterior) -> float:

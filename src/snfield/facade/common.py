@@ -10,19 +10,41 @@ import pandas as pd
 import xarray as xr
 
 from snfield.data import AnyTests
-from snfield.errors import ConvergenceWarning, MethodWarning
+from snfield.errors import ConvergenceWarning, InputError, MethodWarning
 from snfield.posterior.diagnostics import Diagnostics
 from snfield.posterior.sampled import Fitted, Held
 from snfield.sampling import arviz_versions
 from snfield.support.files import PathLike
-from snfield.support.text import table_text
+from snfield.support.text import as_html, table_text
 
 if TYPE_CHECKING:
+    import pymc as pm
     from arviz import InferenceData
 
 
 class BaseFit(Fitted[Held]):
     """A posterior with its tests. `fit` and `load` make these; do not construct one."""
+
+    def __init__(self, posterior: Held, model: pm.Model | None = None) -> None:
+        super().__init__(posterior)
+        self._model = model
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self._posterior,)
+
+    @property
+    def model(self) -> pm.Model:
+        """The PyMC model whose posterior this is, as `build_model` gives it."""
+        if self._model is None:
+            if self._posterior.is_extended:
+                raise InputError(
+                    "A saved fit keeps the draws of added terms, but not their code. Run the code "
+                    "that built the model to have it again."
+                )
+            with arviz_versions.quiet_import():
+                from snfield.sampling.pymc_model.building import build
+            self._model = build(self._posterior.statement)
+        return self._model
 
     def describe(self) -> str:
         """The model in one line."""
@@ -60,9 +82,10 @@ class BaseFit(Fitted[Held]):
 
     @cached_property
     def trace(self) -> InferenceData | xr.DataTree:
-        """What ArviZ's functions take, with the log-likelihood of each specimen.
+        """What ArviZ's functions take: the posterior, the prior, and the lives that each predicts.
 
-        A failure counts with the density of ln N, and a run-out with its survival probability.
+        It is computed when first asked for. In its log-likelihood, a failure counts with the
+        density of ln N, and a run-out with its survival probability.
         """
         return arviz_versions.trace_of(self._posterior.groups())
 
@@ -80,12 +103,20 @@ class BaseFit(Fitted[Held]):
 
         write_report(self._posterior, path)
 
-    def __repr__(self) -> str:
+    def _overview(self) -> list[str]:
         unit = f", in {self.unit}" if self.unit else ""
-        head = f"{type(self).__name__}: {self.describe()}"
-        tests = f"{self.tests.source}: {self.tests.summary()}{unit}"
-        table = "Posterior medians with 90 % credible intervals:\n" + table_text(self.summary())
-        return "\n".join([head, tests, str(self.diagnostics), table])
+        return [
+            f"{type(self).__name__}: {self.describe()}",
+            f"{self.tests.source}: {self.tests.summary()}{unit}",
+            *self.diagnostics.findings,
+            "Posterior medians with 90 % credible intervals:",
+        ]
+
+    def __repr__(self) -> str:
+        return "\n".join([*self._overview(), table_text(self.summary())])
+
+    def _repr_html_(self) -> str:
+        return as_html(*self._overview(), self.summary())
 
 
 def warned_of(posterior: Held, *, cautions: bool = True) -> Held:

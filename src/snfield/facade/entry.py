@@ -15,6 +15,7 @@ from snfield.facade.fit_options import (
     split_options,
     statement_of,
 )
+from snfield.facade.models import is_model, sampled_model
 from snfield.facade.multiaxial import MultiaxialFit
 from snfield.facade.saved import as_fit, load
 from snfield.facade.uniaxial import Fit
@@ -53,7 +54,8 @@ def fit(
     Parameters
     ----------
     tests
-        A table from `read_tests`, or anything that it takes.
+        A table from `read_tests`, or anything that it takes. Or a PyMC model from `build_model`,
+        whose added variables are kept in `Fit.posterior`.
     ultimate_strength, compressive_strength, yield_strength
         Static strengths as magnitudes, in the unit of the tests: numbers, or priors if they are
         uncertain. Stüssi, Goodman and Gerber need the first; Soderberg and ASME the last. The
@@ -62,7 +64,7 @@ def fit(
         A stress **range**. A number fixes it, a prior describes it, and None estimates it.
     curve
         "stussi", "basquin", "stromeyer", "palmgren", "bastenaire", "kohout-vechet",
-        "castillo-canteli", "bilinear" or "random-limit".
+        "castillo-canteli", "bilinear" or "random-limit"; or a name from `register_curve`.
     mean_stress
         "smooth", "independent", "psi", "rsn", "walker", "swt", "goodman", "gerber", "soderberg"
         or "asme".
@@ -118,11 +120,13 @@ def fit(
         retry=retry,
         **options,
     )
-    return as_fit(warned_of(posterior))
+    return as_fit(warned_of(posterior), tests if is_model(tests) else None)
 
 
 def fit_quietly(source: Any, *, progress: bool = False, **options: Any) -> Sampled[Any]:
     """The posterior of `fit`, for callers that report the findings themselves."""
+    if is_model(source):
+        return sampled_model(source, options, progress=progress)
     reading, sampling, model = split_options(options)
     return sampled(statement_of(read_tests(source, **reading), model), sampling, progress=progress)
 

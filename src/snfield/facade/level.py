@@ -46,8 +46,13 @@ class LevelFit(BaseFit[LevelPosterior]):
         return super().__repr__() + (f"\n{self._posterior.pwm}" if self.pwm is None else "")
 
 
+def is_lives(source: Any) -> bool:
+    """Whether this is a bare list of lives, and no table."""
+    return isinstance(source, list | tuple | np.ndarray | pd.Series)
+
+
 def _one_level(source: Any, runout: Any, reading: dict[str, Any]) -> FatigueTests:
-    if isinstance(source, list | tuple | np.ndarray | pd.Series):
+    if is_lives(source):
         lives = checks.positive("lives", source).ravel()
         flags = np.zeros(len(lives), bool) if runout is None else np.asarray(runout)
         if flags.shape != lives.shape or not np.isin(flags, (0, 1)).all():
@@ -76,6 +81,15 @@ def _one_level(source: Any, runout: Any, reading: dict[str, Any]) -> FatigueTest
     return tests
 
 
+def level_statement(
+    source: Any, runout: Any, reading: dict[str, Any], model: dict[str, Any]
+) -> Level:
+    """The model of the lives at one level, which takes none of the `model` keywords of `fit`."""
+    if model:
+        raise InputError(f"{min(model)} does not apply to one level. Leave it out, or use fit.")
+    return Level.of(_one_level(source, runout, reading))
+
+
 def fit_level(
     tests: Any, *, runout: ArrayLike | None = None, progress: bool = True, **options: Any
 ) -> LevelFit:
@@ -94,7 +108,5 @@ def fit_level(
         The sampler's keywords of `snfield.fit`, such as `seed`, and those of `read_tests`.
     """
     reading, sampling, model = split_options(options)
-    if model:
-        raise InputError(f"{min(model)} does not apply to one level. Leave it out, or use fit.")
-    statement = Level.of(_one_level(tests, runout, reading))
+    statement = level_statement(tests, runout, reading, model)
     return LevelFit(warned_of(sampled(statement, sampling, progress=progress)))

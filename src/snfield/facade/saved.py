@@ -14,10 +14,10 @@ from snfield.posterior.uniaxial import Posterior
 from snfield.support.files import PathLike
 
 
-def as_fit(posterior: Sampled[Any]) -> Any:
-    """What users hold of a posterior."""
+def as_fit(posterior: Sampled[Any], model: Any = None) -> Any:
+    """What users hold of a posterior, with the PyMC model that it came from, if any."""
     kinds = {Posterior: Fit, MultiaxialPosterior: MultiaxialFit, LevelPosterior: LevelFit}
-    return kinds[type(posterior)](posterior)
+    return kinds[type(posterior)](posterior, model)
 
 
 def load(path: PathLike) -> Fit | MultiaxialFit | LevelFit:

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from snfield.model.spec import STRESS_OPTIONS
+from snfield.model.values import STRESS_OPTIONS
 
 #: (centre, standard deviation) of the default priors; None is a centre from the closed forms.
 DEFAULT_PRIORS: dict[str, tuple[float | None, float]] = {

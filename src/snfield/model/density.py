@@ -1,18 +1,25 @@
 """The log prior and the log-likelihood of the uniaxial model's variables."""
 
+import numpy as np
+from scipy import special
+
 from snfield.core.arrays import Array, xp
 from snfield.core.distributions import GAUSSIAN
 from snfield.core.likelihood import log_likelihood
 from snfield.model.default_priors import DRIFTS
-from snfield.model.structure import Parameters
+from snfield.model.statement import State
+from snfield.model.structure import Model, Parameters
+from snfield.model.values import SHARES
+from snfield.support.checks import Floats
 
 #: The variable that each quantity open to a user's prior is a function of.
 _VARIABLE_OF = {"shape": "scatter", "sigma": "scatter"}
 
 
-def variable_of(quantity: str) -> str:
-    """The variable whose default prior gives way to a user's prior on this quantity."""
-    return _VARIABLE_OF.get(quantity, quantity)
+def described_variables(model: Model) -> set[str]:
+    """The variables whose default prior gives way to one of the user's."""
+    named = {_VARIABLE_OF.get(name, name) for name, _ in model.informed}
+    return named | ({"strength", "slope"} if model.anchored else set())
 
 
 def quantity(p: Parameters, name: str) -> tuple[Array, Array]:
@@ -26,11 +33,18 @@ def quantity(p: Parameters, name: str) -> tuple[Array, Array]:
         log_value = xp.log(evaluate(p, p.site("knot"))).mean(axis=-1)
         return xp.exp(log_value), log_value
     value = p.state[name][..., 0]
-    if name in ("walker_exponent", "threshold"):
+    if name in SHARES:
         return xp.sigmoid(value), value - 2 * xp.softplus(value)
     if name == "psi_exponent":
         return value, 0.0
     return xp.exp(value), value
+
+
+def variable_at(name: str, value: Floats) -> Floats:
+    """The inverse of `quantity`, for one that depends on its own variable alone."""
+    if name in SHARES:
+        return special.logit(value)
+    return value if name == "psi_exponent" else np.log(value)
 
 
 def drift_size(p: Parameters, name: str) -> Array:
@@ -40,48 +54,62 @@ def drift_size(p: Parameters, name: str) -> Array:
     return size / DRIFTS[name].scale ** 2
 
 
+def log_level(p: Parameters, name: str) -> Array:
+    """The default prior of a single variable, or of the level of a varying one."""
+    data, level = p.constants, p.state[name]
+    if name in p.model.varying:
+        level = xp.dot(level, data["levels"])
+    return GAUSSIAN.log_density((level - data[f"centre_{name}"]) / data[f"sd_{name}"]).sum(-1)
+
+
+def drifts(model: Model, constants: State, name: str) -> bool:
+    """Whether a prior ties this variable's knots together."""
+    return name in model.varying and "precision" in constants
+
+
+def drift_penalty(p: Parameters, name: str) -> Array:
+    """Minus the log prior of a variable's differences between knots, up to a constant."""
+    freedom = DRIFTS[name].degrees_of_freedom
+    return (freedom + p.constants["contrasts"]) / 2 * xp.log1p(drift_size(p, name) / freedom)
+
+
 def log_level_prior(p: Parameters) -> Array:
-    """The default priors of the single variables, and of the level of each varying one."""
-    data = p.constants
-    total: Array = 0.0
-    for name in p.model.variables:
-        level = p.state[name]
-        if name in p.model.varying:
-            level = xp.dot(level, data["levels"])
-        total += GAUSSIAN.log_density((level - data[f"centre_{name}"]) / data[f"sd_{name}"]).sum(-1)
-    return total
+    """`log_level` of every variable."""
+    return sum((log_level(p, name) for name in p.model.variables), 0.0)
 
 
 def log_drift_prior(p: Parameters) -> Array:
     """The prior of the differences between knots."""
     total: Array = 0.0
-    for name in p.model.varying if "precision" in p.constants else ():
-        freedom = DRIFTS[name].degrees_of_freedom
-        total -= (freedom + p.constants["contrasts"]) / 2 * xp.log1p(drift_size(p, name) / freedom)
+    for name in p.model.varying:
+        if drifts(p.model, p.constants, name):
+            total -= drift_penalty(p, name)
     return total
 
 
-def user_scores(p: Parameters) -> dict[str, tuple[Array, Array]]:
-    """For each of the user's priors: standard normal scores along a last axis, and a log rate."""
+def user_score(p: Parameters, name: str) -> tuple[Array, Array]:
+    """Of one of the user's priors: standard normal scores along a last axis, and a log rate."""
     model, data = p.model, p.constants
-    found = {}
-    for name, logarithmic in model.informed:
-        value, log_rate = quantity(p, name)
-        if logarithmic:
-            value = xp.log_positive(value)
-            log_rate = log_rate - value
-        z = (value - data[f"user_centre_{name}"]) / data[f"user_sd_{name}"]
-        found[name] = z[..., None], log_rate
-    if model.anchored:
+    if name == "curve":
         strength = model.lives(p, p.site("anchor")).log_median_strength(data["anchor_log_cycles"])
-        found["curve"] = xp.dot(strength - data["anchor_log_range"], data["anchor_whitening"]), 0.0
-    return found
+        return xp.dot(strength - data["anchor_log_range"], data["anchor_whitening"]), 0.0
+    value, log_rate = quantity(p, name)
+    if dict(model.informed)[name]:
+        value = xp.log_positive(value)
+        log_rate = log_rate - value
+    z = (value - data[f"user_centre_{name}"]) / data[f"user_sd_{name}"]
+    return z[..., None], log_rate
+
+
+def log_user(p: Parameters, name: str) -> Array:
+    """One of the user's priors, up to a constant."""
+    z, log_rate = user_score(p, name)
+    return GAUSSIAN.log_density(z).sum(axis=-1) + log_rate
 
 
 def log_user_prior(p: Parameters) -> Array:
     """The priors that the user gave."""
-    terms = (GAUSSIAN.log_density(z).sum(axis=-1) + rate for z, rate in user_scores(p).values())
-    return sum(terms, 0.0)
+    return sum((log_user(p, name) for name in p.model.user_priors), 0.0)
 
 
 def pointwise_log_likelihood(p: Parameters) -> Array:

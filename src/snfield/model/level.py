@@ -5,15 +5,15 @@ from typing import Any, Self
 
 import numpy as np
 
-from snfield.core import SMALLEST_EXTREME, Residual, Weibull
+from snfield.core import SMALLEST_EXTREME, Basquin, LifeScatter, Residual, Weibull, log_likelihood
 from snfield.core.arrays import Array, xp
-from snfield.core.likelihood import censored
 from snfield.data.table import FatigueTests
 from snfield.model import validation
 from snfield.model.default_priors import DEFAULT_PRIORS
 from snfield.model.statement import State, Statement
 from snfield.model.structure import with_threshold
 
+VARIABLES = ("median", "scatter", "threshold")
 #: Standard deviation of the prior of ln median life; centre and that of ln sigma.
 _MEDIAN_SD = 3.0
 _SCATTER = (-1.0, 1.0)
@@ -32,12 +32,19 @@ def _residual(state: State) -> Residual:
     return with_threshold(xp.exp(state["scatter"]), state["threshold"])
 
 
-def log_likelihood(state: State, cycles: Array, runout: Array) -> Array:
+def lives(state: State) -> LifeScatter:
+    """The distribution of life, as a field whose only stress is 1."""
+    return LifeScatter(Basquin(intercept=state["median"], exponent=1.0), _residual(state))
+
+
+def pointwise(state: State, cycles: Array, runout: Array) -> Array:
     """The log-likelihood of each life."""
-    residual, r = _residual(state), xp.log(cycles) - state["median"]
-    with np.errstate(invalid="ignore"):
-        density, survival = residual.log_density(r), residual.log_survival(r)
-    return censored(log_density=density, log_survival=survival, runout=runout)
+    return log_likelihood(lives(state), stress_range=1.0, cycles=cycles, runout=runout)
+
+
+def resistance(state: State, data: State) -> Array:
+    """c such that the threshold is below the shortest failure while its odds are below 1 / c."""
+    return xp.expm1(state["median"] - data["log_shortest"])
 
 
 def weibull(state: State) -> Weibull:

@@ -23,6 +23,7 @@ from snfield.model import centres as closed_forms
 from snfield.model import validation
 from snfield.model.spec import Specification, stress_option, typical
 from snfield.model.statement import State, Statement, rounded
+from snfield.support.checks import Floats
 
 #: At both ends: ln shear strength at the reference life, ln k and ln sigma. For each, the prior
 #: standard deviations of its mean and of the difference between the ends.
@@ -67,14 +68,20 @@ def pointwise(structure: tuple[Method, str], state: State, data: State) -> Array
     )
 
 
+def log_prior_terms(name: str, offset: Array) -> tuple[Array, Array]:
+    """The prior of a variable's mean over the two ends, and of their difference, about its centre.
+
+    Their sum lacks the logarithms of both standard deviations.
+    """
+    level_sd, difference_sd = PRIOR_SDS[name]
+    level = GAUSSIAN.log_density(offset.sum(axis=-1) / (2 * level_sd))
+    return level, GAUSSIAN.log_density((offset[..., 1] - offset[..., 0]) / difference_sd)
+
+
 def log_prior(state: State, constants: State) -> Array:
-    """The prior of each variable's mean over the two ends, and of their difference."""
-    total: Array = 0.0
-    for name, (level_sd, difference_sd) in PRIOR_SDS.items():
-        offset = state[name] - constants[f"centre_{name}"]
-        total += GAUSSIAN.log_density(offset.sum(axis=-1) / (2 * level_sd))
-        total += GAUSSIAN.log_density((offset[..., 1] - offset[..., 0]) / difference_sd)
-    return total
+    """Every prior, up to a constant."""
+    offsets = {name: state[name] - constants[f"centre_{name}"] for name in PRIOR_SDS}
+    return sum((term for pair in offsets.items() for term in log_prior_terms(*pair)), 0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,6 +114,16 @@ class Multiaxial(Statement[MultiaxialTests]):
     def lives(self, state: State, rho: Array) -> LifeScatter:
         """The distribution of life against shear amplitude, at each ρ."""
         return lives(self.method, self.distribution, state, self.constants, rho)
+
+    def centre(self, name: str) -> Floats:
+        """The centre of a variable's prior at both ends."""
+        unit = np.log(self.constants["scale"]) * (name == "strength")
+        return self.constants[f"centre_{name}"] + unit
+
+    def prior_draws(self, name: str, random: np.random.Generator, count: int) -> Floats:
+        """(draw, end) values of one variable under its prior."""
+        level, difference = random.normal(0.0, PRIOR_SDS[name], (count, 2)).T
+        return self.centre(name) + level[:, None] + np.outer(difference, [-0.5, 0.5])
 
     def quantities(self, state: State) -> dict[str, Array]:
         """What users read, each with a last axis of length one."""

@@ -17,10 +17,10 @@ from snfield.model import density, validation
 from snfield.model.centres import Centres, Points
 from snfield.model.default_priors import DEFAULT_PRIORS
 from snfield.model.setup import LIMIT_CAP, Setup, in_standard_order, informative, site_arrays
-from snfield.model.spec import STRESS_OPTIONS, Specification
+from snfield.model.spec import Specification
 from snfield.model.statement import rounded
 from snfield.model.structure import Parameters
-from snfield.model.values import STATIC_STRENGTHS, Site, reduced
+from snfield.model.values import STATIC_STRENGTHS, STRESS_OPTIONS, Site, reduced
 from snfield.support.checks import Floats
 
 #: Without a static strength, Haigh lines head for this multiple of the highest peak that broke.
@@ -211,9 +211,7 @@ def _prior_settings(setup: Setup, centres: Centres) -> dict[str, Any]:
     if model.varying:
         settings["levels"] = np.eye(count) if process is None else np.full((count, 1), 1 / count)
 
-    informed = {density.variable_of(name) for name in spec.scalar_priors}
-    if model.anchored:
-        informed |= {"strength", "slope"}
+    informed = density.described_variables(model)
     defaults = DEFAULT_PRIORS | model.curve_class.bends | model.law.variables
     for name in model.variables:
         usual, sd = defaults[name]

@@ -7,10 +7,8 @@ from snfield.core.arrays import Array, xp
 from snfield.data.table import FatigueTests
 from snfield.model.angles import MAX_KNOTS
 from snfield.model.laws.per_ratio import Smooth
-from snfield.model.setup import Setup
-from snfield.model.spec import STRESS_OPTIONS
 from snfield.model.structure import Parameters
-from snfield.model.values import Site
+from snfield.model.values import STRESS_OPTIONS, Site
 from snfield.support.checks import Floats
 
 DESCRIPTIONS = {
@@ -42,14 +40,6 @@ def nearest_shown(tests: FatigueTests) -> np.ndarray:
         tests.stress_ratio
     )
     return np.abs(distance).argmin(axis=0)
-
-
-def reported_ratios(setup: Setup, tests: FatigueTests) -> Floats:
-    """The tested ratios; or that of the reversed curve, for a law that has one."""
-    model = setup.specification.model
-    if not model.law.interpolates:
-        return tests.ratios + 0.0
-    return shown_ratios(tests) if model.varying else setup.knots
 
 
 def quantities(p: Parameters, site: Site) -> tuple[dict[str, Array], dict[str, Array]]:

@@ -9,10 +9,12 @@ import numpy as np
 from snfield.core import cycle
 from snfield.data import FatigueTests
 from snfield.model import validation
-from snfield.model.spec import STRESS_OPTIONS, Specification
+from snfield.model.quantities import shown_ratios
+from snfield.model.registry import fingerprint, require_registered
+from snfield.model.spec import Specification
 from snfield.model.statement import State, Statement, rounded
 from snfield.model.structure import Parameters
-from snfield.model.values import LOG_STRESSES, Site
+from snfield.model.values import LOG_STRESSES, STRESS_OPTIONS, Site
 from snfield.support.checks import Floats
 
 #: A fixed limit is lowered to this share of the ceiling at ratios where it would come closer.
@@ -68,6 +70,13 @@ class Setup:
             data[f"least_{name}"] = rounded(max(stress.max(), 0.0) / self.scale)
         return data
 
+    def reported_ratios(self, tests: FatigueTests) -> Floats:
+        """The tested ratios; or that of the reversed curve, for a law that has one."""
+        model = self.specification.model
+        if not model.law.interpolates:
+            return tests.ratios + 0.0
+        return shown_ratios(tests) if model.varying else self.knots
+
     def in_unit(self, state: State) -> Parameters:
         """Values of the variables, and the constants, in the unit of the tests."""
         spec = self.specification
@@ -88,6 +97,10 @@ class Uniaxial(Statement[FatigueTests]):
 
     kind = "uniaxial"
 
+    def __post_init__(self) -> None:
+        if saved := self.settings.get("own_curve"):
+            require_registered(self.settings["specification"]["curve"], saved)
+
     @classmethod
     def of(cls, setup: Setup, tests: FatigueTests) -> Self:
         """These tests, under the model and the priors of `setup`."""
@@ -95,6 +108,7 @@ class Uniaxial(Statement[FatigueTests]):
             "specification": setup.specification.to_table(),
             "notes": list(setup.notes),
             "stream": setup.stream,
+            "own_curve": fingerprint(setup.specification.curve),
         }
         return cls(tests, settings, setup.constants | {"scale": setup.scale, "knots": setup.knots})
 

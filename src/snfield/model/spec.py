@@ -12,11 +12,8 @@ from snfield.model.laws import LAWS
 from snfield.model.laws.law import Law
 from snfield.model.priors import CurvePrior, Prior, from_table, to_table
 from snfield.model.structure import SCATTERS, Model
-from snfield.model.values import STATIC_STRENGTHS
+from snfield.model.values import SHARES, STATIC_STRENGTHS, STRESS_OPTIONS
 from snfield.support import checks
-
-STRESS_OPTIONS = (*STATIC_STRENGTHS, "fatigue_limit")
-_SHARES = ("walker_exponent", "threshold")
 
 
 def option(name: str) -> str:
@@ -81,8 +78,8 @@ class Specification:
             object.__setattr__(self, name, stress_option(name, getattr(self, name)))
         for name, prior in self.scalar_priors.items():
             median = prior.bell.median
-            if name != "psi_exponent" and (median <= 0 or (name in _SHARES and median >= 1)):
-                allowed = "between 0 and 1" if name in _SHARES else "positive"
+            if name != "psi_exponent" and (median <= 0 or (name in SHARES and median >= 1)):
+                allowed = "between 0 and 1" if name in SHARES else "positive"
                 raise InputError(f"{name} is {allowed}, but its prior is centred on {median:g}.")
 
     @property
@@ -193,7 +190,7 @@ class Specification:
         usual_trend = self._trend_is_possible and self.distribution == "weibull" and not straight
         priors = self.scalar_priors
         return Model(
-            curve=self.curve,
+            curve_class=self._curve,
             mean_stress=self.mean_stress,
             distribution=self.distribution,
             scatter=self.scatter,

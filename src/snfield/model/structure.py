@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Literal
 
 from snfield.core.arrays import Array, xp
-from snfield.core.curves import CURVES, Curve, Stromeyer
+from snfield.core.curves import Curve, Stromeyer
 from snfield.core.distributions import DISTRIBUTIONS, Residual
 from snfield.core.equivalence import MappedLives
 from snfield.core.random_limit import RandomLimit
@@ -59,7 +59,7 @@ class Model:
         Whether there is a prior on points of the curve.
     """
 
-    curve: str
+    curve_class: type[Curve]
     mean_stress: str
     distribution: str
     scatter: str
@@ -75,8 +75,9 @@ class Model:
         return LAWS[self.mean_stress]
 
     @property
-    def curve_class(self) -> type[Curve]:
-        return CURVES[self.curve]
+    def user_priors(self) -> list[str]:
+        """The names of the priors that the user gave."""
+        return [name for name, _ in self.informed] + ["curve"] * self.anchored
 
     @property
     def limit_is_hard(self) -> bool:

@@ -10,6 +10,9 @@ from snfield.core.curves import Chord
 from snfield.core.curves.base import Curve
 
 STATIC_STRENGTHS = ("ultimate_strength", "compressive_strength", "yield_strength")
+STRESS_OPTIONS = (*STATIC_STRENGTHS, "fatigue_limit")
+#: The variables that are logits of a share.
+SHARES = ("walker_exponent", "threshold")
 #: The variables that are logarithms of a stress, and so shift with the unit.
 LOG_STRESSES = ("strength", "fatigue_limit", *STATIC_STRENGTHS)
 #: Far from the tests, the drift's heavy tails would round a rare draw's curve onto its asymptotes.

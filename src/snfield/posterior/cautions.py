@@ -45,16 +45,17 @@ class _Review:
         other = "another curve or scatter"
         if by_ratio and not model.law.frees_ratios:
             other = "mean_stress 'smooth'"
-        priors = " and your priors" * bool(model.informed or model.anchored)
+        priors = " and your priors" * bool(model.user_priors)
         return f"Check those tests{priors}, or try {other}."
 
     def priors(self) -> list[str]:
         p = Parameters(self.field.model, self.field.state, self.field.setup.constants)
+        scores = {name: density.user_score(p, name)[0].mean(axis=0) for name in p.model.user_priors}
         return [
             f"The tests contradict the prior for {name}, and the result is a compromise that may "
             "suit neither. Check its unit and measure, widen it, or leave it out."
-            for name, (z, _) in density.user_scores(p).items()
-            if special.chdtrc(z.shape[-1], np.sum(z.mean(axis=0) ** 2)) < FALSE_ALARMS
+            for name, z in scores.items()
+            if special.chdtrc(len(z), np.sum(z**2)) < FALSE_ALARMS
         ]
 
     def mixed_levels(self) -> list[str]:
@@ -118,7 +119,7 @@ class _Review:
                 "Quantiles and bands are then far too narrow. Give each specimen's own life."
             ]
         if (model.distribution, model.scatter) == ("weibull3", "life"):
-            loads = tests.stress_ratio, tests.stress_range
+            loads = tests.stress_ratio, self.check.field.test_ranges(tests)
             medians = np.median(self.check.field.evaluate(Lives.life, *loads, 0.5), axis=0)
             finite = np.isfinite(medians) & (medians > 0)
             residuals = np.log(tests.cycles[finite] / medians[finite])

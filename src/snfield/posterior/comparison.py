@@ -15,7 +15,7 @@ from snfield.errors import ConvergenceWarning, InputError, MethodWarning
 from snfield.posterior.sampled import Fitted, Sampled, any_posterior
 from snfield.sampling import arviz_versions
 from snfield.support.checks import Floats
-from snfield.support.text import table_text
+from snfield.support.text import as_html, table_text
 
 #: Above this Pareto k, leaving a specimen out changes the posterior too much for reweighting.
 HIGH_K = 0.7
@@ -47,6 +47,9 @@ class Comparison:
 
     def __repr__(self) -> str:
         return f"{table_text(self.table.reset_index())}\n\n{self.verdict}"
+
+    def _repr_html_(self) -> str:
+        return as_html("Leave-one-out comparison", self.table.reset_index(), self.verdict)
 
 
 def leave_one_out(fit: Sampled[Any]) -> tuple[Floats, Floats, Floats]:

@@ -10,15 +10,16 @@ import numpy as np
 
 from snfield.core import cycle
 from snfield.core.arrays import Array
+from snfield.data.table import FatigueTests
 from snfield.errors import MethodWarning
 from snfield.model import density
 from snfield.model.angles import FEATURES
 from snfield.model.default_priors import DRIFTS
 from snfield.model.laws.law import Law
 from snfield.model.setup import Setup
-from snfield.model.spec import STRESS_OPTIONS
+from snfield.model.statement import SHIFT, unshifted
 from snfield.model.structure import Model, Parameters
-from snfield.model.values import Site
+from snfield.model.values import STRESS_OPTIONS, Site
 from snfield.posterior.lives import Lives
 from snfield.support.checks import Floats
 
@@ -62,6 +63,11 @@ class Field:
     def as_sampled(self) -> Self:
         """The field that the likelihood saw, which holds for the tests' ratios alone."""
         return replace(self, wanders=False)
+
+    def test_ranges(self, tests: FatigueTests) -> Floats:
+        """The tests' ranges; in an extended model, each draw's without the test's shift."""
+        shift = {SHIFT: self._in_use(self.state[SHIFT])} if SHIFT in self.state else {}
+        return unshifted(tests.stress_range, shift)
 
     def _in_use(self, values: Floats) -> Floats:
         return values if self.rows is None else values[self.rows]

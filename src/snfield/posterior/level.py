@@ -13,6 +13,7 @@ from snfield.core import Weibull
 from snfield.errors import MethodWarning, NoSolutionError
 from snfield.model import level
 from snfield.model.level import Level
+from snfield.model.prior_draws import PRIOR_DRAWS
 from snfield.posterior.grid import Grid
 from snfield.posterior.lack_of_fit import beyond_threshold_weibull
 from snfield.posterior.sampled import Sampled, parameter_table
@@ -23,7 +24,14 @@ class LevelPosterior(Sampled[Level]):
     """Draws of a three-parameter Weibull distribution."""
 
     def log_likelihood(self) -> Floats:
-        return level.log_likelihood(self.draws.state, self.tests.cycles, self.tests.runout)
+        return level.pointwise(self.draws.state, self.tests.cycles, self.tests.runout)
+
+    def prior_state(self) -> dict[str, Floats]:
+        random, priors = np.random.default_rng(self.seed), level.priors(self.statement.data)
+        return {name: random.normal(*pair, (PRIOR_DRAWS, 1)) for name, pair in priors.items()}
+
+    def lives_of_tests(self, shares: Floats, *, prior: bool) -> Floats:
+        return level.weibull(self.prior_state() if prior else self.draws.state).quantile(shares)
 
     def cautions(self) -> list[str]:
         return beyond_threshold_weibull(np.log(self.tests.cycles), self.tests.runout)

@@ -18,6 +18,8 @@ from snfield.data import MultiaxialTests
 from snfield.errors import InputError
 from snfield.model import multiaxial
 from snfield.model.multiaxial import Multiaxial
+from snfield.model.prior_draws import PRIOR_DRAWS
+from snfield.model.statement import State, unshifted
 from snfield.posterior.bands import band_levels, quantiles
 from snfield.posterior.diagrams import QUANTILE_CURVES, curve_cycles
 from snfield.posterior.field import BLOCK
@@ -57,17 +59,29 @@ class MultiaxialPosterior(Sampled[Multiaxial]):
     def cautions(self) -> list[str]:
         rho, shear = self.method.rho(self.plane), self.plane.shear_amplitude
         runout = self.tests.runout
-        run = self._evaluate(Lives.failure_probability, rho, shear, self.tests.cycles)
+        run = self._evaluate(
+            Lives.failure_probability, rho, unshifted(shear, self.draws.state), self.tests.cycles
+        )
         scores = normal_scores(run(lambda shares: shares), runout).mean(axis=0)
         groups = rho_groups(self.plane.effective_rho(self.method.mean_stress_sensitivity))
         wrong = GroupLines(scores, groups, stress=shear, runout=runout).differ(fitted=4)
         return super().cautions() + ([_MISFIT] if wrong else [])
 
+    def _of_tests(self, state: State) -> tuple[Lives, Floats]:
+        lives = Lives(self.statement.lives(state, self.method.rho(self.plane)))
+        return lives, unshifted(self.plane.shear_amplitude, state)
+
     def log_likelihood(self) -> Floats:
-        lives = Lives(self.statement.lives(self.draws.state, self.method.rho(self.plane)))
-        return lives.log_likelihood(
-            self.plane.shear_amplitude, self.tests.cycles, self.tests.runout
-        )
+        lives, shear = self._of_tests(self.draws.state)
+        return lives.log_likelihood(shear, self.tests.cycles, self.tests.runout)
+
+    def prior_state(self) -> dict[str, Floats]:
+        random = np.random.default_rng(self.seed)
+        return {n: self.statement.prior_draws(n, random, PRIOR_DRAWS) for n in multiaxial.PRIOR_SDS}
+
+    def lives_of_tests(self, shares: Floats, *, prior: bool) -> Floats:
+        lives, shear = self._of_tests(self.prior_state() if prior else self.draws.state)
+        return lives.life(shear, shares)
 
     def coefficients(self, rho: Floats) -> list[Floats]:
         return multiaxial.coefficients(self.method, self.draws.state, self.statement.constants, rho)

@@ -44,7 +44,9 @@ class Predictive:
         stop = stops.groupby(level).transform("max").fillna(stops.max()).fillna(1e300)
         stop = np.where(tests.runout, tests.cycles, np.maximum(stop, tests.cycles))
         at_life, at_stop = (
-            field.evaluate(Lives.failure_probability, tests.stress_ratio, tests.stress_range, n)
+            field.evaluate(
+                Lives.failure_probability, tests.stress_ratio, field.test_ranges(tests), n
+            )
             for n in (tests.cycles, stop)
         )
         return cls(field, tests, at_life, at_stop, level)

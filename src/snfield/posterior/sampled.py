@@ -1,6 +1,7 @@
 """What every kind of posterior has: its statement, its draws, and the diagnostics of both."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, Generic, TypeVar
@@ -10,16 +11,17 @@ import pandas as pd
 import xarray as xr
 
 from snfield.errors import InputError
-from snfield.model.statement import Statement
+from snfield.model.prior_draws import PRIOR_DRAWS
+from snfield.model.statement import SHIFT, Statement, as_recorded, stop_counts
 from snfield.posterior import storage
 from snfield.posterior.bands import BAND, band
 from snfield.posterior.diagnostics import Diagnostics, diagnose
 from snfield.sampling import arviz_versions
 from snfield.sampling.draws import Draws, labelled
-from snfield.sampling.settings import Sampling
 from snfield.support.checks import Floats
 from snfield.support.files import PathLike
 
+_NEARLY_NO_SHIFT = 0.02
 Stated = TypeVar("Stated", bound=Statement[Any])
 
 
@@ -35,18 +37,38 @@ class Sampled(ABC, Generic[Stated]):
         return type(self), tuple(getattr(self, item.name) for item in fields(self))
 
     @classmethod
-    def variables(cls, statement: Any, state: dict[str, Floats], sampling: Sampling) -> xr.Dataset:
+    def variables(
+        cls, statement: Any, state: dict[str, Floats], seed: int, shape: tuple[int, int]
+    ) -> xr.Dataset:
         """The quantities that users read, from the model's own variables."""
         values = {name: value[:, 0] for name, value in statement.quantities(state).items()}
-        return labelled(values, (sampling.chains, sampling.draws))
+        return labelled(values, shape)
 
     @abstractmethod
     def log_likelihood(self) -> Floats:
         """(draw, specimen) log-likelihoods."""
 
+    @abstractmethod
+    def prior_state(self) -> dict[str, Floats]:
+        """`PRIOR_DRAWS` draws of the variables from the prior, the same in every call."""
+
+    @abstractmethod
+    def lives_of_tests(self, shares: Floats, *, prior: bool) -> Floats:
+        """The lives under the tests' loads, at (draw, specimen) failure probabilities."""
+
+    @property
+    def is_extended(self) -> bool:
+        """Whether the user added terms to the PyMC model."""
+        return "users_variables" in self.statement.settings
+
+    @property
+    def users_variables(self) -> list[str]:
+        """The names of the user's own variables among the draws."""
+        return self.statement.settings.get("users_variables", [])
+
     def describe(self) -> str:
         """The model in one line."""
-        return self.statement.describe()
+        return self.statement.describe() + ", with added terms" * self.is_extended
 
     @property
     def specification(self) -> dict[str, Any]:
@@ -80,11 +102,20 @@ class Sampled(ABC, Generic[Stated]):
 
     def remarks(self) -> list[str]:
         """What answers rest on, though nothing speaks against it."""
-        return []
+        shifted = [f"Every query is for a specimen whose {SHIFT} is 0."]
+        return shifted * (SHIFT in self.draws.state)
 
     def cautions(self) -> list[str]:
         """What had to be assumed, and where the model does not fit the tests."""
-        return list(self.statement.settings["notes"])
+        found = list(self.statement.settings["notes"])
+        if SHIFT in self.draws.state:
+            shifts = self.draws.state[SHIFT].mean(axis=0)
+            if np.abs(shifts).min() > _NEARLY_NO_SHIFT and abs(np.sign(shifts).mean()) == 1:
+                found.append(
+                    f"No test has a {SHIFT} near 0, so every query is extrapolated. Centre the "
+                    "added term on the condition that you design for."
+                )
+        return found
 
     @cached_property
     def diagnostics(self) -> Diagnostics:
@@ -97,15 +128,32 @@ class Sampled(ABC, Generic[Stated]):
     def groups(self) -> dict[str, xr.Dataset]:
         """The groups of an ArviZ trace."""
         observed = storage.tests_dataset(self.tests)
-        likelihood = {"cycles": arviz_versions.without_ties(self.log_likelihood())}
         stats = {name: value.ravel() for name, value in self.draws.stats.items()}
+        random = np.random.default_rng([self.seed, 1])
+
+        def of_tests(cycles: Floats, shape: tuple[int, int]) -> xr.Dataset:
+            return labelled({"cycles": cycles}, shape, "specimen").assign_coords(observed.coords)
+
+        def predicted(shape: tuple[int, int], *, prior: bool) -> xr.Dataset:
+            shares = random.uniform(1e-16, 1, (np.prod(shape), len(self.tests)))
+            with np.errstate(all="ignore"):
+                lives = self.lives_of_tests(shares, prior=prior)
+            return of_tests(as_recorded(lives, stop_counts(self.tests)), shape)
+
+        prior_shape = 1, PRIOR_DRAWS
+        with np.errstate(all="ignore"):
+            prior = self.variables(self.statement, self.prior_state(), self.seed, prior_shape)
         return {
             "posterior": self.draws.posterior.copy(deep=True),
+            "posterior_predictive": predicted(self.shape, prior=False),
+            "prior": prior,
+            "prior_predictive": predicted(prior_shape, prior=True),
             "sample_stats": labelled(stats, self.shape),
-            "log_likelihood": labelled(likelihood, self.shape, "specimen").assign_coords(
-                observed.coords
+            "log_likelihood": of_tests(
+                arviz_versions.without_ties(self.log_likelihood()), self.shape
             ),
-            "observed_data": observed,
+            # ArviZ would take every variable here for an observation.
+            "observed_data": observed.set_coords([*self.tests.load_columns, "runout"]),
         }
 
     def save(self, path: PathLike) -> None:
@@ -136,10 +184,25 @@ def any_posterior(fit: Fitted[Any] | Sampled[Any]) -> Sampled[Any]:
     return posterior_of(fit, Sampled)  # type: ignore[type-abstract]
 
 
+def _one_by_one(variables: xr.Dataset) -> Iterator[tuple[str, xr.DataArray]]:
+    """The variables; one with dimensions of the user's own, entry by entry."""
+    for name, draws in variables.items():
+        if draws.dims[2:] in ((), ("stress_ratio",)):
+            yield str(name), draws
+            continue
+        for index in np.ndindex(draws.shape[2:]):
+            entry = draws[:, :, *index]
+            labels = (
+                entry[d].item() if d in entry.coords else i
+                for d, i in zip(draws.dims[2:], index, strict=True)
+            )
+            yield f"{name}[{', '.join(map(str, labels))}]", entry
+
+
 def parameter_table(variables: xr.Dataset, credibility: float) -> pd.DataFrame:
     """One row per variable and ratio; the ratio is None for a variable that has one value."""
     rows = []
-    for name, draws in variables.items():
+    for name, draws in _one_by_one(variables):
         ends = band(draws, credibility=credibility)
         ratios = draws["stress_ratio"].values.tolist() if draws.ndim > 2 else [None]
         columns = (np.atleast_1d(ends[end]) for end in BAND)

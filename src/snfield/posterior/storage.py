@@ -49,7 +49,11 @@ def _checksum(groups: Mapping[str, xr.Dataset], settings: str) -> str:
     digest = hashlib.sha256(settings.encode())
     for group in sorted(groups):
         for name in sorted(map(str, groups[group].variables)):
-            digest.update(np.asarray(groups[group][name], "<f8").tobytes())
+            values = groups[group][name].values
+            if values.dtype.kind in "OU":
+                digest.update(json.dumps(values.tolist()).encode())
+            else:
+                digest.update(np.asarray(values, "<f8").tobytes())
     return digest.hexdigest()
 
 

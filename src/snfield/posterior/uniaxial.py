@@ -20,7 +20,6 @@ from snfield.posterior.queries import Queries
 from snfield.posterior.region import Region
 from snfield.posterior.sampled import Fitted, Sampled, posterior_of
 from snfield.posterior.variables import reference_cycles, report_variables
-from snfield.sampling.settings import Sampling
 from snfield.support.checks import Floats
 
 
@@ -28,10 +27,12 @@ class Posterior(Sampled[Uniaxial]):
     """Draws of the P-S-N field, with the tests and the region that they cover."""
 
     @classmethod
-    def variables(cls, statement: Any, state: dict[str, Floats], sampling: Sampling) -> xr.Dataset:
+    def variables(
+        cls, statement: Any, state: dict[str, Floats], seed: int, shape: tuple[int, int]
+    ) -> xr.Dataset:
         tests = statement.tests
-        field = Field(statement.setup, state, sampling.seed, Region(tests).highest_mean_ratio)
-        return report_variables(field, tests, (sampling.chains, sampling.draws))
+        field = Field(statement.setup, state, seed, Region(tests).highest_mean_ratio)
+        return report_variables(field, tests, shape)
 
     @property
     def tests(self) -> FatigueTests:
@@ -58,7 +59,8 @@ class Posterior(Sampled[Uniaxial]):
         return Queries(field, self.region, (1, len(field)))
 
     def remarks(self) -> list[str]:
-        found = [text for text in self.field.assumptions(higher=True) if text == NOTIONAL_STRENGTH]
+        found = super().remarks()
+        found += [text for text in self.field.assumptions(higher=True) if text == NOTIONAL_STRENGTH]
         if "pooled" in self.statement.constants:
             found.append(
                 "Ratios that differ only by measurement noise are taken to share one curve, apart "
@@ -77,10 +79,17 @@ class Posterior(Sampled[Uniaxial]):
         return super().cautions() + found
 
     def log_likelihood(self) -> Floats:
-        tests = self.tests
-        return self.field.as_sampled().evaluate(
-            Lives.log_likelihood, tests.stress_ratio, tests.stress_range, tests.cycles, tests.runout
-        )
+        tests, field = self.tests, self.field.as_sampled()
+        loads = tests.stress_ratio, field.test_ranges(tests)
+        return field.evaluate(Lives.log_likelihood, *loads, tests.cycles, tests.runout)
+
+    def prior_state(self) -> dict[str, Floats]:
+        return self.prior_queries.field.state
+
+    def lives_of_tests(self, shares: Floats, *, prior: bool) -> Floats:
+        field = (self.prior_queries.field if prior else self.field).as_sampled()
+        loads = self.tests.stress_ratio, field.test_ranges(self.tests)
+        return field.evaluate(Lives.life, *loads, shares)
 
     def predictive_check(self, by: str) -> pd.DataFrame:
         return Predictive.of(self.field, self.tests).table(by)
@@ -89,7 +98,8 @@ class Posterior(Sampled[Uniaxial]):
         low = self.queries.strength(
             reference_cycles(self.field), shown_ratios(self.tests), 0.05, "range"
         ).draws(warn=False)
-        quantities = {"reference_strength_5_percent": low, **self.draws.posterior}
+        own = self.draws.posterior.drop_vars(self.users_variables)
+        quantities = {"reference_strength_5_percent": low, **own}
         return prior_checks.sensitivity(self.field, quantities)
 
 

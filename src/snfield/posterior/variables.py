@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from snfield.data import FatigueTests
-from snfield.model.quantities import DESCRIPTIONS, quantities, reported_ratios
+from snfield.model.quantities import DESCRIPTIONS, quantities
 from snfield.posterior.field import Field
 from snfield.sampling.draws import labelled
 
@@ -16,7 +16,7 @@ def reference_cycles(field: Field) -> float:
 
 def report_variables(field: Field, tests: FatigueTests, shape: tuple[int, int]) -> xr.Dataset:
     """Each quantity at the tested ratios; or of the reversed curve, for a law that has one."""
-    ratios = reported_ratios(field.setup, tests)
+    ratios = field.setup.reported_ratios(tests)
     by_ratio, single = quantities(field.parameters, field.site(ratios))
     values = {k: np.broadcast_to(v, (len(field), len(ratios))) for k, v in by_ratio.items()}
     values |= {name: value[:, 0] for name, value in single.items()}

@@ -34,7 +34,7 @@ class Draws:
 
     @property
     def shape(self) -> tuple[int, int]:
-        return self.sampling.chains, self.sampling.draws
+        return self.sampling.shape
 
 
 def labelled(

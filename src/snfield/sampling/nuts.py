@@ -30,7 +30,7 @@ _START_SPREAD = 1.0
 #: Weibull's exp(z) can strand a chain.
 _START_DROP = 5.0
 _STARTS = 20
-_STATISTICS = {
+STATISTICS = {
     "diverging": "diverging",
     "energy": "energy",
     "lp": "logp",
@@ -110,7 +110,7 @@ def _run(
         running.cancel()
         raise
     found = trace["sample_stats"]
-    stats = {ours: found[theirs].values[:, ::length] for ours, theirs in _STATISTICS.items()}
+    stats = {ours: found[theirs].values[:, ::length] for ours, theirs in STATISTICS.items()}
     # A divergence counts even where its draw is thinned away.
     stats["diverging"] = found["diverging"].values.reshape(*stats["lp"].shape, -1).any(axis=-1)
     z = trace["posterior"]["z"].values[:, ::length]
@@ -136,9 +136,13 @@ def sample(
     *,
     progress: bool,
     report: Callable[[dict[str, Floats]], xr.Dataset],
+    nodes: Any = None,
 ) -> Draws:
-    """Draws of a target. `report` gives the quantities whose convergence is checked."""
-    density = Density(target)
+    """Draws of a target. `report` gives the quantities whose convergence is checked.
+
+    `nodes` are as for `Density`.
+    """
+    density = Density(target, nodes)
     frame = laplace(target, density)
     pilot = replace(sampling, **_PILOT)
     frame = frame.refined(density, _run(density, frame, pilot, Effort(), progress=False)[0])

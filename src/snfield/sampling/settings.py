@@ -19,6 +19,11 @@ class Sampling:
     target_accept: float = 0.9
     retry: bool = True
 
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Chains, and draws per chain."""
+        return self.chains, self.draws
+
     def __post_init__(self) -> None:
         for name, least in (("seed", 0), ("draws", 10), ("tune", 10), ("chains", 2)):
             object.__setattr__(self, name, checks.count(name, getattr(self, name), least))

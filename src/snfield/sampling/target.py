@@ -28,8 +28,8 @@ class Target:
         The density, written against `xp`.
     data
         Every number: the tests, constants and prior settings.
-    variables
-        The model's variables at rows of positions.
+    place
+        From a position and the data to the model's variables, with the log-Jacobian.
     start
         A position near the mode.
     tilt
@@ -39,7 +39,7 @@ class Target:
     structure: Hashable
     log_terms: LogTerms
     data: Mapping[str, Any]
-    variables: Callable[[Floats], State]
+    place: Callable[[Array, State], tuple[State, Array]]
     start: Floats
     tilt: Floats | float = 0.0
 
@@ -51,7 +51,7 @@ class Target:
     def state(self, positions: Floats) -> dict[str, Floats]:
         """The model's variables at (chain, draw, position) arrays, with one row per draw."""
         flat = positions.reshape(-1, positions.shape[-1])
-        pieces = [self.variables(piece) for piece in self.pieces(flat)]
+        pieces = [self.place(piece, self.data)[0] for piece in self.pieces(flat)]
         return {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
 
     def log_density(self, positions: Floats) -> Floats:
@@ -63,3 +63,7 @@ class Target:
                 values.append(prior + likelihood.sum(axis=-1))
         total = np.concatenate(values)
         return np.where(np.isfinite(total), total, -np.inf)
+
+
+class UntranslatableError(NotImplementedError):
+    """The fast sampler has no translation of the PyTensor operation that is its argument."""

@@ -65,3 +65,22 @@ class TensorBackend:
     @staticmethod
     def largest(x: Array) -> Array:
         return pt.max(x, axis=-1)
+
+
+class CompiledBackend(TensorBackend):
+    """For graphs that PyTensor compiles. Without BLAS, its matrix products run in Python."""
+
+    @staticmethod
+    def dot(vector: Array, matrix: Array) -> Array:
+        if (
+            isinstance(matrix, np.ndarray)
+            and np.isin(matrix, (0, 1)).all()
+            and (matrix.sum(axis=0) == 1).all()
+        ):
+            return pt.as_tensor(vector)[matrix.argmax(axis=0)]
+        return pt.sum(pt.as_tensor(vector)[:, None] * matrix, axis=0)
+
+    @staticmethod
+    def largest(x: Array) -> Array:
+        # PyTensor gives the whole gradient to each of several equal maxima, as replicates have.
+        return pt.max(x * (1 + np.float64(1e-14) * pt.arange(x.shape[-1])), axis=-1)

@@ -1,10 +1,13 @@
 """Numbers and tables as text for people."""
 
+import html
 import math
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_ROWS_SHOWN = 60
 
 
 def number(value: float, digits: int = 4) -> str:
@@ -31,3 +34,14 @@ def cell(value: Any) -> str:
 def table_text(frame: "pd.DataFrame") -> str:
     """A DataFrame as aligned columns, without its index."""
     return str(frame.astype(object).map(cell).to_string(index=False))
+
+
+def as_html(title: str, *parts: "str | pd.DataFrame") -> str:
+    """A title, paragraphs and tables for a notebook. Users' text stays text, and no formula."""
+    blocks = [f"<p><strong>{html.escape(title)}</strong></p>"]
+    for part in parts:
+        if isinstance(part, str):
+            blocks.append(f"<p>{html.escape(part)}</p>")
+        else:
+            blocks.append(part.astype(object).map(cell).to_html(index=False, max_rows=_ROWS_SHOWN))
+    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(blocks)}</div>'

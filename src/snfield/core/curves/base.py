@@ -10,6 +10,8 @@ import numpy as np
 from snfield.core.arrays import Array, xp
 from snfield.support import checks
 
+_STEP = 2.0**-10
+
 
 @dataclass(frozen=True, kw_only=True)
 class Chord:
@@ -59,9 +61,13 @@ class Curve(ABC):
     def log_strength(self, log_cycles: Array) -> Array:
         """Log of the stress range at ln N."""
 
-    @abstractmethod
     def log_rate(self, log_cycles: Array) -> Array:
-        """ln |d ln S / d ln N|, which is minus the log of the local slope k."""
+        """ln |d ln S / d ln N|, which is minus the log of the local slope k.
+
+        This central difference serves a curve that gives no closed form.
+        """
+        fall = self.log_strength(log_cycles - _STEP) - self.log_strength(log_cycles + _STEP)
+        return xp.log_positive(fall / (2 * _STEP))
 
     @classmethod
     @abstractmethod

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from snfield.core.arrays import Array, xp
-from snfield.model.structure import SCATTERS, Model, Parameters, unpack
+from snfield.model import bounds
+from snfield.model.structure import Model, Parameters, unpack
 from snfield.sampling.coordinates import cliffs, lines, pivots
 from snfield.support.checks import Floats
 
@@ -25,14 +26,21 @@ def _near_lines(model: Model) -> bool:
     return plain and model.law.separable and not by_prior
 
 
-def layout(model: Model, data: Mapping[str, Any]) -> dict[str, Any]:
-    """The arrays that `constrain` needs beside these constants and tests."""
+def membership(data: Mapping[str, Any]) -> dict[str, Any]:
+    """What `bounded` needs: which tests each knot bears on."""
     weights = data.get("test_weights", np.ones((1, len(data["cycles"]))))
     separate = np.isin(weights, (0, 1)).all()
-    arrays = {
+    return {
         "members": weights if separate else np.ones_like(weights),
         "member_share": 1.0 if separate else 1 / len(weights),
     }
+
+
+def layout(model: Model, data: Mapping[str, Any]) -> dict[str, Any]:
+    """The arrays that `constrain` needs beside these constants and tests."""
+    arrays = membership(data)
+    weights = data.get("test_weights", arrays["members"])
+    separate = np.array_equal(weights, arrays["members"])
     if not _near_lines(model):
         return arrays
     if not (separate and model.scatter == "life"):
@@ -70,46 +78,50 @@ def squeeze(value: Array, pressure: Array) -> tuple[Array, Array]:
     return value + shift, shift
 
 
-def _bound(p: Parameters, name: str, resistance: Array) -> tuple[Parameters, Array]:
-    """Keep exp(variable) · resistance below 1 at every failure."""
+def pressure(p: Parameters, name: str, resistance: Array) -> Array:
+    """The largest exp(variable) · resistance among the failures that each value bears on."""
     data = p.constants
-    pressure = xp.where(data["runout"], 0.0, resistance * xp.exp(p.at(name, p.site("test"))))
+    each = xp.where(data["runout"], 0.0, resistance * xp.exp(p.at(name, p.site("test"))))
     if name not in p.model.varying:
-        value, shift = squeeze(p.state[name], xp.largest(pressure)[..., None])
-    else:
+        return xp.largest(each)[..., None]
+    return xp.largest(each[..., None, :] * data["members"])
+
+
+def bounded(p: Parameters, name: str, resistance: Array) -> tuple[Array, Array]:
+    """The variable with its `pressure` brought below 1, and the log-Jacobian."""
+    value, shift = squeeze(p.state[name], pressure(p, name, resistance))
+    if name in p.model.varying:
         # Knots that share tests move together, and then count once in the Jacobian.
-        value, shift = squeeze(p.state[name], xp.largest(pressure[..., None, :] * data["members"]))
-        shift = shift * data["member_share"]
-    return p.updated(name, value), shift.sum(axis=-1)
+        shift = shift * p.constants["member_share"]
+    return value, shift.sum(axis=-1)
+
+
+def _bound(p: Parameters, name: str) -> tuple[Parameters, Array]:
+    value, log_jacobian = bounded(p, name, bounds.resistance(p, name))
+    return p.updated(name, value), log_jacobian
 
 
 def constrain(p: Parameters) -> tuple[Parameters, Array]:
     """The variables at a position, inside the bounds that the tests set, and the log-Jacobian."""
-    model, data, site = p.model, p.constants, p.site("test")
-    stress, log_cycles = data["stress_range"], xp.log(data["cycles"])
+    model, data, hard = p.model, p.constants, bounds.hard_bounded(p.model)
     log_jacobian: Array = 0.0
     if "pivot" in data:
         p = pivots.place(p)
     for name in model.uncertain:
         value, shift = squeeze(-p.state[name], data[f"least_{name}"] * xp.exp(-p.state[name]))
         p, log_jacobian = p.updated(name, -value), log_jacobian + shift.sum(axis=-1)
-    if model.limit_is_hard and model.limit == "prior":
-        p, shift = _bound(
-            p, "fatigue_limit", 1 / model.law.limit_stress(p, site, stress, log_cycles)
-        )
+    if "fatigue_limit" in hard:
+        p, shift = _bound(p, "fatigue_limit")
         log_jacobian = log_jacobian + shift
     if "line_failures" in data:
         p, reduced_ranges = lines.with_given_limits(p), lines.reduced_ranges(p)
         for place in (cliffs.place, lines.place):
             p, shift = place(p, reduced_ranges)
             log_jacobian = log_jacobian + shift
-    elif model.limit_is_hard and model.limit == "free":
-        p, shift = _bound(p, "limit", model.law.limit_pressure(p, site, stress, log_cycles))
+    elif "limit" in hard:
+        p, shift = _bound(p, "limit")
         log_jacobian = log_jacobian + shift
-    if "threshold" in model.variables:
-        about = SCATTERS[model.scatter](model.law.curve(p, site), model.residual(p, site))
-        seen = model.law.stress_map(p, site).equivalent_range(stress, log_cycles)
-        deviation = xp.where(data["runout"], 0.0, about.deviation(seen, log_cycles))
-        p, shift = _bound(p, "threshold", xp.expm1(-deviation))
+    if "threshold" in hard:
+        p, shift = _bound(p, "threshold")
         log_jacobian = log_jacobian + shift
     return p, log_jacobian

@@ -9,15 +9,15 @@ import numpy as np
 from snfield.classical.multiaxial.method import Method
 from snfield.core.arrays import Array, xp
 from snfield.core.distributions import GAUSSIAN
+from snfield.data.table import FatigueTests
 from snfield.model import density, level, multiaxial
 from snfield.model.level import Level
 from snfield.model.multiaxial import Multiaxial
-from snfield.model.setup import Uniaxial, in_standard_order, informative
+from snfield.model.setup import Setup, Uniaxial, in_standard_order, informative
 from snfield.model.statement import State, Statement
 from snfield.model.structure import Model, unpack
 from snfield.sampling.coordinates import positions
 from snfield.sampling.target import Target
-from snfield.support.checks import Floats
 
 
 @singledispatch
@@ -34,15 +34,25 @@ def _uniaxial_terms(model: Model, position: Array, data: State) -> tuple[Array, 
 @target_of.register
 def _uniaxial(statement: Uniaxial) -> Target:
     setup = statement.setup
-    spec, model = setup.specification, setup.specification.model
-    data = setup.data(in_standard_order(informative(spec, statement.tests), setup.scale))
+    tests = informative(setup.specification, statement.tests)
+    return uniaxial_target(setup, in_standard_order(tests, setup.scale))
+
+
+def uniaxial_target(setup: Setup, tests: FatigueTests) -> Target:
+    """The posterior given these tests, in their order."""
+    model, data = setup.specification.model, setup.data(tests)
+
+    def place(position: Array, data: State) -> tuple[State, Array]:
+        p, log_jacobian = positions.constrain(unpack(model, position, data))
+        return p.state, log_jacobian
+
     data |= positions.layout(model, data)
     start, tilt = positions.search_start(model, data)
     return Target(
         structure=model,
         log_terms=_uniaxial_terms,
         data=data,
-        variables=lambda rows: positions.constrain(unpack(model, rows, data))[0].state,
+        place=place,
         start=start,
         tilt=tilt,
     )
@@ -63,9 +73,9 @@ def _multiaxial_terms(
 def _multiaxial(statement: Multiaxial) -> Target:
     method, constants = statement.method, statement.constants
 
-    def variables(rows: Floats) -> State:
-        state = _ends(rows)
-        return state | {"strength": state["strength"] + np.log(constants["scale"])}
+    def place(position: Array, _: State) -> tuple[State, Array]:
+        state = _ends(position)
+        return state | {"strength": state["strength"] + np.log(constants["scale"])}, 0.0
 
     # The limit and the sensitivity are in the tests' ρ already, and change no formula.
     formulas = replace(method, rho_limit=None, mean_stress_sensitivity=1.0)
@@ -73,7 +83,7 @@ def _multiaxial(statement: Multiaxial) -> Target:
         structure=(formulas, statement.distribution),
         log_terms=_multiaxial_terms,
         data=multiaxial.standard_columns(statement.tests, method, statement.plane) | constants,
-        variables=variables,
+        place=place,
         start=np.hstack([constants[f"centre_{name}"] for name in multiaxial.PRIOR_SDS]),
     )
 
@@ -81,7 +91,7 @@ def _multiaxial(statement: Multiaxial) -> Target:
 def _level_state(position: Array, data: State) -> tuple[dict[str, Array], Array]:
     """The variables, with the threshold kept below the shortest failure, and the log-Jacobian."""
     median, scatter, free = (position[..., i][..., None] for i in range(3))
-    pressure = xp.expm1(median - data["log_shortest"]) * xp.exp(free)
+    pressure = level.resistance({"median": median}, data) * xp.exp(free)
     threshold, shift = positions.squeeze(free, pressure)
     return {"median": median, "scatter": scatter, "threshold": threshold}, shift
 
@@ -90,7 +100,7 @@ def _level_terms(_: Any, position: Array, data: State) -> tuple[Array, Array]:
     state, log_prior = _level_state(position, data)
     for name, (centre, sd) in level.priors(data).items():
         log_prior = log_prior + GAUSSIAN.log_density((state[name] - centre) / sd)
-    return log_prior.sum(axis=-1), level.log_likelihood(state, data["cycles"], data["runout"])
+    return log_prior.sum(axis=-1), level.pointwise(state, data["cycles"], data["runout"])
 
 
 @target_of.register
@@ -101,6 +111,6 @@ def _level(statement: Level) -> Target:
         structure=statement.kind,
         log_terms=_level_terms,
         data=data,
-        variables=lambda rows: _level_state(rows, data)[0],
+        place=_level_state,
         start=np.array([priors["median"][0], priors["scatter"][0], -1.0]),
     )

@@ -1,6 +1,6 @@
 """A target's log density and its gradient, from its PyMC model."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 import casadi as ca
@@ -35,12 +35,13 @@ def _operations(target: Target) -> list[Apply]:
 class Density:
     """The log density of a target's PyMC model, with the target's data."""
 
-    def __init__(self, target: Target) -> None:
+    def __init__(self, target: Target, nodes: Sequence[Apply] | None = None) -> None:
+        """`nodes` are the steps of a graph of the position, if that is not the target's own."""
         self.size = len(target.start)
         position = ca.MX.sym("position", self.size)
         inputs: dict[str, Any] = {name: np.asarray(v, float) for name, v in target.data.items()}
         inputs |= {"start": target.start, "position": distinct.vector(position)}
-        value = translation.lower(_operations(target), inputs)
+        value = translation.lower(nodes or _operations(target), inputs)
         self._function = ca.Function("density", [position], [value, ca.gradient(value, position)])
         if len(target.data["cycles"]) <= _MOST_TESTS_TO_UNROLL:
             unrolled = self._function.expand("density", {"cse": True})

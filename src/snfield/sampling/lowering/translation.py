@@ -15,6 +15,7 @@ from pytensor.graph.basic import Apply, Constant, Variable
 
 from snfield.sampling.lowering import distinct
 from snfield.sampling.lowering.distinct import Tensor, Value
+from snfield.sampling.target import UntranslatableError
 
 
 def _erfc(x: Any) -> Any:
@@ -34,6 +35,21 @@ _SCALAR_OPS: dict[str, Callable[..., Any]] = {
     "AND": ca.logic_and,
     "Abs": ca.fabs,
     "Add": lambda *terms: reduce(ca.plus, terms),
+    "ArcTan": ca.atan,
+    "Cast": lambda x: x,
+    "Cos": ca.cos,
+    "EQ": ca.eq,
+    "Erf": ca.erf,
+    "GE": ca.ge,
+    "Identity": lambda x: x,
+    "LE": ca.le,
+    "Log1mexp": lambda x: ca.log(-ca.expm1(x)),
+    "NEQ": ca.ne,
+    "OR": ca.logic_or,
+    "Reciprocal": lambda x: 1 / x,
+    "Sign": ca.sign,
+    "Sin": ca.sin,
+    "Sqr": lambda x: x * x,
     "Clip": lambda x, low, high: ca.fmin(ca.fmax(x, low), high),
     "Erfc": _erfc,
     "Exp": ca.exp,
@@ -56,7 +72,16 @@ _SCALAR_OPS: dict[str, Callable[..., Any]] = {
     "TrueDiv": ca.rdivide,
 }
 #: Operations that only move entries about, which they can do to the positions instead.
-_REARRANGING = ("DimShuffle", "SpecifyShape", "Subtensor")
+_REARRANGING = (
+    "AdvancedSubtensor",
+    "AdvancedSubtensor1",
+    "Alloc",
+    "DimShuffle",
+    "Reshape",
+    "SpecifyShape",
+    "Subtensor",
+    "ViewOp",
+)
 
 
 def _axes_last(tensor: Tensor, axes: Sequence[int] | None) -> Tensor:
@@ -74,28 +99,43 @@ def _perform(node: Apply, values: Sequence[Any]) -> np.ndarray:
 
 def _translate(node: Apply, values: list[Any]) -> Value:
     op: Any = node.op
-    kind, first = type(op).__name__, values[0]
+    if type(op).__name__ == "Blockwise" and not op.batch_ndim(node):
+        op = op.core_op
+    kind = type(op).__name__
+    if len(node.outputs) > 1:
+        raise UntranslatableError(op)
     if not any(isinstance(value, Tensor) for value in values):
         return _perform(node, values)
+    first = values[0]
     if kind == "Shape":
         return np.array(first.index.shape)
-    if kind in _REARRANGING:
-        return first.reindexed(_perform(node, [first.index, *values[1:]]))
+    if kind == "Shape_i":
+        return np.array(first.index.shape[op.i])
+    if kind in _REARRANGING and not any(isinstance(value, Tensor) for value in values[1:]):
+        return first.reindexed(_perform(node, [first.index, *values[1:]]).astype(np.intp))
     if kind == "Sum":
         return distinct.weighted_sum(_axes_last(first, op.axis), np.ones(1))
     if kind == "Max":
         return distinct.largest(_axes_last(first, op.axis))
     if kind == "Dot" and not isinstance(values[1], Tensor):
         return distinct.weighted_sum(first.reindexed(first.index[:, None, :]), values[1].T)
+    if kind == "Dot" and not isinstance(first, Tensor):
+        return distinct.weighted_sum(values[1].reindexed(values[1].index.T), first[:, None, :])
     if kind == "Elemwise":
         kind = type(op.scalar_op).__name__
         if kind == "Second" and not isinstance(values[1], Tensor):
             return np.broadcast_arrays(first.index, values[1])[1]
+        if kind == "Second":
+            return values[1].reindexed(
+                np.broadcast_arrays(getattr(first, "index", first), values[1].index)[1]
+            )
+        if kind == "Cast" and not node.outputs[0].type.dtype.startswith("float"):
+            raise UntranslatableError(op)
         if kind == "Switch" and not isinstance(first, Tensor):
             return distinct.chosen(*values)
         if kind in _SCALAR_OPS:
             return distinct.elementwise(_SCALAR_OPS[kind], values)
-    raise NotImplementedError(f"The operation {op} has no translation to CasADi.")
+    raise UntranslatableError(op)
 
 
 def lower(nodes: Sequence[Apply], inputs: Mapping[str, Value]) -> Any:

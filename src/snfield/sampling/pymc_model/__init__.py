@@ -1,0 +1,1 @@
+"""Each statement as an ordinary PyMC model, with named variables and observed lives."""
