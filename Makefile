@@ -4,7 +4,7 @@ VENV ?= .venv
 .PHONY: demo test lint
 
 demo: $(VENV)/.runtime
-	$(VENV)/bin/snfield demo --out results/demo
+	$(VENV)/bin/snfield analyse models/st52-analysis.toml --out results/demo
 
 test: $(VENV)/.dev
 	$(VENV)/bin/python -m pytest -n 2 --dist loadgroup

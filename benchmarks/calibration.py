@@ -29,7 +29,7 @@ def draw_truth(random, kind, ratios):
     walker, limit_share = random.uniform(0.4, 0.8), random.uniform(0.5, 0.95)
     sigma = 1 / np.exp(random.uniform(np.log(1.5), np.log(6)))
     standard = sn.core.GAUSSIAN if kind == "lognormal" else sn.core.SMALLEST_EXTREME
-    truth = {}
+    truth, limit_sigma = {}, random.uniform(0.03, 0.1) if kind == "random-limit" else None
     for ratio in ratios:
         ceiling = ULTIMATE * (1 - ratio)
         low = reversed_range * ((1 - ratio) / 2) ** (1 - walker) * random.lognormal(0, 0.05)
@@ -40,6 +40,9 @@ def draw_truth(random, kind, ratios):
         family = sn.core.Basquin if kind == "basquin" else sn.core.Stussi
         curve = family.through(chord, limit=limit_share * low, ceiling=ceiling)
         truth[ratio] = sn.core.LifeScatter(curve, sn.core.Residual(standard, sigma))
+        if kind == "random-limit":
+            curve = sn.core.Stromeyer.through(chord, limit=limit_share * low, ceiling=None)
+            truth[ratio] = sn.core.RandomLimit(curve, truth[ratio].residual, limit_sigma)
     return truth
 
 
@@ -52,7 +55,8 @@ def simulate_campaign(truth, specimens, runouts, seed):
     }
     stop = None
     if runouts:
-        stop = np.quantile(sn.simulate(truth, **design, replicates=200, seed=0).cycles, 1 - runouts)
+        many = sn.simulate(truth, **design, replicates=200, runout_cycles=1e12, seed=0)
+        stop = np.quantile(many.cycles, 1 - runouts)
     return sn.simulate(truth, **design, runout_cycles=stop, seed=seed)
 
 

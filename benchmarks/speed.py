@@ -21,6 +21,13 @@ FIRST_FIT = (
 )
 
 
+ANALYSIS = (
+    "import snfield as sn; print(sn.analyse(sn.datasets.st52(), ultimate_strength=579, "
+    "material='weld', seed={}, progress=False).diagnostics.min_ess)"
+)
+ANALYSIS_SEEDS = range(1, 6)
+
+
 def st52():
     options = {"ultimate_strength": 579, "fatigue_limit": 58.57, "seed": 1, "progress": False}
     return sn.fit(sn.datasets.st52(), **options), options
@@ -126,6 +133,10 @@ if __name__ == "__main__":
         name: min(run(*command) for _ in range(options.repeats))
         for name, command in scripts.items()
     }
+    # Whether a candidate needs a retry depends on the seed.
+    analyses = [run("-c", ANALYSIS.format(seed)) for seed in ANALYSIS_SEEDS]
+    rows["analysis in a new process, mean of five seeds"] = np.mean(analyses, axis=0)
+    rows["the slowest of those"] = max(analyses)
     rows |= {name: run(__file__, "--step", name)[1:] for name in STEPS}
     table = pd.DataFrame(rows.values(), rows, ["seconds", "least ESS", "peak MB"])
     table.insert(1, "of the faster script", table["seconds"] / table["seconds"].iloc[:2].min())

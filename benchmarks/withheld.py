@@ -44,15 +44,27 @@ def haigh_point(tests, ratio, cycles):
     return sn.core.mean_ratio(ratio) * amplitude, amplitude
 
 
+def straight_lines(tests, above, below, unseen):
+    """The ranges at the unseen failures' lives, from the lines of two other ratios."""
+    (m1, a1), (m2, a2) = (haigh_point(tests, r, unseen.cycles) for r in (above, below))
+    # Where the straight line between the neighbours meets the withheld ray.
+    amplitude = (m1 * a2 - m2 * a1) / (
+        sn.core.mean_ratio(unseen.stress_ratio) * (a2 - a1) - (m2 - m1)
+    )
+    return 2 * amplitude
+
+
 def withheld_ratio(folder, name, place):
     tests, strengths = reference(folder, name)
     above, ratio, below = tests.ratios[place - 1 : place + 2]
     unseen = tests.select((tests.stress_ratio == ratio) & ~tests.runout)
-    (m1, a1), (m2, a2) = (haigh_point(tests, r, unseen.cycles) for r in (above, below))
-    # Where the straight line between the neighbours meets the withheld ray.
-    amplitude = (m1 * a2 - m2 * a1) / (sn.core.mean_ratio(ratio) * (a2 - a1) - (m2 - m1))
     kept = tests.select(tests.stress_ratio != ratio)
-    return rows(name, unseen, 2 * amplitude, posterior_rows(kept, unseen, strengths))
+    return rows(
+        name,
+        unseen,
+        straight_lines(kept, above, below, unseen),
+        posterior_rows(kept, unseen, strengths),
+    )
 
 
 def low_cost(folder, name, place, seed):

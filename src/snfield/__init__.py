@@ -12,6 +12,7 @@ from snfield.errors import (
     SnfieldWarning,
 )
 from snfield.support import moved
+from snfield.support.importing import uncollected
 from snfield.support.version import __version__ as __version__
 
 if TYPE_CHECKING:
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from snfield.data import FatigueTests, datasets, read_history, read_spectrum, read_tests
     from snfield.decisions.rainflow import count_cycles
     from snfield.decisions.simulation import simulate
+    from snfield.facade.analysis import analyse
     from snfield.facade.entry import fit, read_specification
     from snfield.facade.level import LevelFit, fit_level
     from snfield.facade.models import build_model, from_trace
@@ -41,6 +43,7 @@ __all__ = [
     "MethodWarning",
     "NoSolutionError",
     "SnfieldWarning",
+    "analyse",
     "band",
     "build_model",
     "classical",
@@ -77,6 +80,7 @@ _NAMES = {
     "FatigueTests": "data",
     "Fit": "facade.uniaxial",
     "LevelFit": "facade.level",
+    "analyse": "facade.analysis",
     "band": "posterior.bands",
     "build_model": "facade.models",
     "from_trace": "facade.models",
@@ -101,7 +105,8 @@ def __getattr__(name: str) -> Any:
     if name in _MODULES:
         return import_module(f"snfield.{_MODULES[name]}")
     if name in _NAMES:
-        return getattr(import_module(f"snfield.{_NAMES[name]}"), name)
+        with uncollected():
+            return getattr(import_module(f"snfield.{_NAMES[name]}"), name)
     raise AttributeError(f"module 'snfield' has no attribute {name!r}")
 
 

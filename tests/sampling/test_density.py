@@ -1,11 +1,13 @@
-"""The PyMC model, its CasADi translation and the NumPy core are one density."""
+"""The PyTensor graph, its CasADi translation and the NumPy core are one density."""
 
 from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
+import pytensor
 import pytest
 from pytensor.compile.mode import Mode
+from pytensor.graph.traversal import explicit_graph_inputs
 from scipy import stats
 
 import snfield as sn
@@ -71,19 +73,23 @@ def one_level_each(frame):
 @pytest.mark.parametrize(
     ("options", "change"), [*((options, None) for options in MODELS), ({}, far_runouts)]
 )
-def test_pymc_and_its_translation_equal_the_core(options, change):
+def test_the_graph_and_its_translation_equal_the_core(options, change):
     target = target_of(options, change)
     compiled = Density(target)
     frame = laplace(target, compiled)
     z = 0.5 * np.random.default_rng(0).normal(size=compiled.size)
     position = frame.origin + frame.axes @ z
 
-    model = graph.build(target)
-    by_pymc = model.compile_fn(
-        model.replace_rvs_by_values([model["log_likelihood"]])[0], mode=Mode("py", None)
-    )({"position": position})
+    likelihood = graph.build(target)[1]
+    inputs = list(explicit_graph_inputs(likelihood))
+    given = {
+        name: np.asarray(v, float) for name, v in {**target.data, "position": position}.items()
+    }
+    by_pytensor = pytensor.function(inputs, likelihood, mode=Mode("py", None))(
+        *(given[v.name] for v in inputs)
+    )
     np.testing.assert_allclose(
-        by_pymc, target.log_terms(target.structure, position, target.data)[1], atol=1e-7
+        by_pytensor, target.log_terms(target.structure, position, target.data)[1], atol=1e-7
     )
 
     value, gradient = compiled.evaluator(frame.origin, frame.axes)(z)

@@ -16,8 +16,8 @@ from snfield.model.laws import LAWS
 from snfield.priors import Between, LogNormal, Normal, published_curve
 from snfield.sampling.coordinates.targets import target_of
 from snfield.sampling.labels import labels_of
-from snfield.sampling.mode import _best_start
 from snfield.sampling.pymc_model.building import part_of
+from snfield.sampling.target import best_start
 
 pytestmark = pytest.mark.filterwarnings("ignore::snfield.SnfieldWarning")
 INTERPRETED = Mode("py", None)
@@ -33,7 +33,7 @@ def compiled(model, outputs):
 
 def nearby_positions(target, count):
     noise = np.random.default_rng(0).normal(0, 0.02, (count, len(target.start)))
-    return _best_start(target) + noise
+    return best_start(target) + noise
 
 
 def labelled_values(model, target, position):

@@ -25,7 +25,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 _COMMANDS = {
-    "Fit": (fit.demo, check, fit.fit, compare.compare, study.study, fit.level),
+    "Fit": (fit.analyse, fit.demo, check, fit.fit, compare.compare, study.study, fit.level),
     "Use a saved fit": (
         *(predict.predict, decide.design, decide.damage, decide.plan),
         *(export.export, export.simulate),

@@ -1,4 +1,4 @@
-"""`snfield fit`, `demo` and `level`."""
+"""`snfield analyse`, `fit`, `demo` and `level`."""
 
 import sys
 from pathlib import Path
@@ -32,15 +32,24 @@ def _key_quantiles(result: Any, credibility: float) -> None:
 
 
 def _run(
-    source: Any, keywords: dict[str, Any], out: Path, credibility: float, progress: bool
+    source: Any,
+    keywords: dict[str, Any],
+    out: Path,
+    credibility: float,
+    progress: bool,
+    *,
+    analyse: bool = False,
 ) -> None:
+    from snfield.facade.analysis import analyse_quietly
     from snfield.facade.entry import fit_quietly
     from snfield.posterior.bands import one_credibility
     from snfield.report.folder import staged, write_results
 
     one_credibility(credibility)
     with staged(out) as scratch:
-        result = fit_quietly(source, progress=progress, **keywords)
+        result = (analyse_quietly if analyse else fit_quietly)(
+            source, progress=progress, **keywords
+        )
         names = write_results(result, scratch, credibility=credibility)
     print(*result.tests.notes, sep="\n", file=sys.stderr)
     print(f"{result.tests.source}: {result.tests.summary()}.")
@@ -48,6 +57,24 @@ def _run(
     _key_quantiles(result, credibility)
     print(f"Written to {out}: {', '.join(names)}")
     shared.finish(result)
+
+
+@reading_options
+@shared.sampling_options
+@shared.model_options
+def analyse(
+    file: shared.TestsOrSpec,
+    model: dict[str, Any],
+    sampling: dict[str, Any],
+    reading: dict[str, Any],
+    out: Out = Path("results"),
+    spec: shared.Spec = None,
+    credibility: shared.Credibility = 0.9,
+    progress: shared.Progress = True,
+) -> None:
+    """Weigh a few models of the tests, and write the fit, tables, figures and a report."""
+    source, keywords = shared.fit_keywords(file, spec, model, sampling, reading)
+    _run(source, keywords, out, credibility, progress, analyse=True)
 
 
 @reading_options
@@ -63,7 +90,7 @@ def fit(
     credibility: shared.Credibility = 0.9,
     progress: shared.Progress = True,
 ) -> None:
-    """Fit P-S-N curves to tests, and write the fit, tables, figures and a report."""
+    """Fit one model of your choice, and write the fit, tables, figures and a report."""
     _run(*shared.fit_keywords(file, spec, model, sampling, reading), out, credibility, progress)
 
 

@@ -42,13 +42,12 @@ def _strengths(
     return {"strength": curves.to_dataarray("statistic"), "extrapolated": curves["extrapolated"]}
 
 
-def _replicas(source: Any, count: int, keywords: dict[str, Any], seed: int) -> dict[str, Any]:
+def _replicas(fit: Any, count: int, keywords: dict[str, Any], seed: int) -> dict[str, Any]:
     """Campaigns with the loads of a saved fit's tests, and lives simulated from it."""
     from snfield.decisions.planning import default_runout
     from snfield.decisions.simulation import simulate
     from snfield.posterior.uniaxial import uniaxial_posterior
 
-    fit = shared.load_uniaxial(source)
     keywords |= fit.specification | keywords
     loads: dict[str, Any] = {
         "stress_range": fit.tests.stress_range,
@@ -80,6 +79,12 @@ def study(
         int | None,
         typer.Option(min=1, help="Or: refit so many campaigns simulated from a saved fit."),
     ] = None,
+    analyse: Annotated[
+        bool,
+        typer.Option(
+            "--analyse", help="Analyse each group, as analyse does. A saved analysis implies it."
+        ),
+    ] = False,
     spec: shared.Spec = None,
     cycles: shared.Cycles = None,
     failure_probability: shared.Shares = None,
@@ -91,6 +96,8 @@ def study(
     as_json: JsonFlag = False,
 ) -> None:
     """Fit each group of a table, or many simulated campaigns; --cycles adds their strengths."""
+    from snfield.posterior.average import Average
+    from snfield.posterior.uniaxial import uniaxial_posterior
     from snfield.study.journal import Journal
     from snfield.study.results import write_study
     from snfield.study.run import fit_many
@@ -104,7 +111,9 @@ def study(
     source, keywords = shared.fit_keywords(file, spec, model, sampling, reading)
     if simulate:
         seed = keywords["seed"] if "seed" in keywords else Journal.at(out).seed()
-        source = _replicas(source, simulate, keywords, seed)
+        truth = shared.load_uniaxial(source)
+        analyse = analyse or isinstance(uniaxial_posterior(truth), Average)
+        source = _replicas(truth, simulate, keywords, seed)
     shares = failure_probability or [0.05, 0.5]
     summarise = partial(_strengths, cycles=cycles, failure_probability=shares) if cycles else None
     with _cluster(scheduler) as executor, warnings.catch_warnings():
@@ -113,6 +122,7 @@ def study(
         results = fit_many(
             source,
             by=by or None,
+            analyse=analyse,
             summarise=summarise,
             folder=out,
             executor=executor,

@@ -18,6 +18,7 @@ from snfield.posterior.bands import band_levels, quantiles
 from snfield.posterior.field import Field
 from snfield.posterior.grid import Grid
 from snfield.posterior.lives import Lives
+from snfield.posterior.model_field import ModelField
 from snfield.posterior.uniaxial import Posterior
 from snfield.sampling.draws import spread_out
 from snfield.support import checks
@@ -94,6 +95,9 @@ class Miner:
 
     def _sums(self, field: Field, blocks: Blocks, shares: Floats) -> Floats:
         """The Miner sum of each draw, for each column of `shares`."""
+        return field.by_model(lambda model, own: self._sums_of(model, blocks, own), shares)
+
+    def _sums_of(self, field: ModelField, blocks: Blocks, shares: Floats) -> Floats:
         total = np.zeros((len(field), shares.shape[1]))
         for rows, lives in field.steps(blocks.stress_ratio):
             for column, share in enumerate(shares.T):
@@ -123,11 +127,8 @@ class Miner:
         if self.below_limit != "original":
             return np.ones((len(field), 1))
         end = self.knee_cycles or _FOREVER
-        shares = [
-            lives.failure_probability(blocks.stress_range[rows], end).max(axis=-1)
-            for rows, lives in field.steps(blocks.stress_ratio)
-        ]
-        return np.max(shares, axis=0)[:, None]
+        loads = blocks.stress_ratio, blocks.stress_range
+        return field.evaluate(Lives.failure_probability, *loads, end).max(axis=1, keepdims=True)
 
     def failure_probability(self, repetitions: Any, credibility: float) -> xr.Dataset:
         levels, blocks = band_levels(credibility), self.blocks.merged(coarseness=2)

@@ -99,11 +99,14 @@ def _usual_candidates(
 
 def _outcomes(field: Field, stress_range: float, ratio: float, stop: float) -> tuple[Floats, float]:
     """(draw, outcome) probabilities, with the run-out last, and the expected cycles."""
-    lives = field.lives(np.array([ratio]))
-    shares = even_shares(len(field))
-    predicted = np.minimum(lives.life(stress_range, shares[:, None])[:, 0], stop)
+    shares = even_shares(len(field))[:, None]
+    lives = field.evaluate(Lives.life, np.array([ratio]), stress_range, shares)
+    predicted = np.minimum(lives[:, 0], stop)
     ends = np.append(np.quantile(predicted, _CLASS_ENDS), stop).clip(1e-6)
-    failed = np.maximum.accumulate(lives.failure_probability(stress_range, ends), axis=1)
+    failed = np.maximum.accumulate(
+        field.evaluate(Lives.failure_probability, np.full(len(ends), ratio), stress_range, ends),
+        axis=1,
+    )
     return np.diff(failed, prepend=0.0, append=1.0), float(predicted.mean())
 
 

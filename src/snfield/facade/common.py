@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 import xarray as xr
@@ -34,7 +34,10 @@ class BaseFit(Fitted[Held]):
 
     @property
     def model(self) -> pm.Model:
-        """The PyMC model whose posterior this is, as `build_model` gives it."""
+        """The PyMC model whose posterior this is, as `build_model` gives it.
+
+        An analysis has no single model, and gives that of its leading candidate.
+        """
         if self._model is None:
             if self._posterior.is_extended:
                 raise InputError(
@@ -54,6 +57,17 @@ class BaseFit(Fitted[Held]):
     def specification(self) -> dict[str, Any]:
         """The model and its priors, as the keywords that fit it again."""
         return self._posterior.specification
+
+    @property
+    def weights(self) -> pd.Series:
+        """Each candidate's share of the draws, by name. A plain fit is its own only candidate."""
+        return pd.Series(self._posterior.weights, name="weight").rename_axis("candidate")
+
+    @cached_property
+    def candidates(self) -> dict[str, Self]:
+        """The fit of each model that `analyse` weighed, by name."""
+        found: dict[str, Any] = self._posterior.candidates
+        return {name: type(self)(posterior) for name, posterior in found.items()}
 
     @property
     def tests(self) -> AnyTests:

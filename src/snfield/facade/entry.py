@@ -40,6 +40,8 @@ def fit(
     scatter: str = "life",
     scatter_trend: bool | None = None,
     priors: Mapping[str, Any] | None = None,
+    learned_priors: bool | None = None,
+    material: str | None = None,
     seed: int | None = None,
     draws: int = Sampling.draws,
     tune: int = Sampling.tune,
@@ -78,6 +80,10 @@ def fit(
         any curve but Basquin's.
     priors
         Priors from `snfield.priors`, by name.
+    learned_priors, material
+        Whether to use the priors learned from real campaigns, as `analyse` does. Naming a
+        `material` ("metal", "weld" or "composite") turns them on. An ultimate strength that is not
+        given is then uncertain.
     seed
         The same seed gives the same numbers. Without one, `Fit.seed` records the one drawn.
     draws, tune, chains, target_accept
@@ -112,6 +118,8 @@ def fit(
         scatter=scatter,
         scatter_trend=scatter_trend,
         priors={} if priors is None else priors,
+        learned_priors=learned_priors,
+        material=material,
         seed=seed,
         draws=draws,
         tune=tune,

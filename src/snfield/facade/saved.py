@@ -6,6 +6,7 @@ from snfield.facade.common import warned_of
 from snfield.facade.level import LevelFit
 from snfield.facade.multiaxial import MultiaxialFit
 from snfield.facade.uniaxial import Fit
+from snfield.posterior.average import Average
 from snfield.posterior.level import LevelPosterior
 from snfield.posterior.multiaxial import MultiaxialPosterior
 from snfield.posterior.route import restored_from
@@ -16,7 +17,12 @@ from snfield.support.files import PathLike
 
 def as_fit(posterior: Sampled[Any], model: Any = None) -> Any:
     """What users hold of a posterior, with the PyMC model that it came from, if any."""
-    kinds = {Posterior: Fit, MultiaxialPosterior: MultiaxialFit, LevelPosterior: LevelFit}
+    kinds = {
+        Posterior: Fit,
+        Average: Fit,
+        MultiaxialPosterior: MultiaxialFit,
+        LevelPosterior: LevelFit,
+    }
     return kinds[type(posterior)](posterior, model)
 
 

@@ -40,20 +40,31 @@ def place_knots(angles: Floats) -> Floats:
     return np.linspace(angles.min(), angles.max(), count)
 
 
-def _features(angles: Floats) -> Floats:
-    phases = np.outer(_FREQUENCIES, angles)
-    return np.vstack([_AMPLITUDES[:, None] * np.cos(phases), _AMPLITUDES[:, None] * np.sin(phases)])
+def stretched(angles: Floats) -> Floats:
+    """asinh(mean / amplitude), scaled to equal the Haigh angle at R = 0.
+
+    The angle crowds the ratios above 0.5 together. Along this, a Goodman line's static range falls
+    at a nearly even rate. The bound keeps the Fourier series from coming round again.
+    """
+    return np.clip(np.arcsinh(np.tan(angles)) * (np.pi / 4) / np.arcsinh(1), -2.8, 2.8)
 
 
 @dataclass(frozen=True, eq=False)
 class AngleProcess:
-    """The process, conditioned on its values at `knots`."""
+    """The process, conditioned on its values at `knots`. It may run along the `stretched` angle."""
 
     knots: Floats
+    stretch: bool = False
+
+    def _features(self, angles: Floats) -> Floats:
+        phases = np.outer(_FREQUENCIES, stretched(angles) if self.stretch else angles)
+        return np.vstack(
+            [_AMPLITUDES[:, None] * np.cos(phases), _AMPLITUDES[:, None] * np.sin(phases)]
+        )
 
     @cached_property
     def _kriging_inverse(self) -> Floats:
-        features, ones = _features(self.knots), np.ones((len(self.knots), 1))
+        features, ones = self._features(self.knots), np.ones((len(self.knots), 1))
         return np.linalg.inv(np.block([[features.T @ features, ones], [ones.T, np.zeros((1, 1))]]))
 
     @property
@@ -63,11 +74,11 @@ class AngleProcess:
 
     def weights(self, angles: Floats) -> Floats:
         """(knot, angle) weights of the conditional mean. Each column sums to one."""
-        covariance = _features(self.knots).T @ _features(angles)
+        covariance = self._features(self.knots).T @ self._features(angles)
         weights = self._kriging_inverse[:-1] @ np.vstack([covariance, np.ones(len(angles))])
         on_knot = np.abs(self.knots[:, None] - angles) < 1e-9
         return np.where(on_knot.any(axis=0), on_knot, weights)
 
     def leftover(self, angles: Floats) -> Floats:
         """(feature, angle): random coefficients times this is what the knots leave unknown."""
-        return _features(angles) - _features(self.knots) @ self.weights(angles)
+        return self._features(angles) - self._features(self.knots) @ self.weights(angles)

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from snfield.model.statement import State
 from snfield.model.values import STRESS_OPTIONS
 
 #: (centre, standard deviation) of the default priors; None is a centre from the closed forms.
@@ -30,3 +31,9 @@ DRIFTS = {
     "limit": Drift(0.5, 10.0),
     "scatter": Drift(0.2, 10.0),
 }
+
+
+def drift_of(constants: State, name: str) -> Drift:
+    """A variable's drift: learned, or else the default."""
+    usual = DRIFTS[name]
+    return usual._replace(scale=constants.get(f"drift_{name}", usual.scale))

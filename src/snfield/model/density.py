@@ -6,12 +6,14 @@ from scipy import special
 from snfield.core.arrays import Array, xp
 from snfield.core.distributions import GAUSSIAN
 from snfield.core.likelihood import log_likelihood
-from snfield.model.default_priors import DRIFTS
+from snfield.model.default_priors import DRIFTS, drift_of
+from snfield.model.learned import FREEDOM
 from snfield.model.statement import State
 from snfield.model.structure import Model, Parameters
 from snfield.model.values import SHARES
 from snfield.support.checks import Floats
 
+_LOG_STUDENT_PEAK = float(-special.betaln(FREEDOM / 2, 0.5) - np.log(FREEDOM) / 2)
 #: The variable that each quantity open to a user's prior is a function of.
 _VARIABLE_OF = {"shape": "scatter", "sigma": "scatter"}
 
@@ -50,16 +52,41 @@ def variable_at(name: str, value: Floats) -> Floats:
 def drift_size(p: Parameters, name: str) -> Array:
     """The squared size of a variable's changes between knots, in units of its prior's scale."""
     values = p.state[name]
+    if f"usual_{name}" in p.constants:
+        values = values - p.constants[f"usual_{name}"]
     size = (xp.dot(values, p.constants["precision"]) * values).sum(axis=-1)
-    return size / DRIFTS[name].scale ** 2
+    return size / drift_of(p.constants, name).scale ** 2
 
 
-def log_level(p: Parameters, name: str) -> Array:
-    """The default prior of a single variable, or of the level of a varying one."""
+def level_score(p: Parameters, name: str) -> Array:
+    """How far a single variable, or the level of a varying one, lies from its prior's centre."""
     data, level = p.constants, p.state[name]
     if name in p.model.varying:
         level = xp.dot(level, data["levels"])
-    return GAUSSIAN.log_density((level - data[f"centre_{name}"]) / data[f"sd_{name}"]).sum(-1)
+    centre, scale = level_prior(data, name)
+    return (level - centre) / scale
+
+
+def is_learned(constants: State, name: str) -> bool:
+    """Whether a variable's level has a learned, Student-t prior in place of the normal one."""
+    return f"learned_centre_{name}" in constants
+
+
+def level_prior(constants: State, name: str) -> tuple[Array, Array]:
+    """The centre and the scale of the prior of a variable's level."""
+    kind = "learned_" * is_learned(constants, name)
+    return constants[f"{kind}centre_{name}"], constants[f"{kind}sd_{name}"]
+
+
+def log_student(z: Array) -> Array:
+    """The log density of a learned prior's standard variable."""
+    return _LOG_STUDENT_PEAK - (FREEDOM + 1) / 2 * xp.log1p(z * z / FREEDOM)
+
+
+def log_level(p: Parameters, name: str) -> Array:
+    """The prior of a variable's level, without the logarithm of its scale."""
+    log_density = log_student if is_learned(p.constants, name) else GAUSSIAN.log_density
+    return log_density(level_score(p, name)).sum(-1)
 
 
 def drifts(model: Model, constants: State, name: str) -> bool:

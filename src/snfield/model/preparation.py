@@ -13,7 +13,7 @@ from snfield.data.table import FatigueTests
 from snfield.data.units import unit_factor
 from snfield.errors import NoSolutionError
 from snfield.model import centres as closed_forms
-from snfield.model import density, validation
+from snfield.model import density, learned, validation
 from snfield.model.centres import Centres, Points
 from snfield.model.default_priors import DEFAULT_PRIORS
 from snfield.model.setup import LIMIT_CAP, Setup, in_standard_order, informative, site_arrays
@@ -51,6 +51,8 @@ def prepare(spec: Specification, tests: FatigueTests) -> Setup:
     )
     if model.law.pools(ratios):
         constants["pooled"] = 1.0
+    if spec.learns and model.law.process(knots) is not None:
+        constants |= learned.haigh_constants(spec.material)
     setup = Setup(specification=spec, scale=scale, knots=knots, constants=constants)
     centres = Centres()
     _centre_stresses(setup, tests, points, centres)
@@ -118,7 +120,13 @@ def _centre_stresses(setup: Setup, tests: FatigueTests, points: Points, centres:
         )
         # A given limit must fit below the ceiling as well.
         highest = peaks.max() * max(1.0, (spec.typical("fatigue_limit") or 0.0) / scale)
-        setup.constants["ultimate_strength"] = rounded(_NOTIONAL_STRENGTH * highest)
+        if spec.guesses_strength:
+            centre, sd = learned.population(spec.material)["static margin"]
+            highest = max(highest, demands["ultimate_strength"][1].max() / scale)
+            centres.values["ultimate_strength"] = np.log(rounded(highest)) + centre
+            centres.sds["ultimate_strength"] = sd
+        else:
+            setup.constants["ultimate_strength"] = rounded(_NOTIONAL_STRENGTH * highest)
     setup.constants["limit_cap"] = LIMIT_CAP
 
 
@@ -191,7 +199,9 @@ def _centre_curve(
     )
     residuals = ((strength - by_knot[group]) * slope)[:failures]
     freedom = failures - len(np.unique(group[:failures])) - 1
-    sigma = closed_forms.life_sigma(residuals, freedom, DISTRIBUTIONS[model.distribution], centres)
+    # Under a learned prior the closed form is only a start, and needs no note.
+    noted = Centres() if "scatter" in _learned_levels(setup.specification) else centres
+    sigma = closed_forms.life_sigma(residuals, freedom, DISTRIBUTIONS[model.distribution], noted)
     if model.scatter == "strength":
         # From the linearised stress back to the range itself.
         sigma *= np.mean(stress / seen * (1 - np.minimum(seen * inverse, 0.999)) ** 2) / slope
@@ -202,26 +212,39 @@ def _centre_curve(
     }
 
 
+def _learned_levels(spec: Specification) -> dict[str, Any]:
+    """The learned priors that apply. The user's own come first."""
+    if not spec.learns:
+        return {}
+    found = learned.level_priors(spec.model, spec.material, given_limit=bool(spec.fatigue_limit))
+    return {k: v for k, v in found.items() if k not in density.described_variables(spec.model)}
+
+
 def _prior_settings(setup: Setup, centres: Centres) -> dict[str, Any]:
     spec, count = setup.specification, len(setup.knots)
     model = spec.model
     settings: dict[str, Any] = {}
-    if (process := model.law.process(setup.knots)) is not None:
+    if (process := setup.process) is not None:
         settings |= {"precision": process.precision, "contrasts": count - 1.0}
+        usual = learned.courses(setup.constants, process.knots)
+        settings |= {f"usual_{name}": course for name, course in usual.items()}
     if model.varying:
         settings["levels"] = np.eye(count) if process is None else np.full((count, 1), 1 / count)
 
     informed = density.described_variables(model)
     defaults = DEFAULT_PRIORS | model.curve_class.bends | model.law.variables
     for name in model.variables:
-        usual, sd = defaults[name]
-        centre: Any = centres.values.get(name, usual)
+        default, sd = defaults[name]
+        centre: Any = centres.values.get(name, default)
         sd = centres.sds.get(name, sd)
         if name in model.varying:
             settings[f"start_{name}"] = np.full(count, centre)
             centre = settings[f"start_{name}"] @ settings["levels"]
         settings[f"centre_{name}"] = centre
         settings[f"sd_{name}"] = sd * _GIVING_WAY if name in informed else sd
+    for name, (centre, sd) in _learned_levels(spec).items():
+        settings[f"learned_centre_{name}"] = np.full_like(settings[f"centre_{name}"], centre)[()]
+        settings[f"learned_sd_{name}"] = sd
     for name, prior in spec.scalar_priors.items():
         logarithmic, centre, sd = prior.bell
         if name in STRESS_OPTIONS and logarithmic:

@@ -6,7 +6,8 @@ import numpy as np
 from scipy import optimize, special
 
 from snfield.model import density
-from snfield.model.default_priors import DRIFTS
+from snfield.model.default_priors import drift_of
+from snfield.model.learned import FREEDOM
 from snfield.model.setup import Setup
 from snfield.model.structure import Parameters, unpack
 from snfield.support.checks import Floats
@@ -18,24 +19,30 @@ _MOVES = 25
 def default_draws(setup: Setup, name: str, random: np.random.Generator, count: int) -> Floats:
     """(draw, knot) values of one variable under its default prior."""
     model, data = setup.specification.model, setup.constants
-    centre = np.atleast_1d(data[f"centre_{name}"])
-    values = random.normal(centre, data[f"sd_{name}"], (count, len(centre)))
+    centre, scale = density.level_prior(data, name)
+    shape = count, np.size(centre)
+    if density.is_learned(data, name):
+        values = centre + scale * random.standard_t(FREEDOM, shape)
+    else:
+        values = random.normal(centre, scale, shape)
     if not (density.drifts(model, data, name) and data["contrasts"]):
         return values
-    scale, freedom = DRIFTS[name]
+    scale, freedom = drift_of(data, name)
     stiffness, modes = np.linalg.eigh(data["precision"])
     normal = random.normal(size=(count, len(stiffness) - 1)) / np.sqrt(stiffness[1:])
     amplitude = scale * np.sqrt(freedom / random.chisquare(freedom, (count, 1)))
-    return values + amplitude * normal @ modes[:, 1:].T
+    usual = data.get(f"usual_{name}", np.zeros(1))
+    return values + amplitude * normal @ modes[:, 1:].T + (usual - usual.mean())
 
 
 def log_normaliser(setup: Setup, name: str) -> float:
     """What `log_level` and `drift_penalty` of a variable lack to integrate to 1."""
     model, data = setup.specification.model, setup.constants
-    total = -np.size(data[f"centre_{name}"]) * np.log(data[f"sd_{name}"])
+    centre, scale = density.level_prior(data, name)
+    total = -np.size(centre) * np.log(scale)
     if not density.drifts(model, data, name):
         return total
-    (scale, freedom), contrasts = DRIFTS[name], data["contrasts"]
+    (scale, freedom), contrasts = drift_of(data, name), data["contrasts"]
     stiffness = np.linalg.eigvalsh(data["precision"])[1:]
     total += special.gammaln((freedom + contrasts) / 2) - special.gammaln(freedom / 2)
     return (

@@ -8,7 +8,8 @@ import numpy as np
 
 from snfield.core import cycle
 from snfield.data import FatigueTests
-from snfield.model import validation
+from snfield.model import learned, validation
+from snfield.model.angles import AngleProcess
 from snfield.model.quantities import shown_ratios
 from snfield.model.registry import fingerprint, require_registered
 from snfield.model.spec import Specification
@@ -47,16 +48,30 @@ class Setup:
     notes: tuple[str, ...] = ()
     stream: int | None = None
 
+    @property
+    def process(self) -> AngleProcess | None:
+        """The prior that ties the knots together, if there is one."""
+        return self.specification.model.law.process(self.knots, stretch=self.specification.learns)
+
     def site(self, ratios: Floats) -> Site:
-        weights = self.specification.model.law.weights(self.knots, ratios)
-        return Site(cycle.mean_ratio(ratios), weights)
+        if (process := self.process) is None:
+            weights = self.specification.model.law.weights(self.knots, ratios)
+            return Site(cycle.mean_ratio(ratios), weights)
+        angles = cycle.haigh_angle(ratios)
+        weights, at_knots = process.weights(angles), learned.courses(self.constants, process.knots)
+        bulges = {
+            name: course - at_knots[name] @ weights
+            for name, course in learned.courses(self.constants, angles).items()
+        }
+        bulges = {name: bulge for name, bulge in bulges.items() if np.abs(bulge).max() > 1e-8}
+        return Site(cycle.mean_ratio(ratios), weights, bulges=bulges)
 
     def test_site(self, ratios: Floats) -> Site:
         """The site of tests. Pooled ones take their knot's variables, but keep their own ratio."""
         site = self.site(ratios)
         if "pooled" not in self.constants:
             return site
-        return replace(site, weights=np.eye(len(self.knots))[:, site.weights.argmax(axis=0)])
+        return Site(site.mean_ratio, np.eye(len(self.knots))[:, site.weights.argmax(axis=0)])
 
     def data(self, tests: FatigueTests) -> dict[str, Any]:
         """Every number of the posterior given these tests, which keep their order."""
@@ -133,7 +148,8 @@ class Uniaxial(Statement[FatigueTests]):
 
 def site_arrays(prefix: str, site: Site) -> dict[str, Any]:
     weights = {} if site.weights is None else {f"{prefix}_weights": site.weights}
-    return {f"{prefix}_mean_ratio": site.mean_ratio, **weights}
+    bulges = {f"{prefix}_bulge_{name}": bulge for name, bulge in site.bulges.items()}
+    return {f"{prefix}_mean_ratio": site.mean_ratio, **weights, **bulges}
 
 
 def in_standard_order(tests: FatigueTests, scale: float) -> FatigueTests:

@@ -10,6 +10,7 @@ from snfield.core.distributions import DISTRIBUTIONS
 from snfield.errors import InputError, choose, unknown_name
 from snfield.model.laws import LAWS
 from snfield.model.laws.law import Law
+from snfield.model.learned import MATERIALS
 from snfield.model.priors import CurvePrior, Prior, from_table, to_table
 from snfield.model.structure import SCATTERS, Model
 from snfield.model.values import SHARES, STATIC_STRENGTHS, STRESS_OPTIONS
@@ -35,6 +36,8 @@ class Specification:
     yield_strength: float | Prior | None = None
     fatigue_limit: float | Prior | None = None
     priors: Mapping[str, Any] = field(default_factory=dict)
+    learned_priors: bool | None = None
+    material: str | None = None
 
     def __post_init__(self) -> None:
         choose("curve", self.curve, CURVES)
@@ -43,6 +46,7 @@ class Specification:
         choose("scatter", self.scatter, SCATTERS)
         if self.scatter_trend not in (None, True, False):
             raise InputError(f"scatter_trend must be true or false, not {self.scatter_trend!r}.")
+        self._check_material()
         self._normalise_priors()
         self._check_combination()
         self._check_stresses()
@@ -54,6 +58,26 @@ class Specification:
     @property
     def _law(self) -> Law:
         return LAWS[self.mean_stress]
+
+    def _check_material(self) -> None:
+        if self.learned_priors not in (None, True, False):
+            raise InputError(f"learned_priors must be true or false, not {self.learned_priors!r}.")
+        if self.material is not None:
+            choose("material", self.material, dict.fromkeys(MATERIALS))
+            if self.learned_priors is False:
+                raise InputError(
+                    "material picks the learned priors, which are off. Drop one of the two."
+                )
+
+    @property
+    def learns(self) -> bool:
+        """Whether the priors are those learned from real campaigns."""
+        return bool(self.learned_priors or self.material)
+
+    @property
+    def guesses_strength(self) -> bool:
+        """Whether the ultimate strength is unknown, and has a learned prior."""
+        return self.learns and self.ultimate_strength is None
 
     def _normalise_priors(self) -> None:
         if not isinstance(self.priors, Mapping):
@@ -162,8 +186,11 @@ class Specification:
             "compressive_strength": "ultimate_strength" if self.compressive_strength else None,
         }
         for who, name in needs.items():
-            if name and getattr(self, name) is None:
-                other = "; or use curve 'basquin' or 'stromeyer'" * who.startswith("curve")
+            guessed = name == "ultimate_strength" and self.guesses_strength
+            if name and getattr(self, name) is None and not guessed:
+                other = "; or use analyse, or curve 'basquin' or 'stromeyer'" * who.startswith(
+                    "curve"
+                )
                 raise InputError(
                     f"{who} needs the {name.replace('_', ' ')}. Give {option(name)}, in the "
                     f"unit of the tests{other}."
@@ -189,6 +216,7 @@ class Specification:
         straight = self._curve.is_power_law and not self._curve.has_limit
         usual_trend = self._trend_is_possible and self.distribution == "weibull" and not straight
         priors = self.scalar_priors
+        uncertain = [*priors, *["ultimate_strength"] * self.guesses_strength]
         return Model(
             curve_class=self._curve,
             mean_stress=self.mean_stress,
@@ -196,7 +224,7 @@ class Specification:
             scatter=self.scatter,
             trend=usual_trend if self.scatter_trend is None else self.scatter_trend,
             limit=limit,
-            uncertain=tuple(name for name in STATIC_STRENGTHS if name in priors),
+            uncertain=tuple(name for name in STATIC_STRENGTHS if name in uncertain),
             symmetric=self.compressive_strength is None,
             informed=tuple((name, prior.bell.logarithmic) for name, prior in priors.items()),
             anchored=self.curve_prior is not None,
@@ -207,12 +235,17 @@ class Specification:
         return (
             f"{self.curve} curve, {self.mean_stress} mean stress, "
             f"{self.distribution} scatter in {self.scatter}"
+            + f", priors learned for {self.material or 'any material'}"
+            * self.learns
         )
 
     def to_table(self) -> dict[str, Any]:
         """The specification as plain data: keywords for `snfield.fit`."""
         table = {item.name: getattr(self, item.name) for item in fields(self)}
         table["priors"] = {name: to_table(prior) for name, prior in self.priors.items()}
+        if not self.learns:
+            # Studies name their files after this table, and resume those of earlier releases.
+            del table["learned_priors"], table["material"]
         return {name: to_table(v) if isinstance(v, Prior) else v for name, v in table.items()}
 
     @classmethod

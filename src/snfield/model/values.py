@@ -32,6 +32,8 @@ class Site:
         (knot, ratio) interpolation weights, or None at the knots themselves.
     wander
         For each variable, the part of its value that the knots leave unknown.
+    bulges
+        For each variable, how far its usual course lies from the interpolation of that course.
     past_tests
         By how much `mean_ratio` exceeds that of every test, if it does anywhere.
     """
@@ -39,6 +41,7 @@ class Site:
     mean_ratio: Array
     weights: Array = None
     wander: Mapping[str, Array] = field(default_factory=dict)
+    bulges: Mapping[str, Array] = field(default_factory=dict)
     past_tests: Array = None
 
     def interpolate(self, at_knots: Array) -> Array:
@@ -86,6 +89,7 @@ class Values:
         if name not in self.model.varying:
             return self.state[name]
         value = site.interpolate(self.state[name])
+        value = value + site.bulges[name] if name in site.bulges else value
         return value + site.drift(name) if name in site.wander else value
 
     def stress(self, name: str) -> Array:
@@ -104,7 +108,9 @@ class Values:
 
     def site(self, prefix: str) -> Site:
         """The site whose arrays are stored among the constants under this prefix."""
-        return Site(self.constants[f"{prefix}_mean_ratio"], self.constants.get(f"{prefix}_weights"))
+        data, start = self.constants, f"{prefix}_bulge_"
+        bulges = {key.removeprefix(start): v for key, v in data.items() if key.startswith(start)}
+        return Site(data[f"{prefix}_mean_ratio"], data.get(f"{prefix}_weights"), bulges=bulges)
 
     @property
     def log_middle(self) -> Array:

@@ -5,13 +5,27 @@ import numpy as np
 from snfield.errors import InputError
 from snfield.model import density
 from snfield.model.priors import CurvePrior, LogNormal
+from snfield.posterior.field import Field
 from snfield.posterior.sampled import Fitted
 from snfield.posterior.uniaxial import uniaxial_posterior
 from snfield.support import checks
+from snfield.support.checks import Floats
 
 #: Scatter in ln strength added to every point of an earlier fit. Its points are tied exactly by
 #: its own curve, which the new model may not be able to follow.
 _FIT_SLACK = 0.005
+
+
+def _landmarks(field: Field) -> tuple[Floats, Floats, Floats]:
+    """Lives and ratios that pin the median curves down, and each draw's ln strength there."""
+    setup = field.leading.setup
+    knots = np.array([-1.0, 0.0]) if field.law.variables else setup.knots
+    log_lives = np.linspace(setup.constants["log_short"], setup.constants["log_long"], 3)
+    log_cycles, ratios = (a.ravel() for a in np.meshgrid(log_lives, knots))
+    log_ranges = field.by_model(
+        lambda model: model.lives(ratios).distribution.log_median_strength(log_cycles)
+    )
+    return np.exp(log_cycles), ratios, log_ranges
 
 
 def from_fit(fit: Fitted, *, widen: float, include_scatter: bool = True) -> CurvePrior:
@@ -25,14 +39,15 @@ def from_fit(fit: Fitted, *, widen: float, include_scatter: bool = True) -> Curv
     widen
         The factor on every standard deviation: 1 for the same material, more for another batch.
     include_scatter
-        Whether the scatter between specimens carries over too.
+        Whether the scatter between specimens carries over too. That of an analysis is its
+        leading candidate's.
     """
     factor = checks.single("widen", checks.positive("widen", widen))
     if factor < 1:
         raise InputError(f"widen must be 1 or more, but is {factor:g}: it would invent certainty.")
     posterior = uniaxial_posterior(fit)
-    field = posterior.field
-    cycles, ratios, log_ranges = field.landmarks()
+    field = posterior.field.leading
+    cycles, ratios, log_ranges = _landmarks(posterior.field)
     covariance = np.cov(log_ranges, rowvar=False) + _FIT_SLACK**2 * np.eye(len(cycles))
     model = field.model
     log_scatter = np.log(density.quantity(field.parameters, model.scatter_name)[0])

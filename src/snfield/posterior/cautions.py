@@ -9,24 +9,30 @@ from scipy import special
 from snfield.core import cycle
 from snfield.data import FatigueTests
 from snfield.model import density
+from snfield.model.learned import FREEDOM
 from snfield.model.quantities import nearest_shown, shown_ratios
 from snfield.model.structure import Parameters
-from snfield.posterior.field import Field
 from snfield.posterior.lack_of_fit import FALSE_ALARMS, GroupLines, beyond_threshold_weibull
 from snfield.posterior.lives import Lives
+from snfield.posterior.model_field import ModelField
 from snfield.posterior.predictive import Predictive
 from snfield.support.text import number
 
 #: A finding needs a posterior predictive p-value below this, after allowing for the number of
 #: groups that were looked at.
 _SURPRISING = 0.02
+_LEARNED = {
+    "slope": ("curve is steeper", "curve is flatter"),
+    "scatter": ("scatter is smaller", "scatter is larger"),
+    "limit": ("fatigue limit lies further below the tests", "curve levels out more sharply"),
+}
 #: No real fatigue tests have less scatter than this, in ln life or ln strength.
 _LEAST_SIGMA = {"life": 0.02, "strength": 0.001}
 
 
 @dataclass(frozen=True, eq=False)
 class _Review:
-    field: Field
+    field: ModelField
     tests: FatigueTests
 
     @cached_property
@@ -56,6 +62,19 @@ class _Review:
             "suit neither. Check its unit and measure, widen it, or leave it out."
             for name, z in scores.items()
             if special.chdtrc(len(z), np.sum(z**2)) < FALSE_ALARMS
+        ]
+
+    def unusual(self) -> list[str]:
+        setup = self.field.setup
+        p = Parameters(self.field.model, self.field.state, setup.constants)
+        learned = [name for name in _LEARNED if density.is_learned(p.constants, name)]
+        scores = {name: density.level_score(p, name).mean(axis=0) for name in learned}
+        return [
+            f"The {_LEARNED[name][int(z.flat[np.abs(z).argmax()] > 0)]} than in nearly all of the "
+            "campaigns that the priors were learned from, and the tests have overruled that prior. "
+            "Check the tests, and that `material` is right."
+            for name, z in scores.items()
+            if 2 * special.stdtr(FREEDOM, -np.abs(z).max()) < _SURPRISING
         ]
 
     def mixed_levels(self) -> list[str]:
@@ -134,8 +153,15 @@ class _Review:
         ]
 
 
-def misfits(field: Field, tests: FatigueTests) -> list[str]:
+def misfits(field: ModelField, tests: FatigueTests) -> list[str]:
     """Every clear disagreement between the fit and its tests or priors."""
     review = _Review(field, tests)
     groups = review.surprising_group() or review.stray_ratios()
-    return review.priors() + review.mixed_levels() + review.outlier() + groups + review.scatter()
+    return (
+        review.priors()
+        + review.unusual()
+        + review.mixed_levels()
+        + review.outlier()
+        + groups
+        + review.scatter()
+    )

@@ -128,9 +128,13 @@ def compare(*fits: Any) -> Comparison:
     return Comparison(table=table, verdict=verdict, influential=specimens)
 
 
+def is_clear(difference: Any, standard_error: Any) -> Any:
+    """Whether a difference in the leave-one-out score is more than chance."""
+    return difference > np.maximum(_STANDARD_ERRORS * standard_error, _LEAST_DIFFERENCE)
+
+
 def _verdict(table: pd.DataFrame) -> str:
-    margin = np.maximum(_STANDARD_ERRORS * table["difference_se"], _LEAST_DIFFERENCE)
-    worse = -table["difference"] > margin
+    worse = is_clear(-table["difference"], table["difference_se"])
     tied, beaten = (" and ".join(map(repr, table.index[mask])) for mask in (~worse, worse))
     if (~worse).sum() == 1:
         return f"{tied} predicts these tests clearly best."

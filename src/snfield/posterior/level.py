@@ -26,12 +26,15 @@ class LevelPosterior(Sampled[Level]):
     def log_likelihood(self) -> Floats:
         return level.pointwise(self.draws.state, self.tests.cycles, self.tests.runout)
 
-    def prior_state(self) -> dict[str, Floats]:
+    def prior_variables(self) -> xr.Dataset:
+        return self.variables(self.statement, self._prior_state(), self.seed, (1, PRIOR_DRAWS))
+
+    def _prior_state(self) -> dict[str, Floats]:
         random, priors = np.random.default_rng(self.seed), level.priors(self.statement.data)
         return {name: random.normal(*pair, (PRIOR_DRAWS, 1)) for name, pair in priors.items()}
 
     def lives_of_tests(self, shares: Floats, *, prior: bool) -> Floats:
-        return level.weibull(self.prior_state() if prior else self.draws.state).quantile(shares)
+        return level.weibull(self._prior_state() if prior else self.draws.state).quantile(shares)
 
     def cautions(self) -> list[str]:
         return beyond_threshold_weibull(np.log(self.tests.cycles), self.tests.runout)

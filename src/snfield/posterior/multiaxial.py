@@ -75,12 +75,15 @@ class MultiaxialPosterior(Sampled[Multiaxial]):
         lives, shear = self._of_tests(self.draws.state)
         return lives.log_likelihood(shear, self.tests.cycles, self.tests.runout)
 
-    def prior_state(self) -> dict[str, Floats]:
+    def prior_variables(self) -> xr.Dataset:
+        return self.variables(self.statement, self._prior_state(), self.seed, (1, PRIOR_DRAWS))
+
+    def _prior_state(self) -> dict[str, Floats]:
         random = np.random.default_rng(self.seed)
         return {n: self.statement.prior_draws(n, random, PRIOR_DRAWS) for n in multiaxial.PRIOR_SDS}
 
     def lives_of_tests(self, shares: Floats, *, prior: bool) -> Floats:
-        lives, shear = self._of_tests(self.prior_state() if prior else self.draws.state)
+        lives, shear = self._of_tests(self._prior_state() if prior else self.draws.state)
         return lives.life(shear, shares)
 
     def coefficients(self, rho: Floats) -> list[Floats]:

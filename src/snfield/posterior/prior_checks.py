@@ -12,18 +12,18 @@ from snfield.model import density
 from snfield.model.prior_draws import prior_state
 from snfield.model.setup import Setup
 from snfield.model.structure import Parameters
-from snfield.posterior.field import Field
+from snfield.posterior.model_field import ModelField
 
 #: A quantity depends on the prior if doubling its weight moves it by this many standard deviations.
 SENSITIVE = 0.5
 
 
-def prior_field(setup: Setup, seed: int) -> Field:
+def prior_field(setup: Setup, seed: int) -> ModelField:
     """The field of draws from the prior."""
-    return Field(setup, prior_state(setup, np.random.default_rng(seed)), seed)
+    return ModelField(setup, prior_state(setup, np.random.default_rng(seed)), seed)
 
 
-def sensitivity(field: Field, quantities: Mapping[Any, xr.DataArray]) -> pd.DataFrame:
+def sensitivity(field: ModelField, quantities: Mapping[Any, xr.DataArray]) -> pd.DataFrame:
     """Power-scaling sensitivity (Kallioinen et al. 2023), in its linear form.
 
     Raising a prior to the power 1 + ε moves a posterior mean by ε times its covariance with the

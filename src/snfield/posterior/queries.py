@@ -85,9 +85,7 @@ class Queries:
 
     def _runner(self, function: Callable[..., Floats], ratios: Floats, *points: Floats) -> Any:
         self.field.warn_of_spared(ratios)
-        return lambda reduce: self.field.evaluate(
-            lambda *arguments: reduce(function(*arguments)), ratios, *points
-        )
+        return lambda reduce: self.field.evaluate(function, ratios, *points, reduce=reduce)
 
     def _under_load(
         self,

@@ -49,8 +49,8 @@ class Sampled(ABC, Generic[Stated]):
         """(draw, specimen) log-likelihoods."""
 
     @abstractmethod
-    def prior_state(self) -> dict[str, Floats]:
-        """`PRIOR_DRAWS` draws of the variables from the prior, the same in every call."""
+    def prior_variables(self) -> xr.Dataset:
+        """`PRIOR_DRAWS` draws of what users read, from the prior; the same in every call."""
 
     @abstractmethod
     def lives_of_tests(self, shares: Floats, *, prior: bool) -> Floats:
@@ -65,6 +65,16 @@ class Sampled(ABC, Generic[Stated]):
     def users_variables(self) -> list[str]:
         """The names of the user's own variables among the draws."""
         return self.statement.settings.get("users_variables", [])
+
+    @property
+    def candidates(self) -> dict[str, "Sampled[Any]"]:
+        """The models that were weighed, by name."""
+        return {self.describe(): self}
+
+    @property
+    def weights(self) -> dict[str, float]:
+        """The share of the draws that each candidate has."""
+        return {self.describe(): 1.0}
 
     def describe(self) -> str:
         """The model in one line."""
@@ -142,7 +152,7 @@ class Sampled(ABC, Generic[Stated]):
 
         prior_shape = 1, PRIOR_DRAWS
         with np.errstate(all="ignore"):
-            prior = self.variables(self.statement, self.prior_state(), self.seed, prior_shape)
+            prior = self.prior_variables()
         return {
             "posterior": self.draws.posterior.copy(deep=True),
             "posterior_predictive": predicted(self.shape, prior=False),
@@ -157,7 +167,7 @@ class Sampled(ABC, Generic[Stated]):
         }
 
     def save(self, path: PathLike) -> None:
-        storage.write(self.statement, self.draws, path)
+        storage.write(storage.Saved([(self.statement, self.draws)]), self.draws, path)
 
 
 Held = TypeVar("Held", bound=Sampled[Any])

@@ -4,11 +4,11 @@ import hashlib
 import io
 import json
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any, Final
+from typing import Any, Final, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -57,26 +57,47 @@ def _checksum(groups: Mapping[str, xr.Dataset], settings: str) -> str:
     return digest.hexdigest()
 
 
-def write(statement: Statement[Any], draws: Draws, path: PathLike) -> None:
-    """Write a fit, so that `path` holds either its earlier contents or the whole fit."""
-    tests = statement.tests
-    groups = {
-        "posterior": draws.posterior,
-        "sample_stats": labelled({k: v.ravel() for k, v in draws.stats.items()}, draws.shape),
-        "observed_data": tests_dataset(tests),
-        "state": _own_dimensions(draws.state),
-        "constants": _own_dimensions(statement.constants),
-    }
-    text = {name: getattr(tests, name) for name in ("unit", "source", "notes")}
-    settings = json.dumps(
-        {
-            "kind": statement.kind,
-            "model": statement.settings,
-            "sampling": asdict(draws.sampling),
-            "runs": [asdict(run) for run in draws.runs],
-            "tests": text | {"labels": {k: v.tolist() for k, v in tests.labels.items()}},
+class Saved(NamedTuple):
+    """The statement and draws of each model in a file; of several, also how they are averaged."""
+
+    fits: Sequence[tuple[Statement[Any], Draws]]
+    average: dict[str, Any] | None = None
+
+
+def _prefix(average: Any, index: int) -> str:
+    return "" if average is None else f"candidate_{index}_"
+
+
+def _groups(draws: Draws) -> dict[str, xr.Dataset]:
+    stats = {name: value.ravel() for name, value in draws.stats.items()}
+    return {"posterior": draws.posterior, "sample_stats": labelled(stats, draws.shape)}
+
+
+def write(saved: Saved, shown: Draws, path: PathLike) -> None:
+    """Write a fit, so that `path` holds either its earlier contents or the whole fit.
+
+    `shown` is what other programs find in the usual groups: of an average, the mixed draws.
+    """
+    tests, described = saved.fits[0][0].tests, []
+    groups = _groups(shown) | {"observed_data": tests_dataset(tests)}
+    for index, (statement, draws) in enumerate(saved.fits):
+        own = _groups(draws) | {
+            "state": _own_dimensions(draws.state),
+            "constants": _own_dimensions(statement.constants),
         }
-    )
+        groups |= {_prefix(saved.average, index) + name: group for name, group in own.items()}
+        described.append(
+            {
+                "kind": statement.kind,
+                "model": statement.settings,
+                "sampling": asdict(draws.sampling),
+                "runs": [asdict(run) for run in draws.runs],
+            }
+        )
+    text = {name: getattr(tests, name) for name in ("unit", "source", "notes")}
+    text["labels"] = {name: values.tolist() for name, values in tests.labels.items()}
+    several = {"kind": "average", "average": saved.average, "candidates": described}
+    settings = json.dumps((described[0] if saved.average is None else several) | {"tests": text})
     root = xr.Dataset(
         attrs={
             "snfield_format_version": FORMAT_VERSION,
@@ -130,7 +151,7 @@ def _damaged(path: Path) -> InputError:
     )
 
 
-def read(path: PathLike) -> tuple[Statement[Any], Draws]:
+def read(path: PathLike) -> Saved:
     """Read what `write` wrote."""
     path = Path(path)
     tree = _open(path)
@@ -151,7 +172,8 @@ def read(path: PathLike) -> tuple[Statement[Any], Draws]:
         raise _damaged(path)
 
     settings = json.loads(str(text))
-    if settings["kind"] not in _STATEMENTS:
+    average, models = settings.get("average"), settings.get("candidates", [settings])
+    if any(model["kind"] not in _STATEMENTS for model in models):
         raise InputError(f"{path} holds a kind of fit from a newer snfield. Upgrade snfield.")
     arrays = {
         group: {str(name): value.values[()] for name, value in dataset.items()}
@@ -167,11 +189,16 @@ def read(path: PathLike) -> tuple[Statement[Any], Draws]:
         notes=tuple(described["notes"]),
         labels={name: np.array(v, dtype=object) for name, v in described["labels"].items()},
     )
-    draws = Draws(
-        arrays["state"],
-        groups["posterior"],
-        arrays["sample_stats"],
-        Sampling(**settings["sampling"]),
-        tuple(Convergence(**run) for run in settings["runs"]),
-    )
-    return _STATEMENTS[settings["kind"]](tests, settings["model"], arrays["constants"]), draws
+    fits = []
+    for index, model in enumerate(models):
+        own = _prefix(average, index)
+        draws = Draws(
+            arrays[f"{own}state"],
+            groups[f"{own}posterior"],
+            arrays[f"{own}sample_stats"],
+            Sampling(**model["sampling"]),
+            tuple(Convergence(**run) for run in model["runs"]),
+        )
+        kind = _STATEMENTS[model["kind"]]
+        fits.append((kind(tests, model["model"], arrays[f"{own}constants"]), draws))
+    return Saved(fits, average)

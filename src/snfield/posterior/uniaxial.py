@@ -9,12 +9,15 @@ import xarray as xr
 
 from snfield.data.table import FatigueTests
 from snfield.model.laws.per_ratio import NOTIONAL_STRENGTH
+from snfield.model.prior_draws import PRIOR_DRAWS
 from snfield.model.quantities import shown_ratios
 from snfield.model.setup import Uniaxial
 from snfield.posterior import prior_checks
 from snfield.posterior.cautions import misfits
 from snfield.posterior.field import Field
 from snfield.posterior.lives import Lives
+from snfield.posterior.model_field import GUESSED_STRENGTH, ModelField
+from snfield.posterior.other_scatter import other_scatter_caution
 from snfield.posterior.predictive import Predictive
 from snfield.posterior.queries import Queries
 from snfield.posterior.region import Region
@@ -31,7 +34,7 @@ class Posterior(Sampled[Uniaxial]):
         cls, statement: Any, state: dict[str, Floats], seed: int, shape: tuple[int, int]
     ) -> xr.Dataset:
         tests = statement.tests
-        field = Field(statement.setup, state, seed, Region(tests).highest_mean_ratio)
+        field = ModelField(statement.setup, state, seed, Region(tests).highest_mean_ratio)
         return report_variables(field, tests, shape)
 
     @property
@@ -43,9 +46,24 @@ class Posterior(Sampled[Uniaxial]):
         return Region(self.tests)
 
     @cached_property
-    def field(self) -> Field:
+    def model_field(self) -> ModelField:
+        """The draws of the one model. An average has only a `field`."""
         highest = self.region.highest_mean_ratio
-        return Field(self.statement.setup, self.draws.state, self.seed, highest)
+        return ModelField(self.statement.setup, self.draws.state, self.seed, highest)
+
+    @cached_property
+    def model_prior(self) -> ModelField:
+        """That model's draws from the prior."""
+        field = prior_checks.prior_field(self.statement.setup, self.seed)
+        return replace(field, highest_mean_ratio=self.region.highest_mean_ratio)
+
+    @property
+    def field(self) -> Field:
+        return self.model_field
+
+    @property
+    def prior_field(self) -> Field:
+        return self.model_prior
 
     @cached_property
     def queries(self) -> Queries:
@@ -54,13 +72,12 @@ class Posterior(Sampled[Uniaxial]):
     @cached_property
     def prior_queries(self) -> Queries:
         """The same questions, put to the prior."""
-        field = prior_checks.prior_field(self.statement.setup, self.seed)
-        field = replace(field, highest_mean_ratio=self.region.highest_mean_ratio)
-        return Queries(field, self.region, (1, len(field)))
+        return Queries(self.prior_field, self.region, (1, PRIOR_DRAWS))
 
     def remarks(self) -> list[str]:
+        unknown = NOTIONAL_STRENGTH, GUESSED_STRENGTH
         found = super().remarks()
-        found += [text for text in self.field.assumptions(higher=True) if text == NOTIONAL_STRENGTH]
+        found += [text for text in self.field.assumptions(higher=True) if text in unknown]
         if "pooled" in self.statement.constants:
             found.append(
                 "Ratios that differ only by measurement noise are taken to share one curve, apart "
@@ -68,9 +85,10 @@ class Posterior(Sampled[Uniaxial]):
             )
         return found
 
-    def cautions(self) -> list[str]:
+    def own_cautions(self) -> list[str]:
+        """Those that need no comparison with another model."""
         try:
-            found = misfits(self.field, self.tests)
+            found = misfits(self.model_field, self.tests)
         except ArithmeticError:
             found = [
                 "Some draws give no usable curve, so the model could not be checked against the "
@@ -78,16 +96,22 @@ class Posterior(Sampled[Uniaxial]):
             ]
         return super().cautions() + found
 
+    def cautions(self) -> list[str]:
+        compared = self.converged and not self.is_extended
+        return self.own_cautions() + (
+            other_scatter_caution(self.statement, self.model_field) if compared else []
+        )
+
     def log_likelihood(self) -> Floats:
         tests, field = self.tests, self.field.as_sampled()
         loads = tests.stress_ratio, field.test_ranges(tests)
         return field.evaluate(Lives.log_likelihood, *loads, tests.cycles, tests.runout)
 
-    def prior_state(self) -> dict[str, Floats]:
-        return self.prior_queries.field.state
+    def prior_variables(self) -> xr.Dataset:
+        return report_variables(self.model_prior, self.tests, (1, PRIOR_DRAWS))
 
     def lives_of_tests(self, shares: Floats, *, prior: bool) -> Floats:
-        field = (self.prior_queries.field if prior else self.field).as_sampled()
+        field = (self.prior_field if prior else self.field).as_sampled()
         loads = self.tests.stress_ratio, field.test_ranges(self.tests)
         return field.evaluate(Lives.life, *loads, shares)
 
@@ -96,11 +120,11 @@ class Posterior(Sampled[Uniaxial]):
 
     def prior_sensitivity(self) -> pd.DataFrame:
         low = self.queries.strength(
-            reference_cycles(self.field), shown_ratios(self.tests), 0.05, "range"
+            reference_cycles(self.model_field), shown_ratios(self.tests), 0.05, "range"
         ).draws(warn=False)
         own = self.draws.posterior.drop_vars(self.users_variables)
         quantities = {"reference_strength_5_percent": low, **own}
-        return prior_checks.sensitivity(self.field, quantities)
+        return prior_checks.sensitivity(self.model_field, quantities)
 
 
 def uniaxial_posterior(fit: Fitted[Any] | Sampled[Any]) -> Posterior:

@@ -5,16 +5,16 @@ import xarray as xr
 
 from snfield.data import FatigueTests
 from snfield.model.quantities import DESCRIPTIONS, quantities
-from snfield.posterior.field import Field
+from snfield.posterior.model_field import ModelField
 from snfield.sampling.draws import labelled
 
 
-def reference_cycles(field: Field) -> float:
+def reference_cycles(field: ModelField) -> float:
     """The life at which the tests fix the strength best."""
     return float(np.exp(field.parameters.log_middle))
 
 
-def report_variables(field: Field, tests: FatigueTests, shape: tuple[int, int]) -> xr.Dataset:
+def report_variables(field: ModelField, tests: FatigueTests, shape: tuple[int, int]) -> xr.Dataset:
     """Each quantity at the tested ratios; or of the reversed curve, for a law that has one."""
     ratios = field.setup.reported_ratios(tests)
     by_ratio, single = quantities(field.parameters, field.site(ratios))

@@ -15,7 +15,6 @@ from snfield.posterior.diagrams import psn_curves
 from snfield.posterior.predictive import Predictive
 from snfield.posterior.sampled import Fitted, Sampled
 from snfield.posterior.uniaxial import Posterior, uniaxial_posterior
-from snfield.posterior.variables import report_variables
 from snfield.report import field_figures, style
 
 _PAPER = np.array([0.001, 0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99, 0.999])
@@ -39,7 +38,11 @@ def residuals(fit: Fitted[Any] | Sampled[Any], *, ax: Axes | None = None) -> Axe
     They follow the diagonal if the distribution suits the tests.
     """
     posterior = uniaxial_posterior(fit)
-    ax, tests, family = style.prepared(ax), posterior.tests, posterior.specification["distribution"]
+    ax, tests, family = (
+        style.prepared(ax),
+        posterior.tests,
+        posterior.statement.specification["distribution"],
+    )
     paper = DISTRIBUTIONS[family].quantile
     shares = Predictive.of(posterior.field, tests).at_life.clip(1e-12, 1 - 1e-12)
     residual = np.median(paper(shares), axis=0)
@@ -81,12 +84,12 @@ def prior_and_posterior(
 ) -> Axes:
     """Draw the median, 50 % and 90 % intervals of a parameter, before and after the tests."""
     posterior = uniaxial_posterior(fit)
-    ax, prior_field = style.prepared(ax), posterior.prior_queries.field
+    ax = style.prepared(ax)
     after = choose(
         "parameter", parameter, {str(k): v for k, v in posterior.draws.posterior.items()}
     )
     with np.errstate(all="ignore"):
-        prior = report_variables(prior_field, posterior.tests, (1, len(prior_field)))[parameter]
+        prior = posterior.prior_variables()[parameter]
     for draws, name, colour, shift in (
         (prior, "Prior", "0.6", -0.17),
         (after, "Posterior", style.colour(0), 0.17),

@@ -18,17 +18,19 @@ from snfield.posterior.uniaxial import Posterior
 
 def _closed_form(posterior: Posterior, tests: FatigueTests, ratio: float) -> tuple[str, Curve]:
     """The Stüssi linearisation for a curve from the static strength, and else a straight line."""
-    spec = posterior.field.setup.specification
+    field = posterior.field.leading
+    spec = field.setup.specification
     if not spec.model.curve_class.has_ceiling:
         return "Basquin line", basquin_line(failures_by_ratio(tests, "The line")[ratio])
-    field = posterior.field
     curve = field.model.law.curve(field.parameters, field.site(np.array([ratio])))
     limit = np.median(curve.coefficients()["limit"])
     strengths: Any = {
         name: spec.typical(name) for name in ("ultimate_strength", "compressive_strength")
     }
+    if spec.guesses_strength:
+        strengths["ultimate_strength"] = np.median(field.parameters.stress("ultimate_strength"))
     # Other laws state their limit for reversed stress, which does not hold at this ratio.
-    limit = float(limit) if posterior.field.model.varying else 0.0
+    limit = float(limit) if field.model.varying else 0.0
     return "Stüssi line", fit_stussi(tests, fatigue_limit=limit, **strengths)[ratio]
 
 

@@ -69,7 +69,7 @@ def _priors(posterior: Posterior) -> Iterator[Section]:
     given = {
         k: v for k, v in posterior.specification.items() if v not in (None, {}) and k != "priors"
     }
-    given |= {f"prior of {k}": v for k, v in posterior.field.setup.specification.priors.items()}
+    given |= {f"prior of {k}": v for k, v in posterior.statement.setup.specification.priors.items()}
     yield Section(
         "Priors against posteriors",
         [
@@ -144,11 +144,18 @@ def of(posterior: Sampled[Any], figures: Mapping[str, Figure]) -> Iterator[Secti
     text = ["Posterior medians and 90 % credible intervals."]
     if isinstance(posterior, Posterior):
         yield from _uniaxial(posterior, figures)
+        if len(posterior.weights) > 1:
+            about = (
+                "Each candidate supplies this share of the draws behind every figure and table. "
+                "The closed-form check and the prior sensitivity use the one with the most weight."
+            )
+            weights = pd.DataFrame(posterior.weights.items(), columns=["candidate", "weight"])
+            yield Section("Candidates", [about], table=weights)
         meanings = (
             f"{k}: {DESCRIPTIONS[str(k)]}." for k in posterior.draws.posterior if k in DESCRIPTIONS
         )
         text += [
-            f"The reference life is {number(reference_cycles(posterior.field))} cycles. "
+            f"The reference life is {number(reference_cycles(posterior.field.leading))} cycles. "
             + " ".join(meanings)
         ]
     elif isinstance(posterior, MultiaxialPosterior):

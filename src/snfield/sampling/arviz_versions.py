@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from snfield.support.checks import Floats
+from snfield.support.importing import uncollected
 
 _TIE = 1e-10
 
@@ -16,7 +17,7 @@ _TIE = 1e-10
 @contextmanager
 def quiet_import() -> Iterator[None]:
     """Hide the notice of ArviZ 1 that ArviZ 0.23 gives on import: snfield works with both."""
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), uncollected():
         warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
         yield
 

@@ -5,16 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize
 
-from snfield.errors import InputError
 from snfield.sampling.lowering.gradient import Density, ValueAndGradient
-from snfield.sampling.target import Target
+from snfield.sampling.target import IMPOSSIBLE, Target, best_start
 from snfield.support.checks import Floats
 
 _CURVATURE_STEP = 5e-3
 #: No direction is taken to be wider than this, whatever the curvature says.
 _WIDEST = 2.0
-_START_CANDIDATES = 200
-_IMPOSSIBLE = 1e30
 _MOST_DRAWS = 1000
 _ROUNDING = 1e-14
 
@@ -55,27 +52,13 @@ def _power(symmetric: Floats, exponent: float) -> Floats:
     return (vectors * np.maximum(values, _ROUNDING * values[-1]) ** exponent) @ vectors.T
 
 
-def _best_start(target: Target) -> Floats:
-    # The closed forms can lie where a curve's top or a threshold rules out a test.
-    noise = np.random.default_rng(0).normal(size=(_START_CANDIDATES, len(target.start)))
-    candidates = target.start + noise * np.linspace(0, 1.2, _START_CANDIDATES)[:, None] ** 2
-    density = target.log_density(candidates)
-    if density.max() < -_IMPOSSIBLE:
-        raise InputError(
-            "No curve of this model can produce these tests: some failure lies beyond the "
-            "curve's limit or top. Check the fatigue limit and static strengths, or choose "
-            "another curve or mean-stress law."
-        )
-    return candidates[density.argmax()]
-
-
 def _precision(evaluate: ValueAndGradient, mode: Floats) -> Floats:
     steps = _CURVATURE_STEP * np.eye(len(mode))
     up, down = (np.array([evaluate(mode + s)[1].copy() for s in side]) for side in (steps, -steps))
     with np.errstate(all="ignore"):
         curvature = (down - up) / (2 * _CURVATURE_STEP)
     # Beside a wall the differences are infinite; the sampler's own adaptation then takes over.
-    curvature = np.where(np.abs(curvature) < _IMPOSSIBLE, curvature, 100.0 * np.eye(len(mode)))
+    curvature = np.where(np.abs(curvature) < IMPOSSIBLE, curvature, 100.0 * np.eye(len(mode)))
     return (curvature + curvature.T) / 2
 
 
@@ -84,7 +67,7 @@ def laplace(target: Target, density: Density) -> Frame:
 
     It only steers the sampler, so an optimiser that stops early costs time, not correctness.
     """
-    start = _best_start(target)
+    start = best_start(target)
     evaluate = density.evaluator(np.zeros(len(start)), np.eye(len(start)))
     scale = 100.0 + 5.0 * len(target.data["cycles"])
 
@@ -92,7 +75,7 @@ def laplace(target: Target, density: Density) -> Frame:
         value, gradient = evaluate(position)
         value, gradient = value + np.sum(target.tilt * position), gradient + target.tilt
         if not (np.isfinite(value) and np.isfinite(gradient).all()):
-            return _IMPOSSIBLE, np.zeros_like(gradient)
+            return IMPOSSIBLE, np.zeros_like(gradient)
         # The Weibull's exp(z) spans hundreds of decades; asinh tames it and keeps the minimum.
         return scale * np.arcsinh(-value / scale), -gradient / np.hypot(1, value / scale)
 

@@ -1,7 +1,8 @@
 """Sampling a target with nutpie's NUTS, checking convergence, and retrying more strictly."""
 
 import ctypes
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -9,6 +10,8 @@ import numpy as np
 import xarray as xr
 
 from snfield.sampling.arviz_versions import quiet_import
+from snfield.sampling.retries import Budget
+from snfield.sampling.settings import PATIENCE
 
 with quiet_import():
     import nutpie
@@ -72,7 +75,7 @@ def _worker_evaluator(density: Density, frame: Frame) -> ValueAndGradient:
 
 
 def _run(
-    density: Density, frame: Frame, sampling: Sampling, effort: Effort, progress: bool
+    density: Density, frame: Frame, sampling: Sampling, effort: Effort, deepest: int, progress: bool
 ) -> tuple[Floats, dict[str, np.ndarray]]:
     """The positions and statistics of one run, thinned to the draws that were asked for."""
     length = effort.length
@@ -80,6 +83,7 @@ def _run(
     if effort.step is not None:
         depth = max(_MAX_TREE_DEPTH, int(np.ceil(np.log2(_REACH / effort.step))))
         stepping = {"maxdepth": depth, "step_size_adapt_method": str(effort.step)}
+    stepping["maxdepth"] = min(stepping["maxdepth"], deepest)
     model = from_pyfunc(
         density.size,
         lambda: _worker_evaluator(density, frame),
@@ -130,36 +134,50 @@ def _verify(target: Target, positions: Floats, log_density: Floats, *, converged
         )
 
 
-def sample(
+def attempts(
     target: Target,
     sampling: Sampling,
     *,
     progress: bool,
     report: Callable[[dict[str, Floats]], xr.Dataset],
     nodes: Any = None,
-) -> Draws:
-    """Draws of a target. `report` gives the quantities whose convergence is checked.
+    patience: float = PATIENCE,
+) -> Iterator[Draws]:
+    """The draws of a first run, and then of each retry.
 
-    `nodes` are as for `Density`.
+    `report` gives the quantities whose convergence is checked. `nodes` are as for `Density`, and
+    `patience` as `PATIENCE`.
     """
     density = Density(target, nodes)
     frame = laplace(target, density)
     pilot = replace(sampling, **_PILOT)
-    frame = frame.refined(density, _run(density, frame, pilot, Effort(), progress=False)[0])
+    seconds = patience * max(np.prod(sampling.shape) / (Sampling.chains * Sampling.draws), 1.0)
+    budget = Budget(seconds, density.cost * sampling.chains * (sampling.draws + sampling.tune))
+    first = _run(density, frame, pilot, Effort(), budget.depth(Effort()), progress=False)[0]
+    frame = frame.refined(density, first)
     runs: list[Convergence] = []
     # So few draws cannot reach the effective size, however strictly they are sampled.
     worth_retrying = sampling.retry and sampling.chains * sampling.draws > MIN_ESS
     effort: Effort | None = Effort()
     while effort is not None:
-        positions, stats = _run(density, frame, sampling, effort, progress)
+        positions, stats = _run(density, frame, sampling, effort, budget.depth(effort), progress)
         state = target.state(positions)
         posterior = report(state)
         found = check_convergence(posterior, stats["diverging"])
         _verify(target, positions[:, -1], stats["lp"][:, -1], converged=found.ok)
         accept = sampling.target_accept
         runs.append(replace(found, target_accept=accept, step=effort.step, thinning=effort.length))
+        yield Draws(state, posterior, stats, sampling, tuple(runs))
         step = effort.step or float(np.median(stats["step_size"]))
-        effort = next_effort(runs, step) if worth_retrying else None
+        steps = float(stats["n_steps"].mean())
+        budget.spend(effort, steps)
+        wanted = next_effort(runs, step) if worth_retrying else None
+        # Trajectories keep their length, so a finer step makes more of them.
+        effort = wanted and budget.affordable(wanted, effort, steps * step / (wanted.step or step))
         if effort is not None:
             frame = frame.refined(density, positions)
-    return Draws(state, posterior, stats, sampling, tuple(runs))
+
+
+def sample(target: Target, sampling: Sampling, **options: Any) -> Draws:
+    """The last of the `attempts`, whose keywords it takes."""
+    return deque(attempts(target, sampling, **options), maxlen=1).pop()

@@ -6,7 +6,8 @@ that still diverges and the next one a step too small to move.
 """
 
 from collections.abc import Sequence
-from math import ceil
+from dataclasses import dataclass
+from math import ceil, inf, log2
 from typing import NamedTuple
 
 from snfield.sampling.convergence import MIN_ESS, Convergence
@@ -22,6 +23,8 @@ _MOST_GROWTH, _LONGEST = 4, 16
 _FINEST = 0.006
 #: After a retry that ends above this R-hat, another would not help.
 _HOPELESS_RHAT = 1.3
+#: However costly a step, trajectories may reach this tree depth.
+_SHALLOWEST = 4
 
 
 class Effort(NamedTuple):
@@ -40,3 +43,27 @@ def next_effort(runs: Sequence[Convergence], step: float) -> Effort | None:
     length = min(ceil(last.thinning * (growth if last.mixed else max(growth, 2))), _LONGEST)
     finer = max(step / (_MUCH_FINER if last.divergences else _FINER), length * _FINEST)
     return Effort(finer, length) if finer < step or length > last.thinning else None
+
+
+@dataclass
+class Budget:
+    """The seconds that are left for a fit, as `Density.cost` counts them."""
+
+    seconds: float
+    #: Of a run of the length that was asked, per step in each of its trajectories.
+    per_step: float
+
+    def spend(self, effort: Effort, steps: float) -> None:
+        """Count a run whose trajectories had so many steps on average."""
+        self.seconds -= effort.length * steps * self.per_step
+
+    def depth(self, effort: Effort) -> int:
+        """The tree depth at which a run overspends by half, if every trajectory goes that far."""
+        affordable = 1.5 * max(self.seconds, 0.0) / (effort.length * self.per_step)
+        return max(round(log2(affordable + 1)), _SHALLOWEST)
+
+    def affordable(self, wanted: Effort, last: Effort, steps: float) -> Effort | None:
+        """The retry, cut to what is left, if its trajectories have so many steps; or no retry."""
+        length = min(wanted.length, int(self.seconds / (steps * self.per_step)))
+        no_better = length <= last.length and (wanted.step or 0) >= (last.step or inf)
+        return None if length < last.length or no_better else wanted._replace(length=length)

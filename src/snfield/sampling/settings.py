@@ -7,6 +7,9 @@ import numpy as np
 from snfield.errors import InputError
 from snfield.support import checks
 
+#: The seconds of sampling after which a fit of 4000 draws gives up. More draws get more.
+PATIENCE = 40.0
+
 
 @dataclass(frozen=True, kw_only=True)
 class Sampling:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from snfield.core.arrays import Array
+from snfield.errors import InputError
 from snfield.model.statement import State
 from snfield.support.checks import Floats
 
@@ -14,6 +15,9 @@ from snfield.support.checks import Floats
 LogTerms = Callable[[Any, Array, Mapping[str, Array]], tuple[Array, Array]]
 
 _MOST_VALUES_AT_ONCE = 100_000
+_START_CANDIDATES = 200
+#: Minus the log density of a position that rules a test out.
+IMPOSSIBLE = 1e30
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -23,7 +27,7 @@ class Target:
     Attributes
     ----------
     structure
-        Every choice that changes the formulas. Targets of one structure share one PyMC model.
+        Every choice that changes the formulas. Targets of one structure share one graph.
     log_terms
         The density, written against `xp`.
     data
@@ -67,3 +71,18 @@ class Target:
 
 class UntranslatableError(NotImplementedError):
     """The fast sampler has no translation of the PyTensor operation that is its argument."""
+
+
+def best_start(target: Target) -> Floats:
+    """The likeliest of some positions about the target's own start."""
+    # The closed forms can lie where a curve's top or a threshold rules out a test.
+    noise = np.random.default_rng(0).normal(size=(_START_CANDIDATES, len(target.start)))
+    candidates = target.start + noise * np.linspace(0, 1.2, _START_CANDIDATES)[:, None] ** 2
+    density = target.log_density(candidates)
+    if density.max() < -IMPOSSIBLE:
+        raise InputError(
+            "No curve of this model can produce these tests: some failure lies beyond the "
+            "curve's limit or top. Check the fatigue limit and static strengths, or choose "
+            "another curve or mean-stress law."
+        )
+    return candidates[density.argmax()]

@@ -19,6 +19,7 @@ from rich.progress import MofNCompleteColumn, Progress
 from snfield.data import AnyTests, FatigueTests, read_tests
 from snfield.data.notation.headings import understand
 from snfield.errors import ConvergenceWarning, InputError, MethodWarning, choose
+from snfield.facade.analysis import analyse_quietly, analysis_keywords
 from snfield.facade.entry import fit_quietly
 from snfield.facade.fit_options import split_options, statement_of, uniaxial_specification
 from snfield.posterior.route import restored_from
@@ -36,11 +37,12 @@ class _Job(NamedTuple):
     tests: AnyTests
     options: dict[str, Any]
     path: Path | None
+    analyse: bool
 
 
 def _work(job: _Job, summarise: results.Summarise | None) -> tuple[Any, xr.Dataset]:
     """The posterior if it is to be saved, which a remote worker cannot do, and its result."""
-    posterior = fit_quietly(job.tests, **job.options)
+    posterior = (analyse_quietly if job.analyse else fit_quietly)(job.tests, **job.options)
     return (posterior if job.path else None), results.of_fit(posterior, summarise)
 
 
@@ -85,7 +87,11 @@ def _group_seed(seed: int, name: str) -> int:
 def _made_by(job: _Job, fit: Sampled[Any]) -> bool:
     """Whether a fit has the job's tests, sampler settings and model."""
     _, sampling, model = split_options(job.options)
-    wanted = asdict(sampling) | statement_of(job.tests, model).specification
+    if not (job.analyse and isinstance(job.tests, FatigueTests)):
+        model = statement_of(
+            job.tests, model | {"material": None} if job.analyse else model
+        ).specification
+    wanted = asdict(sampling) | model
     return digest(fit.tests, asdict(fit.draws.sampling) | fit.specification) == digest(
         job.tests, wanted
     )
@@ -113,6 +119,7 @@ def fit_many(
     campaigns: Any,
     *,
     by: str | Sequence[str] | None = None,
+    analyse: bool = False,
     summarise: results.Summarise | None = None,
     folder: PathLike | None = None,
     executor: Executor | None = None,
@@ -128,6 +135,8 @@ def fit_many(
     ----------
     campaigns, by
         A table and the column (or columns) that splits it; or a list or dict of tables.
+    analyse
+        Whether each group is given to `snfield.analyse` instead of `snfield.fit`.
     summarise
         A function of a fit that returns a dict of further results: numbers, or DataArrays, whose
         draws are reduced to a band. Worker processes must be able to import it.
@@ -153,7 +162,7 @@ def fit_many(
     workers = checks.count("workers", (os.cpu_count() or 1) if workers is None else workers)
     groups = _groups(campaigns, by, reading)
     if any(isinstance(tests, FatigueTests) for tests in groups.values()):
-        model = uniaxial_specification(model).to_table()
+        model = analysis_keywords(model) if analyse else uniaxial_specification(model).to_table()
 
     done: dict[str, xr.Dataset] = {}
     jobs: dict[str, _Job] = {}
@@ -162,7 +171,12 @@ def fit_many(
             done[name] = results.of_failure(tests)
             continue
         settings = model | asdict(sampling) | {"seed": _group_seed(sampling.seed, name)}
-        jobs[name] = job = _Job(tests, settings, journal.path(tests, settings) if journal else None)
+        path = (
+            journal.path(tests, settings | ({"analyse": True} if analyse else {}))
+            if journal
+            else None
+        )
+        jobs[name] = job = _Job(tests, settings, path, analyse)
         if (fit := _finished(job)) is not None:
             done[name] = results.of_fit(fit, summarise)
 

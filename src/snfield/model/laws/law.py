@@ -70,10 +70,10 @@ class Law:
         return False
 
     def weights(self, knots: Floats, ratios: Floats) -> Floats | None:
-        """(knot, ratio) interpolation weights."""
+        """(knot, ratio) interpolation weights, for a law without a `process`."""
         return None
 
-    def process(self, knots: Floats) -> AngleProcess | None:
+    def process(self, knots: Floats, *, stretch: bool = False) -> AngleProcess | None:
         """The prior that ties the knots together, if there is one."""
         return None
 

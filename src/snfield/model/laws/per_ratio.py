@@ -43,11 +43,8 @@ class Smooth(PerRatio):
     def pools(self, ratios: Floats) -> bool:
         return any(len(group) > 1 for group in clusters(cycle.haigh_angle(ratios)))
 
-    def process(self, knots: Floats) -> AngleProcess:
-        return AngleProcess(cycle.haigh_angle(knots))
-
-    def weights(self, knots: Floats, ratios: Floats) -> Floats:
-        return self.process(knots).weights(cycle.haigh_angle(ratios))
+    def process(self, knots: Floats, *, stretch: bool = False) -> AngleProcess:
+        return AngleProcess(cycle.haigh_angle(knots), stretch)
 
     def given_limit(self, p: Values, site: Site) -> Array:
         """Past the tests' highest mean stress: at most the Goodman line of the given limit.

@@ -15,10 +15,15 @@ from snfield.model.structure import Parameters
 from snfield.support.checks import Floats
 
 
+def shares(data: Mapping[str, Any], weights: Floats) -> Floats:
+    """How much each (knot, test) counts, given their weights. Run-outs do where nothing failed."""
+    return weights**2 * np.where(data["runout"], 1e-3, 1.0) + 1e-9
+
+
 def layout(data: Mapping[str, Any], weights: Floats) -> dict[str, Any]:
-    """Each knot's pivot, given the (knot, test) weights. Run-outs count where nothing failed."""
-    shares = weights**2 * np.where(data["runout"], 1e-3, 1.0) + 1e-9
-    return {"pivot": shares @ np.log(data["cycles"]) / shares.sum(axis=1)}
+    """Each knot's pivot, given the (knot, test) weights."""
+    counts = shares(data, weights)
+    return {"pivot": counts @ np.log(data["cycles"]) / counts.sum(axis=1)}
 
 
 def unit_curve(p: Parameters, log_cycles: Array) -> tuple[Array, Array]:

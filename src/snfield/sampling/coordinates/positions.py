@@ -13,7 +13,7 @@ import numpy as np
 from snfield.core.arrays import Array, xp
 from snfield.model import bounds
 from snfield.model.structure import Model, Parameters, unpack
-from snfield.sampling.coordinates import cliffs, lines, pivots
+from snfield.sampling.coordinates import ceilings, cliffs, lines, pivots
 from snfield.support.checks import Floats
 
 _FREEDOM_PER_CURVE = 2.5
@@ -44,7 +44,13 @@ def layout(model: Model, data: Mapping[str, Any]) -> dict[str, Any]:
     if not _near_lines(model):
         return arrays
     if not (separate and model.scatter == "life"):
-        return arrays | (pivots.layout(data, weights) if model.varying else {})
+        if not model.varying:
+            return arrays
+        if "ultimate_strength" in model.uncertain and "ultimate_strength" not in model.user_priors:
+            arrays |= ceilings.layout(
+                unpack(model, search_start(model, {**data, **arrays})[0], data), weights
+            )
+        return arrays | pivots.layout(data, weights)
     arrays |= lines.layout(data, weights)
     data = {**data, **arrays}
     return arrays | cliffs.layout(unpack(model, search_start(model, data)[0], data), weights)
@@ -105,11 +111,13 @@ def constrain(p: Parameters) -> tuple[Parameters, Array]:
     """The variables at a position, inside the bounds that the tests set, and the log-Jacobian."""
     model, data, hard = p.model, p.constants, bounds.hard_bounded(p.model)
     log_jacobian: Array = 0.0
-    if "pivot" in data:
-        p = pivots.place(p)
     for name in model.uncertain:
         value, shift = squeeze(-p.state[name], data[f"least_{name}"] * xp.exp(-p.state[name]))
         p, log_jacobian = p.updated(name, -value), log_jacobian + shift.sum(axis=-1)
+    if "ceiling_level" in data:
+        p = ceilings.place(p)
+    if "pivot" in data:
+        p = pivots.place(p)
     if "fatigue_limit" in hard:
         p, shift = _bound(p, "fatigue_limit")
         log_jacobian = log_jacobian + shift

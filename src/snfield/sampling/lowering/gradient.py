@@ -1,4 +1,4 @@
-"""A target's log density and its gradient, from its PyMC model."""
+"""A target's log density and its gradient, from its PyTensor graph."""
 
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any
@@ -19,34 +19,47 @@ ValueAndGradient = Callable[[Floats], tuple[float, Floats]]
 _MOST_TESTS_TO_UNROLL = 100
 _STEPS_PER_VECTOR_STEP = 7
 
+_OVERHEAD, _PER_VECTOR, _PER_NUMBER = 12e-6, 15e-9, 4.5e-9
 _graphs: dict[Hashable, list[Apply]] = {}
 
 
 def _operations(target: Target) -> list[Apply]:
-    """The steps of the PyMC model's log density, built once per structure and process."""
+    """The steps of the log density, built once per structure and process."""
     key = target.structure, tuple((name, np.ndim(v)) for name, v in sorted(target.data.items()))
     if key not in _graphs:
-        function = FunctionGraph(outputs=[graph.build(target).logp()])
+        prior, likelihood = graph.build(target)
+        function = FunctionGraph(outputs=[prior.sum() + likelihood.sum()], clone=False)
         MergeOptimizer().rewrite(function)
         _graphs[key] = function.toposort()
     return _graphs[key]
 
 
 class Density:
-    """The log density of a target's PyMC model, with the target's data."""
+    """The log density of a target, with the target's data."""
 
     def __init__(self, target: Target, nodes: Sequence[Apply] | None = None) -> None:
         """`nodes` are the steps of a graph of the position, if that is not the target's own."""
         self.size = len(target.start)
         position = ca.MX.sym("position", self.size)
         inputs: dict[str, Any] = {name: np.asarray(v, float) for name, v in target.data.items()}
-        inputs |= {"start": target.start, "position": distinct.vector(position)}
+        inputs["position"] = distinct.vector(position)
         value = translation.lower(nodes or _operations(target), inputs)
         self._function = ca.Function("density", [position], [value, ca.gradient(value, position)])
         if len(target.data["cycles"]) <= _MOST_TESTS_TO_UNROLL:
             unrolled = self._function.expand("density", {"cse": True})
             if unrolled.n_instructions() < _STEPS_PER_VECTOR_STEP * self._function.n_instructions():
                 self._function = unrolled
+
+    @property
+    def cost(self) -> float:
+        """The seconds that one step of the sampler takes on an ordinary machine.
+
+        It is counted, not timed, so that a seed gives the same draws on any machine.
+        """
+        steps = self._function.n_instructions()
+        if self._function.is_a("SXFunction"):
+            return _OVERHEAD + _PER_NUMBER * steps
+        return _OVERHEAD + _PER_VECTOR * steps + _PER_NUMBER * self._function.sz_w()
 
     def evaluator(self, origin: Floats, axes: Floats) -> ValueAndGradient:
         """Value and gradient in z, at origin + axes @ z. Each call overwrites the last gradient."""

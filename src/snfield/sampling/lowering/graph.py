@@ -1,19 +1,20 @@
-"""The PyMC model of a target. Every number in it is data, so one model serves a structure."""
+"""A target's density as a PyTensor graph. Every number is an input, so one serves a structure."""
 
 import numpy as np
-import pymc as pm
+import pytensor
+import pytensor.tensor as pt
 
-from snfield.core.arrays import using
+from snfield.core.arrays import Array, using
 from snfield.sampling.target import Target
 from snfield.sampling.tensors import TensorBackend
 
 
-def build(target: Target) -> pm.Model:
-    """The model, with the potentials `log_prior` and `log_likelihood` (one value per test)."""
-    with pm.Model() as model, using(TensorBackend()):
-        data = {name: pm.Data(name, np.asarray(v, float)) for name, v in target.data.items()}
-        position = pm.Flat("position", shape=pm.Data("start", target.start).shape)
-        prior, likelihood = target.log_terms(target.structure, position, data)
-        pm.Potential("log_prior", prior)
-        pm.Potential("log_likelihood", likelihood)
-    return model
+def build(target: Target) -> tuple[Array, Array]:
+    """The log prior and each test's log-likelihood, of inputs named `position` and as the data."""
+    # Recording where each node was made takes a third of the time.
+    with pytensor.config.change_flags(traceback__limit=0), using(TensorBackend()):
+        data = {
+            k: pt.tensor(k, dtype="float64", shape=(None,) * np.ndim(v))
+            for k, v in target.data.items()
+        }
+        return target.log_terms(target.structure, pt.dvector("position"), data)

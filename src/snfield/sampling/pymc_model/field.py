@@ -1,7 +1,7 @@
 """The uniaxial model in PyMC."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pymc as pm
@@ -12,6 +12,7 @@ from scipy import special
 
 from snfield.core.arrays import Array, NumPyBackend, using
 from snfield.model import bounds, density, prior_draws
+from snfield.model.learned import FREEDOM
 from snfield.model.quantities import quantities
 from snfield.model.setup import Setup, Uniaxial
 from snfield.model.statement import State, unshifted
@@ -102,15 +103,21 @@ class _Variable:
         drifts = density.drifts(self.model, data, name) and data["contrasts"] > 0
         informed = _own_user_prior(self.model, name)
         if not (drifts or informed or self.gives_way) and resistance is None:
-            centre = data[f"centre_{name}"] + offset
-            value = pm.Normal(label, centre, data[f"sd_{name}"], dims=self.dim, shape=centre.shape)
+            centre, scale = density.level_prior(data, name)
+            family = (
+                partial(pm.StudentT, nu=FREEDOM) if density.is_learned(data, name) else pm.Normal
+            )
+            value = family(
+                label, mu=centre + offset, sigma=scale, dims=self.dim, shape=centre.shape
+            )
             return self.alone(value).state[name]
         transform = None if resistance is None else BelowFailures(self.squeeze, self.pressure)
         if name in self.model.uncertain and data[f"least_{name}"] > 0:
             transform = Interval(float(np.log(data[f"least_{name}"]) + offset), None)
+        plain = "Student" if density.is_learned(data, name) else "Gaussian"
         value = prior(
             label,
-            "Drift" if drifts else "GivenPrior" if informed else "Gaussian",
+            "Drift" if drifts else "GivenPrior" if informed else plain,
             start=data[f"start_{name}" if self.dim else f"centre_{name}"] + offset,
             log_density=self.log_density,
             draw=self.draw,

@@ -1,0 +1,112 @@
+"""The best answer that the tests support: several models, weighed."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from rich.console import Console
+from rich.progress import Progress, SpinnerColumn, TimeElapsedColumn
+
+from snfield.data import MultiaxialTests, read_tests
+from snfield.errors import InputError, choose
+from snfield.facade.common import warned_of
+from snfield.facade.fit_options import split_options, statement_of, uniaxial_specification
+from snfield.facade.models import is_model
+from snfield.facade.multiaxial import MultiaxialFit
+from snfield.facade.saved import as_fit
+from snfield.facade.uniaxial import Fit
+from snfield.model.candidates import candidates_of
+from snfield.model.learned import MATERIALS
+from snfield.model.statement import Statement
+from snfield.model.structure import SCATTERS
+from snfield.model.values import STRESS_OPTIONS
+from snfield.posterior.route import sampled
+from snfield.posterior.sampled import Sampled
+from snfield.posterior.weighing import contest, weighed
+
+
+def analyse(
+    tests: Any,
+    *,
+    material: str | None = None,
+    seed: int | None = None,
+    progress: bool = True,
+    **options: Any,
+) -> Fit | MultiaxialFit:
+    """Fit a few Weibull models, weigh them by how well they predict, and give one fit of them all.
+
+    Its bands include the doubt about the model. It needs nothing but the tests: the priors are
+    learned from real campaigns, and an ultimate strength that is not given is uncertain.
+
+    Parameters
+    ----------
+    tests
+        A table from `read_tests`, or anything that it takes.
+    material
+        "metal", "weld" or "composite" picks the priors learned for that kind of material.
+    seed
+        The same seed gives the same numbers. Without one, `Fit.seed` records the one drawn.
+    progress
+        Whether to show which candidate is being fitted.
+    **options
+        The other keywords of `fit`. Those of the model hold for every candidate.
+
+    Returns
+    -------
+    Fit
+        `weights` and `candidates` give each model by name, and `diagnostics` says what was chosen
+        and why. Tests with shear stress have one candidate, and give a `MultiaxialFit`.
+
+    Warns
+    -----
+    ConvergenceWarning, MethodWarning
+        If no candidate converged, or with each of `Fit.diagnostics.cautions`.
+    """
+    posterior = analyse_quietly(tests, progress=progress, material=material, seed=seed, **options)
+    return as_fit(warned_of(posterior))
+
+
+def analysis_keywords(model: Mapping[str, Any]) -> dict[str, Any]:
+    """The model keywords that hold for every candidate, checked and as plain data."""
+    given = {"learned_priors": True} | {k: v for k, v in model.items() if v is not None}
+    for scatter in SCATTERS:
+        try:
+            table = uniaxial_specification({"scatter": scatter} | given).to_table()
+        except InputError as error:
+            refusal = error
+        else:
+            # A stress option may have come among the priors.
+            return given | {
+                k: table[k] for k in table if k in given or (k in STRESS_OPTIONS and table[k])
+            }
+    raise refusal
+
+
+def analyse_quietly(source: Any, *, progress: bool = False, **options: Any) -> Sampled[Any]:
+    """The posterior of `analyse`, for callers that report the findings themselves."""
+    if is_model(source):
+        raise InputError("analyse chooses its own models. Give it the tests, or give this to fit.")
+    reading, sampling, model = split_options(options)
+    tests = read_tests(source, **reading)
+    if isinstance(tests, MultiaxialTests):
+        return sampled(_multiaxial(tests, model), sampling, progress=progress)
+    keywords = analysis_keywords(model)
+    candidates, refused = candidates_of(tests, keywords)
+    columns = SpinnerColumn("line"), "{task.description}", TimeElapsedColumn()
+    with Progress(*columns, console=Console(stderr=True), disable=not progress) as bar:
+        task = bar.add_task("")
+        entrants = contest(candidates, sampling, lambda text: bar.update(task, description=text))
+    return weighed(entrants, keywords, refused)
+
+
+def _multiaxial(tests: MultiaxialTests, model: dict[str, Any]) -> Statement[Any]:
+    if (material := model.pop("material", None)) is not None:
+        choose("material", material, dict.fromkeys(MATERIALS))
+    statement = statement_of(tests, model)
+    note = (
+        "Tests with shear stress have one candidate and no learned priors, so the bands include "
+        "no doubt about the model, and `material` has no effect."
+    )
+    return replace(
+        statement, settings=statement.settings | {"notes": [*statement.settings["notes"], note]}
+    )
