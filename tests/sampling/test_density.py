@@ -35,6 +35,9 @@ MODELS = [
 ]
 
 
+UNKNOWN_STRENGTH = {"material": "weld", "ultimate_strength": None}
+
+
 def target_of(options, change=None):
     frame = sn.datasets.st52().to_frame()
     frame = frame.assign(runout=frame["cycles"] > 8e5)
@@ -71,7 +74,12 @@ def one_level_each(frame):
 
 
 @pytest.mark.parametrize(
-    ("options", "change"), [*((options, None) for options in MODELS), ({}, far_runouts)]
+    ("options", "change"),
+    [
+        *((options, None) for options in MODELS),
+        ({}, far_runouts),
+        (UNKNOWN_STRENGTH | {"scatter": "strength"}, None),
+    ],
 )
 def test_the_graph_and_its_translation_equal_the_core(options, change):
     target = target_of(options, change)
@@ -106,6 +114,7 @@ def test_the_graph_and_its_translation_equal_the_core(options, change):
         ({"curve": "basquin", "distribution": "weibull3"}, None),
         ({"mean_stress": "gerber", "ultimate_strength": Normal(mean=579, sd=30)}, None),
         ({"priors": {"slope": Between(3, 5)}}, None),
+        *((UNKNOWN_STRENGTH | {"scatter": scatter}, None) for scatter in ("life", "strength")),
         *(({"scatter": "strength"} | options, None) for options in ({}, MODELS[0])),
         *(({}, change) for change in (jittered, spread, one_ratio_unbroken, one_level_each)),
         (MODELS[0], jittered),

@@ -104,6 +104,7 @@ SPECIAL = {
             "priors": {"slope": Between(2, 5), "shape": Between(3, 9), "curve": HANDBOOK},
         },
     ),
+    "learned": (FRAME, {"material": "weld", "scatter": "strength"}),
     "multiaxial": ("models/multiaxial-simulated.csv", {}),
     "one level": ([5e4, 6e4, 7.5e4, 9e4], {"runout": [0, 0, 0, 1]}),
 }

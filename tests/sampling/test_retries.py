@@ -1,7 +1,7 @@
 import pytest
 
 from snfield.sampling.convergence import Convergence
-from snfield.sampling.retries import next_effort
+from snfield.sampling.retries import Budget, Effort, next_effort
 
 GOOD = {"divergences": 0, "max_rhat": 1.002, "min_ess": 3000}
 
@@ -41,3 +41,22 @@ def test_the_work_is_bounded_and_no_retry_repeats_another(divergences, min_ess):
 
 def test_chains_that_still_disagree_widely_are_given_up():
     assert len(efforts(max_rhat=2.0, min_ess=5)) == 1
+
+
+def test_a_retry_is_cut_to_the_time_that_is_left():
+    budget, first = Budget(seconds=40, per_step=0.1), Effort()
+    budget.spend(first, steps=100)
+    # 30 seconds are left, and a run of the asked length with 100 steps takes 10.
+    assert budget.affordable(Effort(0.1, 8), first, steps=100) == Effort(0.1, 3)
+    assert budget.affordable(Effort(0.1, 1), first, steps=400) is None
+
+
+def test_a_retry_that_could_only_repeat_the_last_run_is_not_made():
+    budget = Budget(seconds=25, per_step=0.1)
+    assert budget.affordable(Effort(0.1, 8), Effort(0.1, 2), steps=100) is None
+
+
+def test_costly_steps_bound_the_trajectories():
+    cheap, costly = (Budget(40, per_step).depth(Effort()) for per_step in (0.01, 1.0))
+    assert cheap >= 10
+    assert 2**costly * 1.0 < 2 * 40

@@ -24,7 +24,7 @@ def layout(p: Parameters, weights: Floats) -> dict[str, Any]:
         "ceiling_counts": shares.sum(axis=1),
     }
     level, spread = _moments(replace(p, constants={**p.constants, **arrays}))
-    return arrays | {"ceiling_level": level, "ceiling_spread": spread}
+    return arrays | {"ceiling_level": level, "ceiling_spread": spread.item()}
 
 
 def _moments(p: Parameters) -> tuple[Array, Array]:
