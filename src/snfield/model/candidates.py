@@ -21,7 +21,7 @@ class Candidate(NamedTuple):
 
 #: The scatter, whether the fatigue limit is fixed at zero, and the prior weight. Scatter in
 #: strength predicts most real campaigns best, and a curve without a limit guards long lives.
-_CHOICES = (("strength", False, 0.6), ("life", False, 0.2), ("strength", True, 0.2))
+_CHOICES = (("strength", False, 0.55), ("life", False, 0.15), ("strength", True, 0.3))
 
 
 def _has_open_limit(spec: Specification) -> bool:

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def uncollected() -> Iterator[None]:
-    """Hold the garbage collector back. An import makes no garbage, and is a sixth faster so."""
+    """Hold the garbage collector back. An import makes little garbage, and is faster so."""
     was_on = gc.isenabled()
     gc.disable()
     try:
