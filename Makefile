@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 
-.PHONY: demo test lint
+.PHONY: demo test lint docs
 
 demo: $(VENV)/.runtime
 	$(VENV)/bin/snfield analyse models/st52-analysis.toml --out results/demo
@@ -15,12 +15,20 @@ lint: $(VENV)/.dev
 	$(VENV)/bin/mypy src
 	$(VENV)/bin/lint-imports
 
+docs: $(VENV)/.docs
+	$(VENV)/bin/python docs/run_examples.py
+	$(VENV)/bin/mkdocs build --strict
+
 $(VENV)/bin/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.runtime: pyproject.toml | $(VENV)/bin/python
 	$(VENV)/bin/python -m pip install --quiet --editable .
 	touch $@
+
+$(VENV)/.docs: pyproject.toml | $(VENV)/bin/python
+	$(VENV)/bin/python -m pip install --quiet --editable ".[docs]"
+	touch $@ $(VENV)/.runtime
 
 $(VENV)/.dev: pyproject.toml | $(VENV)/bin/python
 	$(VENV)/bin/python -m pip install --quiet --editable ".[dev]"

@@ -6,12 +6,14 @@ from snfield.report.classical import (
     linearisation,
     master_diagram,
     mean_stress_criteria,
+    mohr_circles,
     sensitivity,
     staircase,
     surface_error_map,
     wohler_curves,
 )
-from snfield.report.field_figures import haigh, psn, service_life
+from snfield.report.field_figures import psn, service_life
+from snfield.report.haigh_figures import haigh
 from snfield.report.model_checks import prior_and_posterior, prior_curves, residuals
 from snfield.report.multiaxial import (
     coefficient_against_rho,
@@ -28,6 +30,7 @@ __all__ = [
     "master_diagram",
     "mean_stress_criteria",
     "modified_wohler",
+    "mohr_circles",
     "predicted_against_observed",
     "prior_and_posterior",
     "prior_curves",

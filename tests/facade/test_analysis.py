@@ -9,6 +9,9 @@ import pytest
 import xarray as xr
 
 import snfield as sn
+from snfield.posterior.lives import Lives
+from snfield.posterior.prior_checks import prior_field
+from snfield.posterior.uniaxial import uniaxial_posterior
 from snfield.priors import Between
 
 pytestmark = [
@@ -206,3 +209,10 @@ def test_tests_with_shear_have_one_candidate(root):
     found = sn.analyse(root / "models" / "multiaxial-simulated.csv", **QUIET)
     assert list(found.weights) == [1]
     assert "one candidate" in str(found.diagnostics)
+
+
+def test_the_heavy_tails_of_the_priors_give_usable_curves(short_analysis):
+    setup = uniaxial_posterior(short_analysis).statement.setup
+    for seed in range(30):
+        strengths = prior_field(setup, seed).evaluate(Lives.strength, np.zeros(2), [1e2, 1e9], 0.5)
+        assert np.all(strengths[:, 0] >= strengths[:, 1])

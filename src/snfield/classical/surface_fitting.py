@@ -97,7 +97,7 @@ def fit_limiting_surface(
     exact, shear
         As for `limiting_surface`. Tests with shear columns are taken as shear anyway.
     """
-    tests, in_shear = _one_component(tests)
+    tests, in_shear = one_component(tests)
     if missing := [ratio_label(ratio) for ratio in (-1.0, 0.0) if ratio not in by_ratio(tests)]:
         raise NoSolutionError(
             f"{_METHOD} needs tests at R = -1 and R = 0, and there are none at "
@@ -129,7 +129,7 @@ def surface_errors(surface: LimitingSurface, tests: Any) -> pd.DataFrame:
     MethodWarning
         Of run-outs, and of failures outside the valid region. Both are left out.
     """
-    tests, in_shear = _one_component(tests)
+    tests, in_shear = one_component(tests)
     if in_shear and not surface.shear:
         raise InputError(
             f"{tests.source} has shear stresses, but the surface is for normal stress."
@@ -163,7 +163,7 @@ def surface_errors(surface: LimitingSurface, tests: Any) -> pd.DataFrame:
     )
 
 
-def _one_component(source: Any) -> tuple[FatigueTests, bool]:
+def one_component(source: Any) -> tuple[FatigueTests, bool]:
     """Tests under normal stress alone or shear stress alone, and whether it is shear."""
     tests = read_tests(source)
     if isinstance(tests, FatigueTests):

@@ -9,7 +9,7 @@ from typing import Any
 
 import typer
 
-from snfield.cli import classical, compare, decide, export, fit, predict, staircase, study
+from snfield.cli import classical, compare, decide, export, fit, predict, report, staircase, study
 from snfield.cli.check import check
 from snfield.cli.console import spell_out_symbols
 from snfield.errors import InputError, SnfieldWarning
@@ -28,7 +28,7 @@ _COMMANDS = {
     "Fit": (fit.analyse, fit.demo, check, fit.fit, compare.compare, study.study, fit.level),
     "Use a saved fit": (
         *(predict.predict, decide.design, decide.damage, decide.plan),
-        *(export.export, export.simulate),
+        *(report.report, export.export, export.simulate),
     ),
     "Closed forms": (classical.classical, staircase.staircase),
 }

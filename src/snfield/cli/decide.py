@@ -18,9 +18,9 @@ def design(
     stress: dict[str, Any],
     cycles: shared.Cycles = None,
     stress_ratio: shared.Ratios = None,
-    preset: Annotated[str | None, typer.Option(help="R90/C90, A-basis, B-basis or weld.")] = None,
-    failure_probability: Annotated[float | None, typer.Option(help="Instead of a preset.")] = None,
-    credibility: Annotated[float | None, typer.Option(help="One-sided; with the last.")] = None,
+    preset: shared.Preset = None,
+    failure_probability: shared.DesignShare = None,
+    credibility: shared.DesignCredibility = None,
     measure: shared.Measure = "range",
     as_json: JsonFlag = False,
 ) -> None:
@@ -54,8 +54,8 @@ def damage(
     ] = False,
     column: Annotated[str | None, typer.Option(help="The history's column.")] = None,
     failure_probability: shared.Shares = None,
-    below_limit: Annotated[str, typer.Option(help="original, elementary or haibach.")] = "original",
-    knee_cycles: Annotated[float | None, typer.Option(help="Where that rule takes over.")] = None,
+    below_limit: shared.BelowLimit = "original",
+    knee_cycles: shared.KneeCycles = None,
     repetitions: Annotated[
         list[float] | None, typer.Option(help="For the failure probability; repeatable.")
     ] = None,

@@ -1,6 +1,7 @@
 """`snfield analyse`, `fit`, `demo` and `level`."""
 
 import sys
+import textwrap
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,19 +10,48 @@ import typer
 from snfield.cli import shared
 from snfield.cli.output import JsonFlag, print_table
 from snfield.cli.reading import reading_options
+from snfield.errors import NoSolutionError, choose
 from snfield.support.text import percent
 
 Out = Annotated[Path, typer.Option(help="The folder for the results.")]
+ResultMeasure = Annotated[
+    str | None,
+    typer.Option(
+        help="Of the results: range, amplitude, max or peak. By default fit gives ranges, and "
+        "analyse gives --measure or else the file's measure."
+    ),
+]
+_WIDTH = 100
 
 
-def _key_quantiles(result: Any, credibility: float) -> None:
+def _key_figures(result: Any, measure: str, credibility: float) -> None:
+    from snfield.core.cycle import ratio_label
+    from snfield.decisions.key_figures import key_figures, key_table
+    from snfield.report import key_text
+
+    try:
+        table = key_table(key_figures(result, measure=measure), credibility)
+    except NoSolutionError as error:
+        print(f"{error}\n")
+        return
+    shown, notes = key_text.marked(table)
+    title = f"Key figures. {key_text.meaning(table, result.unit, credibility)}"
+    width = max(map(len, shown["figure"]))
+    lines = [
+        f"  {name:{width}}  {'' if ratio is None else ratio_label(ratio):9}  {value}"
+        for name, ratio, value in shown.itertuples(index=False)
+    ]
+    print(textwrap.fill(title, _WIDTH), *lines, *notes, "", sep="\n")
+
+
+def _key_quantiles(result: Any, options: dict[str, Any], credibility: float) -> None:
     from snfield.decisions.tables import tidy
     from snfield.facade.saved import as_fit
     from snfield.posterior.diagrams import haigh_cycles
 
     cycles = haigh_cycles(result.tests.cycles)[-2:]
     curves = as_fit(result).psn(
-        cycles=cycles, failure_probability=[0.05, 0.5], credibility=credibility
+        cycles=cycles, failure_probability=[0.05, 0.5], credibility=credibility, **options
     )
     unit = f" in {result.unit}" if result.unit else ""
     print_table(
@@ -39,22 +69,33 @@ def _run(
     progress: bool,
     *,
     analyse: bool = False,
+    measure: str | None = None,
 ) -> None:
+    from snfield.core.cycle import MEASURES
     from snfield.facade.analysis import analyse_quietly
     from snfield.facade.entry import fit_quietly
     from snfield.posterior.bands import one_credibility
+    from snfield.posterior.uniaxial import Posterior
     from snfield.report.folder import staged, write_results
 
     one_credibility(credibility)
+    if measure is not None:
+        choose("result measure", measure, MEASURES)
     with staged(out) as scratch:
         result = (analyse_quietly if analyse else fit_quietly)(
             source, progress=progress, **keywords
         )
-        names = write_results(result, scratch, credibility=credibility)
+        if not isinstance(result, Posterior):
+            shared.refuse_unused("is for tests without shear stress", result_measure=measure)
+        names = write_results(result, scratch, credibility=credibility, measure=measure)
     print(*result.tests.notes, sep="\n", file=sys.stderr)
     print(f"{result.tests.source}: {result.tests.summary()}.")
+    options = {"measure": measure or result.measure} if isinstance(result, Posterior) else {}
+    if options:
+        print()
+        _key_figures(result, options["measure"], credibility)
     print(f"Model: {result.describe()}. Seed {result.seed}.\n{result.diagnostics}")
-    _key_quantiles(result, credibility)
+    _key_quantiles(result, options, credibility)
     print(f"Written to {out}: {', '.join(names)}")
     shared.finish(result)
 
@@ -70,11 +111,12 @@ def analyse(
     out: Out = Path("results"),
     spec: shared.Spec = None,
     credibility: shared.Credibility = 0.9,
+    result_measure: ResultMeasure = None,
     progress: shared.Progress = True,
 ) -> None:
     """Weigh a few models of the tests, and write the fit, tables, figures and a report."""
     source, keywords = shared.fit_keywords(file, spec, model, sampling, reading)
-    _run(source, keywords, out, credibility, progress, analyse=True)
+    _run(source, keywords, out, credibility, progress, analyse=True, measure=result_measure)
 
 
 @reading_options
@@ -89,9 +131,11 @@ def fit(
     spec: shared.Spec = None,
     credibility: shared.Credibility = 0.9,
     progress: shared.Progress = True,
+    result_measure: ResultMeasure = None,
 ) -> None:
     """Fit one model of your choice, and write the fit, tables, figures and a report."""
-    _run(*shared.fit_keywords(file, spec, model, sampling, reading), out, credibility, progress)
+    source, keywords = shared.fit_keywords(file, spec, model, sampling, reading)
+    _run(source, keywords, out, credibility, progress, measure=result_measure)
 
 
 @shared.sampling_options

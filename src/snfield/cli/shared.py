@@ -33,6 +33,11 @@ Ratios = Annotated[list[float] | None, typer.Option(help="R, which may be -inf; 
 Shares = Annotated[
     list[float] | None, typer.Option(help="The share that has failed, such as 0.05; repeatable.")
 ]
+Preset = Annotated[str | None, typer.Option(help="R90/C90, A-basis, B-basis or weld.")]
+DesignShare = Annotated[float | None, typer.Option(help="Instead of a preset.")]
+DesignCredibility = Annotated[float | None, typer.Option(help="One-sided; with the last.")]
+BelowLimit = Annotated[str, typer.Option(help="original, elementary or haibach.")]
+KneeCycles = Annotated[float | None, typer.Option(help="Where that rule takes over.")]
 
 stress_options = optional_group(
     "stress",

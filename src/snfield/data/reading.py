@@ -12,7 +12,7 @@ from snfield.data.findings import Findings, listed
 from snfield.data.layout.body import Body, read_body
 from snfield.data.layout.columns import assign_roles, named_columns, with_role
 from snfield.data.layout.header import find_header
-from snfield.data.notation.headings import LABEL_PREFIX, LOAD_ROLES
+from snfield.data.notation.headings import LABEL_PREFIX, LOAD_ROLES, MEASURES
 from snfield.data.outcomes.runouts import read_outcomes
 from snfield.data.outcomes.stops import Lives
 from snfield.data.quantities.components import read_loading
@@ -71,6 +71,12 @@ def _lives(values: dict[str, Any]) -> Lives:
     return Lives(values["cycles"], size, np.zeros_like(size))
 
 
+def _size_measure(given: list[str], ratios: Any) -> str:
+    """The first of these measures that is positive for every test, or else the peak."""
+    usable = ["range", "amplitude", *["max"] * bool(np.all(np.isfinite(ratios) & (ratios < 1)))]
+    return next((name for name in given if name in usable), "peak" if given else "range")
+
+
 def _read(source: Any, options: Options, purpose: Purpose) -> AnyTests:
     spectrum = purpose is Purpose.SPECTRUM
     findings = Findings(source_name(source))
@@ -108,6 +114,9 @@ def _read(source: Any, options: Options, purpose: Purpose) -> AnyTests:
 
     _describe(body, unit, findings)
     kind = MultiaxialTests if "shear_amplitude" in values else FatigueTests
+    if kind is FatigueTests:
+        given = [name for name in MEASURES if with_role(body.columns, f"stress_{name}")]
+        values["measure"] = _size_measure(given, values["stress_ratio"])
     return kind(
         **values,
         line=body.line,
@@ -181,6 +190,18 @@ def read_tests(source: Any, **options: Any) -> AnyTests:
     if isinstance(source, AnyTests):
         return _unchanged(source, options)
     return _read(source, checked_options(options), Purpose.TESTS)
+
+
+def read_for_results(source: Any, **options: Any) -> AnyTests:
+    """`read_tests`, where `measure` is that of the results, and of a column that names none."""
+    measure = checked_options(options).measure
+    if isinstance(source, AnyTests):
+        tests = _unchanged(source, options | {"measure": None})
+    else:
+        tests = _read(source, replace(checked_options(options), measure_yields=True), Purpose.TESTS)
+    if measure and isinstance(tests, FatigueTests):
+        return replace(tests, measure=_size_measure([measure], tests.stress_ratio))
+    return tests
 
 
 def read_uniaxial(source: Any, **options: Any) -> FatigueTests:

@@ -88,10 +88,13 @@ class FatigueTests(_Table):
         One value per test. A cycle from zero to compression has the ratio −inf.
     line, unit, source, labels, notes
         Where each test came from, the stress unit, other columns, and how the file was read.
+    measure
+        The measure in which the file gave the stresses, and in which an analysis is reported.
     """
 
     stress_range: Floats
     stress_ratio: Floats
+    measure: str = "range"
 
     load_columns: ClassVar[tuple[str, ...]] = ("stress_range", "stress_ratio")
 

@@ -64,6 +64,13 @@ def basis_of(preset: str | None, failure_probability: Any, credibility: Any) -> 
     return choose("preset", spellings.get(str(preset).lower().replace("/", ""), preset), PRESETS)
 
 
+def bases_of(preset: str | None, failure_probability: Any, credibility: Any) -> dict[str, Basis]:
+    """The user's basis by name, or every preset if none is given."""
+    if all(value is None for value in (preset, failure_probability, credibility)):
+        return PRESETS
+    return {preset or "given": basis_of(preset, failure_probability, credibility)}
+
+
 def _warn_of_thin_tail(posterior: Posterior, credibility: Any) -> None:
     effective = posterior.effective_draws
     tail = float(np.minimum(credibility, 1 - np.asarray(credibility)).min())

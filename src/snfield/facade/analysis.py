@@ -7,7 +7,8 @@ from typing import Any
 from rich.console import Console
 from rich.progress import Progress, SpinnerColumn, TimeElapsedColumn
 
-from snfield.data import MultiaxialTests, read_tests
+from snfield.data import MultiaxialTests
+from snfield.data.reading import read_for_results
 from snfield.errors import InputError, choose
 from snfield.facade.common import warned_of
 from snfield.facade.fit_options import split_options, statement_of, uniaxial_specification
@@ -49,7 +50,8 @@ def analyse(
     progress
         Whether to show which candidate is being fitted.
     **options
-        The other keywords of `fit`. Those of the model hold for every candidate.
+        The other keywords of `fit`. Those of the model hold for every candidate. `measure` is
+        that of the key figures and the report, and of a column called just "stress".
 
     Returns
     -------
@@ -87,7 +89,7 @@ def analyse_quietly(source: Any, *, progress: bool = False, **options: Any) -> S
     if is_model(source):
         raise InputError("analyse chooses its own models. Give it the tests, or give this to fit.")
     reading, sampling, model = split_options(options)
-    tests = read_tests(source, **reading)
+    tests = read_for_results(source, **reading)
     if isinstance(tests, MultiaxialTests):
         return sampled(_multiaxial(tests, model), sampling, progress=progress)
     keywords = analysis_keywords(model)

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from snfield.data import FatigueTests
 from snfield.decisions import design, planning, segments, tables
 from snfield.decisions.damage import Miner
+from snfield.decisions.key_figures import key_figures, key_table
 from snfield.errors import InputError
 from snfield.facade.common import BaseFit
 from snfield.posterior.diagrams import (
@@ -51,6 +52,86 @@ class Fit(BaseFit[Posterior]):
     @property
     def _queries(self) -> Queries:
         return self._posterior.queries
+
+    def key_figures(
+        self,
+        *,
+        stress_ratio: ArrayLike | None = None,
+        cycles: float | None = None,
+        measure: str | None = None,
+    ) -> xr.Dataset:
+        """Draws of k, the knee, the endurance strength, TN, TS and M, as the glossary defines them.
+
+        Parameters
+        ----------
+        stress_ratio
+            By default, each tested ratio.
+        cycles
+            The life of the endurance strength, TS and M. By default it is the count at which the
+            tests were stopped, and without run-outs 1e7 or the longest life.
+        measure
+            Of the endurance strength. By default it is the one that the tests' file had.
+
+        Returns
+        -------
+        Dataset
+            `slope`, `knee_cycles`, `endurance_strength`, `scatter_life`, `scatter_strength` and,
+            with several ratios, `mean_stress_sensitivity`. The coordinate `undetermined` holds, by
+            `figure` and ratio, why the tests do not determine a figure; it is empty where they do.
+        """
+        return key_figures(
+            self._posterior, stress_ratio=stress_ratio, cycles=cycles, measure=measure
+        )
+
+    def key_table(self, *, credibility: float = 0.9, **options: Any) -> pd.DataFrame:
+        """The median and credible interval of each of the `key_figures`, whose options it takes."""
+        return key_table(self.key_figures(**options), credibility)
+
+    def report(
+        self,
+        path: PathLike,
+        *,
+        measure: str | None = None,
+        preset: str | None = None,
+        failure_probability: float | None = None,
+        credibility: float | None = None,
+        cycles: ArrayLike | None = None,
+        stress_ratio: ArrayLike | None = None,
+        endurance_cycles: float | None = None,
+        spectrum: Any = None,
+        below_limit: str = "original",
+        knee_cycles: float | None = None,
+    ) -> None:
+        """Write one self-contained HTML page: the conclusion first, and then its evidence.
+
+        Parameters
+        ----------
+        measure
+            Of the stresses. By default it is the range, and for an analysis that of its file.
+        preset, failure_probability, credibility
+            Your design basis, as for `design_strength`. By default every preset is shown.
+        cycles, stress_ratio
+            The lives and the ratios of the design values. The defaults follow the tests.
+        endurance_cycles
+            The `cycles` of the `key_figures`.
+        spectrum, below_limit, knee_cycles
+            As for `damage`. With a spectrum, the conclusion gives the service life.
+        """
+        from snfield.report.brief import Brief
+        from snfield.report.html import write_report
+
+        brief = Brief.of(
+            self._posterior,
+            measure=measure,
+            bases=design.bases_of(preset, failure_probability, credibility),
+            cycles=cycles,
+            stress_ratio=stress_ratio,
+            endurance_cycles=endurance_cycles,
+            spectrum=spectrum,
+            below_limit=below_limit,
+            knee_cycles=knee_cycles,
+        )
+        write_report(self._posterior, path, brief=brief)
 
     def life(
         self,
@@ -222,9 +303,7 @@ class Fit(BaseFit[Posterior]):
         tolerance bound of a straight line with lognormal lives through that ratio's tests alone.
         It is None at untested ratios, and where there are run-outs or too few tests.
         """
-        bases = design.PRESETS
-        if any(value is not None for value in (preset, failure_probability, credibility)):
-            bases = {preset or "given": design.basis_of(preset, failure_probability, credibility)}
+        bases = design.bases_of(preset, failure_probability, credibility)
         load = Load.if_any(stress_range, stress_amplitude, stress_max, stress_ratio, stress_mean)
         return design.design_table(
             self._posterior,

@@ -14,6 +14,9 @@ from snfield.support.checks import Floats
 
 PRIOR_DRAWS = 2000
 _MOVES = 25
+#: A few draws in a thousand of a learned prior are held back at so many scales from its centre.
+#: Further out, a curve can be too steep for floating-point numbers.
+_FURTHEST = 8.0
 
 
 def default_draws(setup: Setup, name: str, random: np.random.Generator, count: int) -> Floats:
@@ -94,6 +97,14 @@ def _tempered(
     return positions
 
 
+def _computable_draws(setup: Setup, name: str, random: np.random.Generator) -> Floats:
+    values = default_draws(setup, name, random, PRIOR_DRAWS)
+    if not density.is_learned(setup.constants, name):
+        return values
+    centre, scale = density.level_prior(setup.constants, name)
+    return values.clip(centre - _FURTHEST * scale, centre + _FURTHEST * scale)
+
+
 def prior_state(setup: Setup, random: np.random.Generator) -> dict[str, Floats]:
     """Draws of every variable: exact for the defaults, tempered towards the user's priors."""
     model = setup.specification.model
@@ -106,7 +117,7 @@ def prior_state(setup: Setup, random: np.random.Generator) -> dict[str, Floats]:
         return default, np.where(np.isfinite(user), user, -np.inf)
 
     names = (*model.single, *model.varying)
-    positions = np.hstack([default_draws(setup, name, random, PRIOR_DRAWS) for name in names])
+    positions = np.hstack([_computable_draws(setup, name, random) for name in names])
     if model.user_priors:
         positions = _tempered(positions, log_terms, random)
     return dict(unpack(model, positions, setup.constants).state)

@@ -13,10 +13,10 @@ from snfield.support.checks import Floats
 
 DESCRIPTIONS = {
     "reference_strength": "median stress range at the reference life",
-    "slope": "k of the straight line through the median curve over the tested lives",
+    "slope": "that of the straight line through the median curve over all the tested lives",
     "shape": "Weibull shape at the reference life",
     "sigma": "standard deviation of ln life or ln strength",
-    "fatigue_limit": "fatigue limit, as a range",
+    "fatigue_limit": "the range at which the median curve levels out",
     "scatter_trend": "relative change of the scatter from the reference life to long lives",
     "threshold": "shortest possible life or lowest strength, as a share of the median",
     "limit_sigma": "standard deviation of ln fatigue limit between specimens",
@@ -34,11 +34,10 @@ def shown_ratios(tests: FatigueTests) -> Floats:
     return ratios[np.argsort(-cycle.haigh_angle(ratios))]
 
 
-def nearest_shown(tests: FatigueTests) -> np.ndarray:
-    """For each test, the position of the nearest of `shown_ratios`."""
-    distance = cycle.haigh_angle(shown_ratios(tests))[:, None] - cycle.haigh_angle(
-        tests.stress_ratio
-    )
+def nearest_shown(tests: FatigueTests, ratios: Floats | None = None) -> np.ndarray:
+    """For each test, or each of these ratios, the position of the nearest of `shown_ratios`."""
+    angles = cycle.haigh_angle(tests.stress_ratio if ratios is None else ratios)
+    distance = cycle.haigh_angle(shown_ratios(tests))[:, None] - angles
     return np.abs(distance).argmin(axis=0)
 
 

@@ -155,8 +155,16 @@ class Average(Posterior):
     def remarks(self) -> list[str]:
         return [*self.weighing.findings, *super().remarks()]
 
+    @property
+    def measure(self) -> str:
+        return self.tests.measure
+
+    @cached_property
+    def disagreements(self) -> list[str]:
+        return self.leading.misfits
+
     def cautions(self) -> list[str]:
-        return [*self.weighing.cautions, *self.leading.own_cautions()]
+        return [*self.weighing.cautions, *super().cautions()]
 
     def prior_variables(self) -> xr.Dataset:
         datasets = [member.prior_variables() for member in self._used]

@@ -64,6 +64,14 @@ class Saved(NamedTuple):
     average: dict[str, Any] | None = None
 
 
+def tests_checksum(tests: AnyTests, start: bytes = b"") -> str:
+    """The SHA-256 of every test's numbers, column by column as little-endian doubles."""
+    total = hashlib.sha256(start)
+    for values in tests_dataset(tests).values():
+        total.update(values.values.astype("<f8").tobytes())
+    return total.hexdigest()
+
+
 def _prefix(average: Any, index: int) -> str:
     return "" if average is None else f"candidate_{index}_"
 
@@ -95,6 +103,7 @@ def write(saved: Saved, shown: Draws, path: PathLike) -> None:
             }
         )
     text = {name: getattr(tests, name) for name in ("unit", "source", "notes")}
+    text |= {"measure": tests.measure} if isinstance(tests, FatigueTests) else {}
     text["labels"] = {name: values.tolist() for name, values in tests.labels.items()}
     several = {"kind": "average", "average": saved.average, "candidates": described}
     settings = json.dumps((described[0] if saved.average is None else several) | {"tests": text})
@@ -179,10 +188,11 @@ def read(path: PathLike) -> Saved:
         group: {str(name): value.values[()] for name, value in dataset.items()}
         for group, dataset in groups.items()
     }
-    table = FatigueTests if "stress_range" in arrays["observed_data"] else MultiaxialTests
+    table: Any = FatigueTests if "stress_range" in arrays["observed_data"] else MultiaxialTests
     described = settings["tests"]
     tests = table(
         **arrays["observed_data"],
+        **{name: described[name] for name in ("measure",) if name in described},
         line=groups["observed_data"]["line"].values,
         unit=described["unit"],
         source=described["source"],

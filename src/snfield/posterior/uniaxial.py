@@ -85,22 +85,31 @@ class Posterior(Sampled[Uniaxial]):
             )
         return found
 
-    def own_cautions(self) -> list[str]:
-        """Those that need no comparison with another model."""
+    @property
+    def measure(self) -> str:
+        """The measure in which results are written, unless the user names another."""
+        return "range"
+
+    @cached_property
+    def misfits(self) -> list[str]:
+        """Where the tests disagree with this model, whatever another would do."""
         try:
-            found = misfits(self.model_field, self.tests)
+            return misfits(self.model_field, self.tests)
         except ArithmeticError:
-            found = [
+            return [
                 "Some draws give no usable curve, so the model could not be checked against the "
                 "tests. Do not rely on this fit; fix the limit, or give a prior for the slope."
             ]
-        return super().cautions() + found
+
+    @cached_property
+    def disagreements(self) -> list[str]:
+        """The cautions that say that the model does not fit."""
+        if not self.converged or self.is_extended:
+            return self.misfits
+        return self.misfits + other_scatter_caution(self.statement, self.model_field)
 
     def cautions(self) -> list[str]:
-        compared = self.converged and not self.is_extended
-        return self.own_cautions() + (
-            other_scatter_caution(self.statement, self.model_field) if compared else []
-        )
+        return super().cautions() + self.disagreements
 
     def log_likelihood(self) -> Floats:
         tests, field = self.tests, self.field.as_sampled()

@@ -1,8 +1,8 @@
-"""P-S-N curves and Haigh diagrams with credible bands."""
+"""P-S-N curves and service life with credible bands."""
 
 from __future__ import annotations
 
-import textwrap
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -12,59 +12,66 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from snfield.core import cycle
+from snfield.decisions.design import Basis, basis_of, safe_bound
+from snfield.errors import InputError
 from snfield.model.quantities import nearest_shown, shown_ratios
-from snfield.posterior.diagrams import QUANTILE_CURVES, haigh_lines, psn_curves
+from snfield.posterior.diagrams import QUANTILE_CURVES, psn_curves
 from snfield.posterior.sampled import Fitted, Sampled
 from snfield.posterior.uniaxial import Posterior, uniaxial_posterior
 from snfield.report import style
+from snfield.report.brief import Brief
+from snfield.report.haigh_figures import haigh as haigh  # It was released in this module.
+from snfield.report.series import Series, panels, quantile_key, quantile_style, share_legend
 from snfield.support import checks
-from snfield.support.text import number, percent
+from snfield.support.text import percent
+
+_MOST_PANELS = 12
+_DESIGN_LINE: dict[str, Any] = {"linestyle": "-.", "linewidth": 2.2}
 
 
 def draw_band(ax: Axes, x: Any, band: xr.Dataset, colour: str, **line: Any) -> None:
     """A posterior median with its band, paler where it is extrapolated."""
     tested = ~band["extrapolated"].values
     fill: dict[str, Any] = {"color": colour, "linewidth": 0}
-    ax.fill_between(x, band["lower"], band["upper"], alpha=0.08, **fill)
-    ax.fill_between(x, band["lower"], band["upper"], where=tested, alpha=0.17, **fill)
+    ax.fill_between(x, band["lower"], band["upper"], alpha=0.07, **fill)
+    ax.fill_between(x, band["lower"], band["upper"], where=tested, alpha=0.13, **fill)
     unlabelled = {key: value for key, value in line.items() if key != "label"}
-    ax.plot(x, band["median"], color=colour, alpha=0.45, **unlabelled)
+    ax.plot(x, band["median"], color=colour, alpha=0.55, **unlabelled)
     ax.plot(x, band["median"].where(tested), color=colour, **line)
 
 
-def note_assumptions(ax: Axes, band: xr.Dataset) -> None:
-    """Write what a band's extrapolated parts rest on along the foot of the axes."""
-    if text := band.attrs.get("assumptions"):
-        box = {"facecolor": "white", "edgecolor": "0.8", "pad": 2, "alpha": 0.9}
-        place: dict[str, Any] = {"transform": ax.transAxes, "va": "bottom", "zorder": 5}
-        ax.text(0.015, 0.02, textwrap.fill(text, 85), fontsize=7, bbox=box, **place)
+def finish_wohler(
+    ax: Axes, curves: xr.Dataset, shown: Any, label: str, *, widen: bool = False
+) -> None:
+    """Log-log axes that hold the posterior medians and the tests, however wide the bands.
 
-
-def quantile_style(share: float) -> dict[str, Any]:
-    """How the curve of a failure probability is drawn."""
-    dashes = "-" if share == 0.5 else "--" if share < 0.5 else ":"
-    return {"linestyle": dashes, "linewidth": 1.7 if share == 0.5 else 1.3}
-
-
-def quantile_key(ax: Axes, shares: Any, credibility: float, colour: str = "0.25") -> None:
-    """Legend entries for the quantile curves and their band."""
-    for share in shares:
-        ax.plot([], [], color=colour, label=f"{percent(share)} failed", **quantile_style(share))
-    label = f"{percent(credibility)} credible (pale: extrapolated)"
-    ax.fill_between([], [], [], color=colour, alpha=0.25, linewidth=0, label=label)
-
-
-def finish_wohler(ax: Axes, curves: xr.Dataset, shown: Any, label: str) -> None:
-    """Log-log axes that hold the posterior medians and the tests, however wide the bands."""
-    ax.set(xscale="log", yscale="log", xlabel="Cycles", ylabel=label)
+    With `widen`, they keep what they held before.
+    """
     values = np.concatenate([curves["median"].values.ravel(), shown])
-    low, high = (
-        max(values.min(), np.min(shown, initial=np.inf) / 4 if len(shown) else 0),
-        values.max(),
-    )
-    ax.set(xlim=curves["cycles"].values[[0, -1]], ylim=(low / 1.12, high * 1.12))
+    low = max(values.min(), np.min(shown) / 4 if len(shown) else 0)
+    limits: dict[str, Any] = {
+        "xlim": curves["cycles"].values[[0, -1]],
+        "ylim": (low / 1.12, values.max() * 1.12),
+    }
+    if widen:
+        before = {"xlim": ax.get_xlim(), "ylim": ax.get_ylim()}
+        limits = {k: (min(v[0], before[k][0]), max(v[1], before[k][1])) for k, v in limits.items()}
+    ax.set(xscale="log", yscale="log", xlabel="Cycles", ylabel=label)
+    ax.set(**limits)
     style.plain_log_ticks(ax.yaxis)
-    ax.legend(fontsize="small", loc="best", framealpha=0.85)
+    style.legend_below(ax, curves.attrs.get("assumptions"))
+
+
+def _design_basis(design: Any) -> Basis:
+    if isinstance(design, Basis):
+        return design
+    if isinstance(design, str):
+        return basis_of(design, None, None)
+    if not isinstance(design, Mapping) or set(design) != {"failure_probability", "credibility"}:
+        raise InputError(
+            'design is a preset like "B-basis", or a dict of failure_probability and credibility.'
+        )
+    return Basis(*(checks.one_probability(name, design[name]) for name in Basis._fields[:2]))
 
 
 def psn(
@@ -74,168 +81,87 @@ def psn(
     failure_probability: ArrayLike | None = None,
     measure: str = "range",
     credibility: float = 0.9,
+    design: Any = None,
+    label: str | None = None,
+    color: Any = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw quantile curves with credible bands, and the tests; run-outs have arrows.
 
     The defaults are every tested ratio, and the 5 %, 50 % and 95 % curves for one ratio or the
     first two for several. Stresses are drawn as magnitudes.
+
+    Parameters
+    ----------
+    design
+        Also draws the design curve: of a preset such as "B-basis", or of a dict of
+        `failure_probability` and `credibility`.
+    label, color
+        The name and the colour of this fit. Each further fit on the same `ax` gets colours and
+        markers of its own, and the axes widen to hold it.
     """
     posterior = uniaxial_posterior(fit)
-    ax, tests, tested = style.prepared(ax), posterior.tests, shown_ratios(posterior.tests)
+    tests, tested = posterior.tests, shown_ratios(posterior.tests)
+    basis = None if design is None else _design_basis(design)
     ratios = tested if stress_ratio is None else np.atleast_1d(checks.stress_ratio(stress_ratio))
-    usual = QUANTILE_CURVES if len(ratios) == 1 else QUANTILE_CURVES[:2]
+    usual = QUANTILE_CURVES if len(ratios) == 1 and not label else QUANTILE_CURVES[:2]
     shares = np.atleast_1d(usual if failure_probability is None else failure_probability)
-    at: dict[str, Any] = {
-        "stress_ratio": ratios,
-        "failure_probability": shares,
-        "credibility": credibility,
-    }
-    curves = psn_curves(posterior.queries, measure=measure, **at)
-    note_assumptions(ax, curves)
-    curves = abs(curves)
+    at: dict[str, Any] = {"stress_ratio": ratios, "failure_probability": shares}
+    curves = psn_curves(posterior.queries, measure=measure, credibility=credibility, **at)
+    curves, lives = abs(curves).assign_attrs(curves.attrs), curves["cycles"].values
+    ax, axis = style.prepared(ax), style.stress_label(measure, posterior.unit)
+    overlay = Series.joins(ax, axis)
     group, stress, shown = nearest_shown(tests), np.abs(tests.stress(measure)), []
     for position, ratio in enumerate(ratios):
         match = np.flatnonzero(np.isclose(cycle.haigh_angle(tested), cycle.haigh_angle(ratio)))
         index = int(match[0]) if match.size else len(tested) + position
+        series, here = Series.on(ax, index, color), group == index
         for column, share in enumerate(shares):
             band = curves.isel(stress_ratio=position, failure_probability=column)
-            draw_band(ax, band["cycles"], band, style.colour(index), **quantile_style(share))
-        here = group == index
+            draw_band(ax, lives, band, series.color, **quantile_style(share))
+            if overlay or label or len(ratios) > 1:
+                # The marker on the frame names the curve where there is no colour.
+                ax.plot(lives[-1], band["median"][-1], clip_on=False, ms=4, **series.look)
+        if basis is not None:
+            query = posterior.queries.strength(
+                lives, ratio, basis.failure_probability, measure, safe=True
+            )
+            bound = np.abs(safe_bound(posterior, query, basis, warn=False).values)
+            ax.plot(lives, bound, color=series.color, **_DESIGN_LINE)
+            shown.append(bound[np.abs(np.log(lives / tests.cycles.max())).argmin()])
         style.draw_tests(
             ax,
             cycles=tests.cycles[here],
             stress=stress[here],
             runout=tests.runout[here],
-            index=index,
+            index=series.index,
+            color=series.color,
         )
         shown += list(stress[here])
         note = (
-            " (untested)"
-            if not here.any()
-            else " (tests nearby)" * (len(tests.ratios) > len(tested))
+            " (tests nearby)" * (len(tests.ratios) > len(tested)) if here.any() else " (untested)"
         )
-        marker = style.marker(index) if here.any() else None
-        ax.plot(
-            [],
-            [],
-            color=style.colour(index),
-            marker=marker,
-            ms=5,
-            label=cycle.ratio_label(ratio) + note,
-        )
+        series.key(ax, label, cycle.ratio_label(ratio) + note)
     quantile_key(ax, shares, credibility)
-    finish_wohler(ax, curves, shown, style.stress_label(measure, posterior.unit))
+    if basis is not None:
+        name = "design: {} failed, {} credible".format(*map(percent, basis[:2]))
+        ax.plot([], [], color="0.25", label=name, **_DESIGN_LINE)
+    if tests.runout.any():
+        style.key_of_tests(ax, tests.runout)
+    finish_wohler(ax, curves, shown, axis, widen=overlay)
     return ax
 
 
-def panels(count: int, title: str) -> tuple[Figure, list[Axes]]:
-    """A figure with so many axes, in two or three columns."""
-    columns = 1 if count == 1 else 2 if count in (2, 4) else 3
-    rows = -(-count // columns)
-    figure = style.new_figure(*((7.5, 5.0) if count == 1 else (5.2 * columns, 3.9 * rows + 0.3)))
-    figure.suptitle(style.plain(title))
-    return figure, [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
-
-
-def psn_figure(posterior: Posterior, *, measure: str = "range", credibility: float = 0.9) -> Figure:
-    """One panel of P-S-N curves per tested ratio."""
-    ratios = shown_ratios(posterior.tests)
-    ratios = ratios[cycle.from_range(1.0, stress_ratio=ratios, measure=measure) != 0]
+def psn_figure(posterior: Posterior, brief: Brief, *, credibility: float = 0.9) -> Figure:
+    """One panel of P-S-N curves, with the design curve, for each tested or wanted ratio."""
+    ratios = list(dict.fromkeys([*shown_ratios(posterior.tests), *brief.ratios]))[:_MOST_PANELS]
     figure, axes = panels(len(ratios), f"{posterior.tests.source}: {posterior.describe()}")
+    options: dict[str, Any] = {"measure": brief.measure, "design": brief.leading[1]}
     for ax, ratio in zip(axes, ratios, strict=True):
-        psn(posterior, stress_ratio=ratio, measure=measure, credibility=credibility, ax=ax)
-    return figure
-
-
-def _draw_rays(ax: Axes, ratios: Any) -> None:
-    (left, right), top = ax.get_xlim(), ax.get_ylim()[1]
-    for ratio, slope in zip(ratios, cycle.mean_ratio(ratios), strict=True):
-        end = min(top, (right if slope > 0 else left) / slope if slope else top)
-        ax.plot([0, slope * end], [0, end], color="0.45", linewidth=0.7, zorder=1)
-        box = {"facecolor": "white", "edgecolor": "none", "pad": 1, "alpha": 0.85}
-        side = "center" if end == top else "right" if slope > 0 else "left"
-        ax.text(
-            0.96 * slope * end,
-            0.96 * end,
-            cycle.ratio_label(ratio),
-            fontsize=8,
-            ha=side,
-            va="center",
-            bbox=box,
-        )
-
-
-def haigh(
-    fit: Fitted[Any] | Sampled[Any],
-    *,
-    cycles: ArrayLike | None = None,
-    failure_probability: float = 0.5,
-    credibility: float = 0.9,
-    ax: Axes | None = None,
-) -> Axes:
-    """Draw lines of constant life with credible bands, and the rays of the tested ratios."""
-    posterior = uniaxial_posterior(fit)
-    ax = style.prepared(ax)
-    share = checks.single(
-        "failure_probability", checks.probability("failure_probability", failure_probability)
-    )
-    lives = None if cycles is None else np.atleast_1d(cycles)
-    at: dict[str, Any] = {"cycles": lives, "failure_probability": share, "credibility": credibility}
-    lines = haigh_lines(posterior.queries, **at)
-    note_assumptions(ax, lines)
-    apart = not posterior.field.law.interpolates
-    for index, life in enumerate(lines["cycles"].values):
-        line, colour = lines.isel(cycles=index), style.colour(index)
-        tested = ~line["extrapolated"].values
-        x, y = (
-            {e: line[prefix + e].values for e in ("median", "lower", "upper")}
-            for prefix in ("mean_stress_", "")
-        )
-        pieces = [
-            (slice(None), 0.08),
-            *((run, 0.2) for run in np.ma.clump_masked(np.ma.array(tested, mask=tested))),
-        ]
-        for rows, alpha in () if apart else pieces:
-            outline = (np.concatenate([v["lower"][rows], v["upper"][rows][::-1]]) for v in (x, y))
-            ax.fill(*outline, color=colour, alpha=alpha, linewidth=0)
-        rays = np.isin(line["stress_ratio"], shown_ratios(posterior.tests)) | apart
-        ax.plot(
-            [x["lower"][rays], x["upper"][rays]],
-            [y["lower"][rays], y["upper"][rays]],
-            color=colour,
-            linewidth=2.5,
-        )
-        ax.plot(x["median"][rays], y["median"][rays], "o", color=colour, ms=3.5)
-        if not apart:
-            ax.plot(x["median"], y["median"], color=colour, linewidth=1, linestyle="--", alpha=0.6)
-            ax.plot(x["median"], np.where(tested, y["median"], np.nan), color=colour, linewidth=1.7)
-        ax.plot([], [], color=colour, label=f"{number(life)} cycles")
-    quantile_key(ax, [], credibility)
-    # The axes follow the tested rays; towards R = 1 the lines run far off.
-    near = lines.sel(stress_ratio=shown_ratios(posterior.tests))
-    top = 1.3 * float(near["upper"].max())
-    means = near["mean_stress_upper"].values
-    ax.set_xlim(min(1.4 * means.min(), -0.8 * top), max(1.4 * means.max(), 1.3 * top))
-    ax.set_ylim(0, top)
-    _draw_rays(ax, shown_ratios(posterior.tests))
-    ax.set(
-        xlabel=style.stress_label("mean", posterior.unit),
-        ylabel=style.stress_label("amplitude", posterior.unit),
-    )
-    ax.set_title(f"Constant life at {percent(share)} failure probability", fontsize="medium")
-    ax.legend(
-        fontsize="small", loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=2, frameon=False
-    )
-    return ax
-
-
-def haigh_figure(posterior: Posterior, *, credibility: float = 0.9) -> Figure:
-    """The Haigh diagrams of the median and of the 5 % quantile."""
-    figure, axes = panels(2, f"{posterior.tests.source}: {posterior.describe()}")
-    figure.set_size_inches(12, 5.3)
-    for ax, share in zip(axes, (0.5, 0.05), strict=True):
-        haigh(posterior, failure_probability=share, credibility=credibility, ax=ax)
+        psn(posterior, stress_ratio=ratio, credibility=credibility, ax=ax, **options)
+        first = ax.get_legend_handles_labels()[1][0]
+        ax.set_title(first, fontsize="medium")
+    share_legend(figure, axes, skip=1)
     return figure
 
 
@@ -244,8 +170,7 @@ def service_life(band: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     ax = style.prepared(ax)
     draw_band(ax, band["repetitions"], band, style.colour(0), label="Posterior median")
     quantile_key(ax, [], band.attrs["credibility"], style.colour(0))
-    note_assumptions(ax, band)
     ax.set(xscale="log", yscale="log", ylim=(1e-4, 1.1))
     ax.set(xlabel="Repetitions of the spectrum", ylabel="Failure probability")
-    ax.legend(fontsize="small")
+    style.legend_below(ax, band.attrs.get("assumptions"))
     return ax

@@ -13,6 +13,7 @@ from snfield.posterior.multiaxial import multiaxial_posterior
 from snfield.posterior.sampled import Sampled
 from snfield.posterior.uniaxial import Posterior
 from snfield.report import sections, style
+from snfield.report.brief import Brief
 from snfield.report.html import write_report
 
 
@@ -35,18 +36,22 @@ def staged(folder: Path) -> Iterator[Path]:
         ) from error
 
 
-def write_results(posterior: Sampled[Any], folder: Path, *, credibility: float) -> list[str]:
+def write_results(
+    posterior: Sampled[Any], folder: Path, *, credibility: float, measure: str | None
+) -> list[str]:
     """Write the fit, its tables, figures and report, and give their names."""
     posterior.save(folder / "fit.nc")
+    brief = None
     if isinstance(posterior, Posterior):
-        tables = result_tables(posterior, credibility=credibility)
+        brief = Brief.of(posterior, measure=measure)
+        tables = result_tables(posterior, measure=brief.measure, credibility=credibility)
     else:
         shear = multiaxial_posterior(posterior)
         tables = {"psn": tidy(shear.psn(credibility=credibility)), "predicted": shear.predict()}
     for name, table in tables.items():
         write_csv(table, folder / f"{name}.csv")
-    figures = sections.main_figures(posterior, credibility=credibility)
+    figures = sections.main_figures(posterior, brief, credibility=credibility)
     for name, figure in figures.items():
         style.save(figure, folder / f"{name}.png")
-    write_report(posterior, folder / "report.html", figures)
+    write_report(posterior, folder / "report.html", brief=brief, figures=figures)
     return sorted(file.name for file in folder.iterdir())

@@ -15,7 +15,7 @@ from snfield.posterior.diagrams import psn_curves
 from snfield.posterior.predictive import Predictive
 from snfield.posterior.sampled import Fitted, Sampled
 from snfield.posterior.uniaxial import Posterior, uniaxial_posterior
-from snfield.report import field_figures, style
+from snfield.report import series, style
 
 _PAPER = np.array([0.001, 0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99, 0.999])
 #: Parameters that a figure of priors shows; the others are functions of these.
@@ -146,9 +146,13 @@ def prior_curves(
 def priors_figure(posterior: Posterior) -> Figure:
     """The prior predictive curve of the ratio with most tests, and each key parameter."""
     names = [name for name in _KEY_PARAMETERS if name in posterior.draws.posterior]
-    figure, (first, *others) = field_figures.panels(len(names) + 1, "Priors against posteriors")
+    figure, (first, *others) = series.panels(len(names) + 1, "Priors against posteriors", columns=3)
     busiest = shown_ratios(posterior.tests)[np.bincount(nearest_shown(posterior.tests)).argmax()]
     prior_curves(posterior, stress_ratio=busiest, ax=first)
     for ax, name in zip(others, names, strict=True):
         prior_and_posterior(posterior, name, ax=ax)
+    first.set_title("Median curve at " + cycle.ratio_label(busiest), fontsize="medium")
+    if (legend := first.get_legend()) is not None:
+        legend.remove()
+    series.share_legend(figure, others)
     return figure

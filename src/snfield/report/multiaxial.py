@@ -16,7 +16,7 @@ from snfield.errors import choose
 from snfield.posterior.bands import band_levels, quantiles
 from snfield.posterior.multiaxial import MultiaxialPosterior, multiaxial_posterior
 from snfield.posterior.sampled import Fitted, Sampled
-from snfield.report import field_figures, style
+from snfield.report import field_figures, series, style
 from snfield.support.text import number
 
 
@@ -42,7 +42,7 @@ def modified_wohler(
         for column, share in enumerate(shares):
             band = bands.isel(rho=index, failure_probability=column)
             field_figures.draw_band(
-                ax, band["cycles"], band, colour, **field_figures.quantile_style(share)
+                ax, band["cycles"], band, colour, **series.quantile_style(share)
             )
         style.draw_tests(
             ax,
@@ -54,7 +54,7 @@ def modified_wohler(
         ax.plot(
             [], [], color=colour, marker=style.marker(index), ms=5, label=f"ρ = {number(value, 3)}"
         )
-    field_figures.quantile_key(ax, shares, credibility)
+    series.quantile_key(ax, shares, credibility)
     field_figures.finish_wohler(
         ax, bands, shear, style.with_unit("Shear amplitude on the critical plane", posterior.unit)
     )
@@ -138,11 +138,11 @@ def predicted_against_observed(
 def figures(posterior: MultiaxialPosterior, *, credibility: float = 0.9) -> dict[str, Figure]:
     """The figures of a multiaxial fit, by file name."""
     title = f"{posterior.tests.source}: {posterior.describe()}"
-    wohler, (ax,) = field_figures.panels(1, title)
+    wohler, (ax,) = series.panels(1, title)
     modified_wohler(posterior, credibility=credibility, ax=ax)
-    lines, axes = field_figures.panels(4, title)
+    lines, axes = series.panels(4, title)
     for ax, name in zip(axes, ("A", "b", "tau_ref", "k"), strict=True):
         coefficient_against_rho(posterior, name, credibility=credibility, ax=ax)
-    predicted, (ax,) = field_figures.panels(1, title)
+    predicted, (ax,) = series.panels(1, title)
     predicted_against_observed(posterior, ax=ax)
     return {"psn": wohler, "coefficients": lines, "predicted": predicted}

@@ -12,8 +12,11 @@ from snfield.classical.groups import by_level, by_ratio, failures_by_ratio
 from snfield.core import Curve
 from snfield.data import FatigueTests
 from snfield.errors import InputError, MethodWarning
+from snfield.posterior.bands import BAND
 from snfield.posterior.loads import Load
 from snfield.posterior.uniaxial import Posterior
+
+_BELOW_FAILURES = 0.95
 
 
 def _closed_form(posterior: Posterior, tests: FatigueTests, ratio: float) -> tuple[str, Curve]:
@@ -31,6 +34,9 @@ def _closed_form(posterior: Posterior, tests: FatigueTests, ratio: float) -> tup
         strengths["ultimate_strength"] = np.median(field.parameters.stress("ultimate_strength"))
     # Other laws state their limit for reversed stress, which does not hold at this ratio.
     limit = float(limit) if field.model.varying else 0.0
+    # With scatter in strength, some specimens break below the median curve's limit.
+    lowest = tests.stress_range[~tests.runout].min(initial=np.inf)
+    limit = limit if limit < lowest else _BELOW_FAILURES * lowest
     return "Stüssi line", fit_stussi(tests, fatigue_limit=limit, **strengths)[ratio]
 
 
@@ -59,19 +65,10 @@ def point_check(posterior: Posterior) -> tuple[pd.DataFrame, list[str]]:
                 rows.append(
                     (ratio, level, len(at_level), int(at_level.runout.sum()), pwm, name, life)
                 )
-    names = [
-        "stress_ratio",
-        "stress_range",
-        "tests",
-        "run-outs",
-        "PWM median",
-        "closed form",
-        "its life",
-    ]
+    names = ["stress_ratio", "stress_range", "tests", "runouts", "pwm", "line", "line_life"]
     table = pd.DataFrame(rows, columns=names)
     at = table.rename_axis("level")[names[:2]].to_xarray()
     band = posterior.queries.life(
         Load("stress_range", at["stress_range"], at["stress_ratio"]), 0.5
     ).band(0.9)
-    ends = {"posterior median": band["median"], "lower": band["lower"], "upper": band["upper"]}
-    return table.assign(**ends), reasons
+    return table.assign(**{end: band[end] for end in BAND}), reasons

@@ -1,15 +1,21 @@
 """What all figures share: axes, colours, labels and saving."""
 
+import textwrap
 from typing import Any
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from snfield.support.files import PathLike, replacing
 
-#: Okabe and Ito's colours, which stay apart for colour-blind readers.
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#8C6D31")
+#: After Okabe and Ito, whose colours stay apart for colour-blind readers; darker for greyscale.
+_COLOURS = ("#0072B2", "#D55E00", "#007F5C", "#A8487D", "#8C6D00", "#5B4BB7", "#000000", "#6B6B6B")
+_DASHES = ("-", "--", ":", "-.", (0, (6, 1.5, 1, 1.5, 1, 1.5)), (0, (9, 2)), (0, (1, 3)))
+#: Run-outs nearer than this, in ln life and ln stress, are drawn on one another.
+_STACKED = (0.08, 0.004)
+_CLOSE = 1.03
 _MARKERS = "osD^vP<X"
 _MEASURE_NAMES = {
     "range": "Stress range",
@@ -29,6 +35,11 @@ def colour(index: int) -> str:
 def marker(index: int) -> str:
     """The marker of the series with this index."""
     return _MARKERS[index % len(_MARKERS)]
+
+
+def dashes(index: int) -> Any:
+    """The line style of the series with this index."""
+    return _DASHES[index % len(_DASHES)]
 
 
 def new_figure(width: float = 7.5, height: float = 5.0) -> Figure:
@@ -74,14 +85,59 @@ def plain_log_ticks(axis: Any) -> None:
     axis.set_minor_locator(mpl.ticker.NullLocator())
 
 
-def draw_tests(ax: Axes, *, cycles: Any, stress: Any, runout: Any, index: int = 0) -> None:
-    """Draw failures as filled markers, and run-outs as open ones with an arrow."""
-    style: dict[str, Any] = {"marker": marker(index), "s": 24, "zorder": 4, "linewidths": 0.8}
-    ax.scatter(cycles[~runout], stress[~runout], color=colour(index), edgecolors="white", **style)
-    ax.scatter(cycles[runout], stress[runout], color="white", edgecolors=colour(index), **style)
-    arrow = {"arrowstyle": "<-", "color": colour(index), "shrinkA": 0, "shrinkB": 3, "lw": 0.9}
-    for point in set(zip(cycles[runout], stress[runout], strict=True)):
-        ax.annotate("", point, xytext=(17, 0), textcoords="offset points", arrowprops=arrow)
+def _stacks(cycles: Any, stress: Any) -> list[tuple[float, float, int]]:
+    """The places of run-outs, each with the count of those that lie on it."""
+    left, found = np.column_stack([cycles, stress])[np.argsort(stress)], []
+    while len(left):
+        same = np.all(np.abs(np.log(left / left[0])) <= _STACKED, axis=1)
+        found.append((left[0, 0], left[0, 1], int(same.sum())))
+        left = left[~same]
+    return found
+
+
+def draw_tests(
+    ax: Axes, *, cycles: Any, stress: Any, runout: Any, index: int = 0, color: Any = None
+) -> None:
+    """Draw failures as filled markers, and run-outs as open ones with an arrow and their count."""
+    color = color or colour(index)
+    style: dict[str, Any] = {"marker": marker(index), "s": 26, "zorder": 4, "linewidths": 0.8}
+    ax.scatter(cycles[~runout], stress[~runout], color=color, edgecolors="white", **style)
+    ax.scatter(cycles[runout], stress[runout], color="white", edgecolors=color, **style)
+    arrow = {"arrowstyle": "<-", "color": color, "shrinkA": 0, "shrinkB": 3, "lw": 0.9}
+    after: dict[str, Any] = {"textcoords": "offset points", "va": "center", "zorder": 4}
+    last, column = 0.0, 0
+    for life, level, count in _stacks(cycles[runout], stress[runout]):
+        ax.annotate("", (life, level), xytext=(17, 0), arrowprops=arrow, **after)
+        if count > 1:
+            # The counts of close levels take turns in two columns.
+            last, column = level, (1 - column) * (level < _CLOSE * last)
+            place = 18 + 17 * column, 0
+            ax.annotate(f"×{count}", (life, level), xytext=place, size=7, color=color, **after)
+
+
+def key_of_tests(ax: Axes, runout: Any) -> None:
+    """Legend entries for the markers of `draw_tests`."""
+    ax.plot([], [], "o", color="0.25", ms=5, label="filled: failure")
+    if np.any(runout):
+        ax.plot([], [], "o", color="0.25", mfc="white", ms=5, label="open: run-out (×count)")
+
+
+def legend_below(ax: Axes, note: str | None = None) -> None:
+    """Each entry once, under the axes, where it hides nothing; and a note under it."""
+    entries = {label: handle for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)}
+    # Series, which carry a mark, come before the keys to lines and markers.
+    entries = dict(sorted(entries.items(), key=lambda entry: not entry[1].get_gid()))
+    under = ax.transAxes + mpl.transforms.ScaledTranslation(0, -0.45, ax.figure.dpi_scale_trans)
+    place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "handlelength": 3}
+    legend = ax.legend(
+        entries.values(), entries, **place, bbox_transform=under, ncols=2, fontsize=9, frameon=False
+    )
+    for earlier in [text for text in ax.texts if text.get_gid() == "note"]:
+        note = note or earlier.get_text()
+        earlier.remove()
+    if note:
+        text = textwrap.fill(note, 80)
+        ax.annotate(text, (0.5, 0), xycoords=legend, ha="center", va="top", size=8, gid="note")
 
 
 def save(figure: Figure, path: PathLike) -> None:

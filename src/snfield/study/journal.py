@@ -1,6 +1,5 @@
 """The folder of a study: one saved fit per finished group, so that a study can resume."""
 
-import hashlib
 import json
 import secrets
 from dataclasses import dataclass
@@ -9,16 +8,13 @@ from typing import Any
 
 from snfield.data import AnyTests
 from snfield.errors import InputError
-from snfield.posterior.storage import tests_dataset
+from snfield.posterior.storage import tests_checksum
 from snfield.support.files import PathLike, replacing
 
 
 def digest(tests: AnyTests, settings: dict[str, Any]) -> str:
     """A name that changes with any number of the tests, their unit, or any setting."""
-    total = hashlib.sha256(json.dumps([settings, tests.unit], sort_keys=True).encode())
-    for values in tests_dataset(tests).values():
-        total.update(values.values.astype("<f8").tobytes())
-    return total.hexdigest()[:24]
+    return tests_checksum(tests, json.dumps([settings, tests.unit], sort_keys=True).encode())[:24]
 
 
 @dataclass(frozen=True)

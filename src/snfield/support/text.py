@@ -17,6 +17,15 @@ def number(value: float, digits: int = 4) -> str:
     return f"{value + 0.0:.{digits}g}".replace("e+0", "e").replace("e+", "e").replace("e-0", "e-")
 
 
+def grouped(value: float) -> str:
+    """As `number`, with commas between thousands: the one format of a report."""
+    if math.isinf(value):
+        return "∞" if value > 0 else "-∞"
+    if 1e3 <= abs(value) < 1e12:
+        return f"{float(f'{value:.4g}'):,.0f}"
+    return number(value)
+
+
 def percent(share: float) -> str:
     """A probability as a percentage, such as "5 %"."""
     return f"{100 * share:.6g} %"

@@ -133,7 +133,9 @@ def surface(
         table = grid(stress_mean=stress_mean, stress_amplitude=stress_amplitude)
         results.table("lives", "Median lives", table.assign(cycles=model.life(**table)))
     results.figure("sensitivity", "sensitivity", model)
-    results.figure("amplitudes", "limiting_surface", model, unit=campaign.unit)
+    results.figure(
+        "amplitudes", "limiting_surface", model, tests=campaign.tests, unit=campaign.unit
+    )
     if campaign.tests is not None:
         errors = surface_errors(model, campaign.tests)
         results.table("errors", "Errors against the tests; positive is unsafe", errors)

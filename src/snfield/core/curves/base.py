@@ -35,6 +35,8 @@ class Chord:
 class Curve(ABC):
     """A falling curve of stress range against life. Parameters broadcast against arguments."""
 
+    #: The curve in symbols, for reports. Δσ is the stress range, and N the life.
+    equation: ClassVar[str] = ""
     #: Whether the curve levels out at a fatigue limit.
     has_limit: ClassVar[bool] = True
     #: Whether stresses are measured as multiples of the limit, which then cannot be zero.

@@ -18,6 +18,7 @@ class Bastenaire(Curve):
         ln A, C (positive), B and E.
     """
 
+    equation = "N = A / (Δσ − Δσ∞) · exp(−C (Δσ − Δσ∞)) − B"
     intercept: Array
     decay: Array
     offset: Array

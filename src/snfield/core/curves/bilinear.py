@@ -23,6 +23,7 @@ class Bilinear(Curve):
     The two straight lines meet at `knee_range` and exp(`log_knee`) cycles.
     """
 
+    equation = "N = ND (Δσ / ΔσD)^−k, with k1 above the rounded knee and k2 below it"
     exponent: Array
     second_exponent: Array
     knee_range: Array

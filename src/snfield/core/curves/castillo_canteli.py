@@ -22,6 +22,7 @@ class CastilloCanteli(Curve):
         B (the log of the shortest life), V, and exp(C).
     """
 
+    equation = "(ln N − B)(ln Δσ − C) = V"
     log_threshold: Array
     product: Array
     limit: Array

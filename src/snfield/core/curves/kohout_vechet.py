@@ -18,6 +18,7 @@ class KohoutVechet(Curve):
         N1, where the curve leaves its top, and ln N2, where it bends towards the limit.
     """
 
+    equation = "Δσ = Δσ∞ ((N + N1) / (N + N2))^b"
     exponent: Array
     offset: Array
     log_knee: Array

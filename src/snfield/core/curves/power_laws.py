@@ -11,6 +11,7 @@ from snfield.core.curves.base import Chord, Curve
 class Basquin(Curve):
     """ln N = intercept − exponent · ln Δσ. The exponent is the slope k of design codes."""
 
+    equation = "ln N = a − k ln Δσ"
     intercept: Array
     exponent: Array
 
@@ -36,6 +37,7 @@ class Basquin(Curve):
 class Stromeyer(Curve):
     """ln N = intercept − exponent · ln(Δσ − limit)."""
 
+    equation = "ln N = a − b ln(Δσ − Δσ∞)"
     intercept: Array
     exponent: Array
     limit: Array
@@ -64,6 +66,7 @@ class Stromeyer(Curve):
 class ScatteredLimit(Stromeyer):
     """Stromeyer's curve for the median specimen of a population whose limits are lognormal."""
 
+    equation = "ln N = a − b ln(Δσ − Δσ∞), where Δσ∞ is lognormal between specimens"
     limit_is_factor: ClassVar[bool] = True
     limit_scatters: ClassVar[bool] = True
     is_power_law: ClassVar[bool] = False
@@ -96,6 +99,7 @@ class Palmgren(Curve):
     Here a = 1 / exponent and ln b = intercept / exponent.
     """
 
+    equation = "Δσ = b (N + N0)^−a + Δσ∞"
     intercept: Array
     exponent: Array
     offset: Array

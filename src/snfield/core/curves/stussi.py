@@ -21,6 +21,7 @@ class Stussi(Curve):
         Δσ∞, the fatigue limit as a range.
     """
 
+    equation = "Δσ = (T + α N^β Δσ∞) / (1 + α N^β)"
     log_alpha: Array
     beta: Array
     ceiling: Array
@@ -45,7 +46,7 @@ class Stussi(Curve):
 
     def log_strength(self, log_cycles: Array) -> Array:
         x = self.log_alpha + self.beta * log_cycles
-        return xp.log(self.limit + (self.ceiling - self.limit) * xp.sigmoid(-x))
+        return xp.log_positive(self.limit + (self.ceiling - self.limit) * xp.sigmoid(-x))
 
     def log_rate(self, log_cycles: Array) -> Array:
         x = self.log_alpha + self.beta * log_cycles

@@ -93,9 +93,9 @@ def which_measure(column: Column) -> str:
 
 
 def _apply_measure(
-    columns: list[Column], measure: str | None, findings: Findings, purpose: Purpose
+    columns: list[Column], options: Options, findings: Findings, purpose: Purpose
 ) -> None:
-    used = False
+    measure, used = options.measure, False
     for part in ("stress", "shear"):
         named = [c for c in columns if c.role in LOAD_ROLES and c.role.startswith(f"{part}_")]
         sizes = [c for c in named if c.role != f"{part}_mean"]
@@ -113,11 +113,19 @@ def _apply_measure(
             own = str(column.role).removeprefix(f"{part}_")
             if own == measure or ({own, measure} == {"max", "peak"} and len(sizes) == 1):
                 column.role, column.declared, used = f"{part}_{measure}", True, True
-    if measure and not used:
+    if not measure or used:
+        return
+    headings = listed(c.name for c in with_role(columns, *LOAD_ROLES))
+    overrule = f"overrule a heading with {option('columns', f'stress_{measure}=HEADING')}."
+    if options.measure_yields:
+        findings.notes.append(
+            f"The stresses are read as their headings say ({headings}), and the measure {measure} "
+            f"is that of the results. If the file holds that measure, {overrule}"
+        )
+    else:
         findings.problem(
-            f"the measure is given as {measure}, but the headings say otherwise: "
-            f"{listed(c.name for c in with_role(columns, *LOAD_ROLES))}. Leave the measure out, or "
-            f"overrule a heading with {option('columns', f'stress_{measure}=HEADING')}."
+            f"the measure is given as {measure}, but the headings say otherwise: {headings}. "
+            f"Leave the measure out, or {overrule}"
         )
 
 
@@ -141,7 +149,7 @@ def assign_roles(
         for column in with_role(columns, "cycles"):
             column.heading = replace(column.heading, weak=False)
     _give_way(columns)
-    _apply_measure(columns, options.measure, findings, purpose)
+    _apply_measure(columns, options, findings, purpose)
     if len(with_role(columns, *NUMBER_ROLES)) > _MOST_QUANTITIES:
         raise findings.refusal("too many columns hold loads or cycles. Give one test in each row.")
     if options.cycles_unit:

@@ -58,9 +58,11 @@ class Options:
     decimal: str | None = None
     separator: str | None = None
     encoding: str | None = None
+    #: Whether headings that name another measure hold, so that `measure` is for results alone.
+    measure_yields: bool = False
 
 
-READING_OPTIONS = tuple(option.name for option in fields(Options))
+READING_OPTIONS = tuple(item.name for item in fields(Options) if item.name != "measure_yields")
 
 
 def _text(name: str, value: Any) -> str:

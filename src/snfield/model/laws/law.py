@@ -18,6 +18,8 @@ from snfield.support.checks import Floats
 class Law:
     """One curve for fully reversed stress; subclasses say how other ratios follow from it."""
 
+    #: The law in a sentence, for reports.
+    description: ClassVar[str]
     #: The variables that take a value at each knot.
     varying: ClassVar[tuple[str, ...]] = ()
     #: The law's own variables, as name: (default centre, prior standard deviation).

@@ -22,6 +22,7 @@ from snfield.support.checks import Floats
 class StaticCriterion(Law):
     """Goodman, Gerber, Soderberg or ASME, through the static strength `needs`."""
 
+    description = "One reversed curve holds for all ratios, through the named static criterion."
     shape: type[Linear | Parabolic | Elliptic]
     needs: str
 
@@ -32,6 +33,7 @@ class StaticCriterion(Law):
 class SmithWatsonTopper(Law):
     """The equivalent amplitude is the root of maximum times amplitude."""
 
+    description = "One reversed curve holds for all ratios, in the amplitude √(σmax σa)."
     spares = "every cycle without tension"
 
     def criterion(self, p: Values) -> Criterion:
@@ -44,6 +46,7 @@ class SmithWatsonTopper(Law):
 class WalkerLaw(SmithWatsonTopper):
     """Walker's exponent γ is estimated, as its logit."""
 
+    description = "One reversed curve holds for all ratios, in the amplitude σmax^(1 − γ) σa^γ."
     variables: ClassVar[dict[str, tuple[float, float]]] = {"walker_exponent": (0.0, 1.5)}
 
     def centres(self, points: Points, log_lives: Floats) -> dict[str, float]:
@@ -64,6 +67,7 @@ class WalkerLaw(SmithWatsonTopper):
 class Psi(Law):
     """Pawliczek and Rozumek's σa = σ₋₁(N) − η N^λ σm, as ln ψ at the reference life, and λ."""
 
+    description = "One reversed curve holds for all ratios, in the amplitude σa + η N^λ σm."
     variables: ClassVar[dict[str, tuple[float, float]]] = {
         "psi": (-1.2, 1.0),
         "psi_exponent": (0.0, 0.15),

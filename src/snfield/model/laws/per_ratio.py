@@ -31,6 +31,9 @@ class PerRatio(Law):
 class Smooth(PerRatio):
     """Curve and scatter drift along the Haigh angle, about Goodman lines."""
 
+    description = (
+        "Each ratio has its own curve and scatter, which drift smoothly about Goodman lines."
+    )
     skips_inert_runouts = True
 
     def knots(self, ratios: Floats) -> Floats:
@@ -78,6 +81,7 @@ class Smooth(PerRatio):
 class Independent(PerRatio):
     """Each tested ratio has its own curve and scatter, and says nothing of the others."""
 
+    description = "Each tested ratio has its own curve and scatter, and says nothing of others."
     interpolates = False
 
     def knots(self, ratios: Floats) -> Floats:

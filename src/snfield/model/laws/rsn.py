@@ -23,6 +23,7 @@ class RSN(PerRatio):
     S0(R) follows Goodman from the fully reversed limit, as in their equation 24.
     """
 
+    description = "The coefficients of the curve are quadratic in the stress ratio."
     varying = ("strength", "slope")  # type: ignore[assignment]
     separable = False
     moves_limit = True

@@ -2,6 +2,7 @@
 
 from snfield.report.classical.haigh import constant_life, mean_stress_criteria
 from snfield.report.classical.master import master_diagram
+from snfield.report.classical.mohr import mohr_circles
 from snfield.report.classical.staircase import staircase
 from snfield.report.classical.surface import limiting_surface, sensitivity, surface_error_map
 from snfield.report.classical.wohler import linearisation, wohler_curves
@@ -12,6 +13,7 @@ __all__ = [
     "linearisation",
     "master_diagram",
     "mean_stress_criteria",
+    "mohr_circles",
     "sensitivity",
     "staircase",
     "surface_error_map",

@@ -101,7 +101,9 @@ def constant_life(
     ax = style.prepared(ax)
     for family, dashes in families(ax, curves, label, compare):
         draw_lives(ax, family, cycles, scale=scale, dashes=dashes)
+    ax.plot([], [], " ", label="markers: each ratio's curve")
     _frame(ax, curves, unit)
+    ax.set_title("Haigh diagram: lines of constant life")
     if yield_strength is not None:
         ax.set(xlabel="Mean stress / yield strength", ylabel="Stress amplitude / yield strength")
     return ax
@@ -144,13 +146,21 @@ def mean_stress_criteria(
         line = limit_line(criterion.law, means, amplitude)
         drawn = np.append(True, line[:-1] > 0)
         name = _NAMES.get(criterion.name, criterion.name.capitalize())
-        ax.plot(means[drawn] / factor, line[drawn] / factor, color=style.colour(index), label=name)
+        ax.plot(
+            means[drawn] / factor,
+            line[drawn] / factor,
+            color=style.colour(index),
+            linestyle=style.dashes(index),
+            label=name,
+        )
     for index, (name, cycle) in enumerate(points.items()):
         ax.plot(*cycle, style.marker(index), color="black", ms=5, label=style.plain(name))
     _frame(ax, (-1.0, 0.0), unit)
     for (name, strength), dashes in zip(strengths.items(), ("--", ":"), strict=False):
         peak = np.array([[-1, 0, 1], [0, 1, 0]]) * strength / factor
-        ax.plot(*peak, dashes, color="0.35", linewidth=1, label=f"peak at {name.replace('_', ' ')}")
+        ax.plot(
+            *peak, dashes, color="0.55", linewidth=0.8, label=f"peak at {name.replace('_', ' ')}"
+        )
     ax.set_title(f"Mean-stress criteria, safety factor {factor:g}")
     side_legend(ax)
     return ax

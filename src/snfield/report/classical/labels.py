@@ -1,17 +1,15 @@
 """Line styles, legends and labels that the figures of the closed forms share."""
 
 from collections.abc import Iterator, Mapping
-from itertools import cycle
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from snfield.classical.haigh import Curves
-from snfield.report.style import plain
+from snfield.report.style import dashes, plain
 
 CYCLES = "Cycles to failure N"
-_DASHES = ("-", "--", ":", "-.", (0, (6, 1.5, 1, 1.5, 1, 1.5)))
 
 
 def life_label(cycles: float) -> str:
@@ -30,12 +28,12 @@ def families(
     ax: Axes, curves: Curves, label: str | None, compare: Mapping[str, Curves] | None
 ) -> Iterator[tuple[Curves, Any]]:
     """Each set of curves with its line style, which goes into the legend after the last set."""
-    named = list(zip([(label, curves), *(compare or {}).items()], cycle(_DASHES)))
-    for (_, family), dashes in named:
-        yield family, dashes
-    for (name, _), dashes in named:
+    named = [(label, curves), *(compare or {}).items()]
+    for index, (_, family) in enumerate(named):
+        yield family, dashes(index)
+    for index, (name, _) in enumerate(named):
         if name:
-            ax.plot([], [], color="0.25", linestyle=dashes, label=plain(name))
+            ax.plot([], [], color="0.25", linestyle=dashes(index), label=plain(name))
 
 
 def side_legend(ax: Axes) -> None:

@@ -66,6 +66,7 @@ def master_diagram(
                 _label(ax, text, places, np.vstack(taken), angle=45 * along[0])
     ax.set(xlabel=style.stress_label("min", unit), ylabel=style.stress_label("max", unit))
     ax.set_title(r"Master diagram, with amplitude $\sigma_a$ and mean $\sigma_m$")
+    ax.plot([], [], " ", label="markers: each ratio's curve")
     side_legend(ax)
     return ax
 

@@ -12,16 +12,17 @@ from snfield.classical.haigh import Curves
 from snfield.core import Stussi, from_range
 from snfield.core.cycle import ratio_label
 from snfield.data import read_uniaxial
-from snfield.errors import InputError
+from snfield.errors import InputError, choose
 from snfield.report import style
 from snfield.report.classical.labels import CYCLES, families, log_spaced, side_legend
 
 _LIVES = (1e4, 1e7)
+_SCALES = {"log": ("log", "log"), "semilog": ("log", "linear"), "linear": ("linear", "linear")}
 
 
-def _key(ax: Axes, ratio: float, index: int, *, tested: bool) -> None:
-    marker = style.marker(index) if tested else None
-    ax.plot([], [], color=style.colour(index), marker=marker, ms=5, label=ratio_label(ratio))
+def _key(ax: Axes, ratio: float, index: int) -> None:
+    look: dict[str, Any] = {"color": style.colour(index), "marker": style.marker(index)}
+    ax.plot([], [], ms=5, label=ratio_label(ratio), **look)
 
 
 def wohler_curves(
@@ -33,6 +34,7 @@ def wohler_curves(
     unit: str | None = None,
     label: str | None = None,
     compare: Mapping[str, Curves] | None = None,
+    scale: str = "log",
     ax: Axes | None = None,
 ) -> Axes:
     """Draw the S-N curve of each ratio, faint where it goes beyond that ratio's failures.
@@ -51,7 +53,10 @@ def wohler_curves(
         The stress unit, for the axis label. By default that of the tests.
     label, compare
         The name of `curves` in the legend, and further sets of curves by name.
+    scale
+        "log" for both axes, "semilog" for a linear stress axis, or "linear" for both.
     """
+    xscale, yscale = choose("scale", scale, _SCALES)
     tests = None if tests is None else read_uniaxial(tests)
     groups = {} if tests is None else by_ratio(tests)
     if life_range is None:
@@ -71,7 +76,7 @@ def wohler_curves(
 
     ax = style.prepared(ax)
     for index, ratio in enumerate(ratios):
-        _key(ax, ratio, index, tested=ratio in groups)
+        _key(ax, ratio, index)
         if (group := groups.get(ratio)) is not None:
             stress = group.stress(measure)
             style.draw_tests(
@@ -80,21 +85,29 @@ def wohler_curves(
     for family, dashes in families(ax, curves, label, compare):
         for ratio, curve in family.items():
             stress = from_range(curve.strength(cycles=lives), stress_ratio=ratio, measure=measure)
-            line = {"color": style.colour(ratios.index(ratio)), "linestyle": dashes}
+            index = ratios.index(ratio)
+            line = {"color": style.colour(index), "linestyle": dashes}
             tested = np.full(lives.shape, tests is None)
             if ratio in groups and len(failed := groups[ratio].cycles[~groups[ratio].runout]):
                 tested = (lives >= failed.min()) & (lives <= failed.max())
-            ax.plot(lives, stress, alpha=0.45, linewidth=1.1, **line)
+            # The marker on the frame names the curve where there is no colour.
+            ax.plot(
+                lives[-1], stress[-1], style.marker(index), color=line["color"], ms=4, clip_on=False
+            )
+            ax.plot(lives, stress, alpha=0.55, linewidth=1.1, **line)
             ax.plot(lives[tested], stress[tested], linewidth=1.6, **line)
-    ax.set(xscale="log", yscale="log", xlim=life_range, xlabel=CYCLES)
+    xlim = life_range if xscale == "log" else (0, life_range[1])
+    ax.set(xscale=xscale, yscale=yscale, xlim=xlim, xlabel=CYCLES, title="Wöhler curves")
     ax.set_ylabel(style.stress_label(measure, unit or (None if tests is None else tests.unit)))
     if tests is not None:
         # Some curves rise without bound at short lives.
         ax.set_ylim(top=min(ax.get_ylim()[1], 3 * tests.stress(measure).max()))
-        ax.plot([], [], color="0.25", alpha=0.45, linewidth=1.1, label="faint: extrapolated")
-        if tests.runout.any():
-            ax.plot([], [], "o", color="0.25", markerfacecolor="white", ms=5, label="open: run-out")
-    style.plain_log_ticks(ax.yaxis)
+        ax.plot([], [], color="0.25", alpha=0.55, linewidth=1.1, label="faint: extrapolated")
+        style.key_of_tests(ax, tests.runout)
+    if yscale == "log":
+        style.plain_log_ticks(ax.yaxis)
+    else:
+        ax.set_ylim(bottom=0)
     side_legend(ax)
     return ax
 
@@ -117,8 +130,9 @@ def linearisation(curves: Mapping[float, Stussi], *, tests: Any, ax: Axes | None
             ax, cycles=x, stress=np.log(failures.cycles), runout=failures.runout, index=index
         )
         ax.plot(x, curve.log_life(failures.stress_range), color=style.colour(index))
-        _key(ax, ratio, index, tested=True)
+        _key(ax, ratio, index)
     ax.set_xlabel(r"$\ln[(T - \Delta\sigma)\,/\,(\Delta\sigma - \Delta\sigma_\infty)]$")
-    ax.set_ylabel(r"$\ln N$")
+    ax.set(ylabel=r"$\ln N$", title="Stüssi curves as straight lines")
+    style.key_of_tests(ax, False)
     side_legend(ax)
     return ax

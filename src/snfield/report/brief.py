@@ -1,0 +1,94 @@
+"""What the reader of a report wants to know."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from snfield.core import cycle
+from snfield.decisions.damage import Miner
+from snfield.decisions.design import PRESETS, Basis
+from snfield.decisions.planning import default_runout
+from snfield.errors import InputError, choose
+from snfield.model.quantities import shown_ratios
+from snfield.posterior.diagrams import haigh_cycles
+from snfield.posterior.uniaxial import Posterior
+from snfield.report.blocks import heard
+from snfield.support import checks
+from snfield.support.checks import Floats
+
+#: The preset that leads a report in which all are shown.
+_USUAL = "B-basis"
+
+
+def size_measure(measure: str, ratios: Floats) -> str:
+    """The measure, if it gives the size of a cycle at each of these ratios."""
+    choose("measure", measure, cycle.MEASURES)
+    if (lost := cycle.from_range(1.0, stress_ratio=ratios, measure=measure) == 0).any():
+        raise InputError(
+            f"The {measure} stress is zero at {cycle.ratio_label(ratios[lost][0])}. Choose the "
+            "measure range, amplitude or peak."
+        )
+    return measure
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Brief:
+    """The measure, design bases, lives, ratios and spectrum of a uniaxial report."""
+
+    measure: str
+    bases: dict[str, Basis]
+    cycles: Floats
+    ratios: Floats
+    endurance_cycles: float | None
+    miner: Miner | None
+    #: What reading the spectrum warned of.
+    warned: dict[str, type[Warning]]
+
+    @classmethod
+    def of(
+        cls,
+        posterior: Posterior,
+        *,
+        measure: str | None = None,
+        bases: dict[str, Basis] = PRESETS,
+        cycles: Any = None,
+        stress_ratio: Any = None,
+        endurance_cycles: float | None = None,
+        spectrum: Any = None,
+        below_limit: str = "original",
+        knee_cycles: float | None = None,
+    ) -> Self:
+        """The user's wishes, checked, with defaults that follow the tests."""
+        tests = posterior.tests
+        if spectrum is None and (below_limit != "original" or knee_cycles is not None):
+            raise InputError("below_limit and knee_cycles are for a spectrum. Give one.")
+        if cycles is None:
+            implied = [basis.cycles for basis in bases.values() if basis.cycles]
+            stop = [default_runout(posterior)] * bool(tests.runout.any())
+            usual = np.unique([*haigh_cycles(tests.cycles), *implied, *stop])
+            cycles = implied if len(implied) == len(bases) else usual
+        ratios = shown_ratios(tests) if stress_ratio is None else checks.stress_ratio(stress_ratio)
+        lives, ratios = np.ravel(checks.positive("cycles", cycles)), np.ravel(ratios)
+        if not (len(lives) and len(ratios)):
+            raise InputError("cycles or stress_ratio is empty. Give a value, or leave it out.")
+        every = np.append(ratios, shown_ratios(tests))
+        miner, warned = None, dict[str, type[Warning]]()
+        if spectrum is not None:
+            with heard(warned):
+                miner = Miner.of(posterior, spectrum, below_limit, knee_cycles, {})
+        return cls(
+            measure=size_measure(posterior.measure if measure is None else measure, every),
+            bases=bases,
+            cycles=np.unique(lives),
+            ratios=np.array(list(dict.fromkeys(ratios))),
+            endurance_cycles=endurance_cycles,
+            miner=miner,
+            warned=warned,
+        )
+
+    @property
+    def leading(self) -> tuple[str, Basis]:
+        """The basis of the conclusion and of the design curve, with its name."""
+        name = _USUAL if _USUAL in self.bases else next(iter(self.bases))
+        return name, self.bases[name]

@@ -1,0 +1,251 @@
+"""The opening of a uniaxial report: what the tests mean for a design."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from snfield.core import cycle
+from snfield.decisions.damage import Miner
+from snfield.decisions.design import Basis, design_table
+from snfield.decisions.key_figures import key_figures, key_table
+from snfield.decisions.planning import default_runout, plan
+from snfield.errors import ExtrapolationWarning, InputError, NoSolutionError
+from snfield.model.quantities import shown_ratios
+from snfield.posterior.bands import band_levels, quantiles
+from snfield.posterior.uniaxial import Posterior
+from snfield.report import field_figures, key_text, series
+from snfield.report.blocks import Notice, Section, headed, heard, in_unit, interval, stress_name
+from snfield.report.brief import Brief
+from snfield.support.text import grouped, percent
+
+_CREDIBILITY, _SPECIMENS = 0.9, 4
+#: A proposed test runs at most this many times the life that it is for.
+_LONGER = 5
+_DEFINITIONS = (
+    "k is the slope of the finite-life region, and ND is the life at which its straight line "
+    "reaches SD. TN and TS are the ratios of the life, and of the strength, at 90 % and at 10 % "
+    "failure probability."
+)
+
+
+def _promise(basis: Basis) -> str:
+    return basis._replace(cycles=None).definition
+
+
+def _label(name: str) -> str:
+    return "Design value" if name == "given" else name
+
+
+@dataclass(frozen=True, eq=False)
+class Conclusion:
+    """Key figures, design values, service life, what is extrapolated and what to test next."""
+
+    posterior: Posterior
+    brief: Brief
+    #: The warnings that the numbers came with.
+    warned: dict[str, type[Warning]] = field(default_factory=dict)
+
+    @property
+    def _stresses(self) -> str:
+        return stress_name(self.brief.measure) + in_unit(self.posterior.unit)
+
+    @cached_property
+    def design(self) -> pd.DataFrame:
+        """The design table of every basis."""
+        brief = self.brief
+        with heard(self.warned):
+            return design_table(
+                self.posterior,
+                brief.bases,
+                cycles=brief.cycles,
+                stress_ratio=brief.ratios,
+                measure=brief.measure,
+            )
+
+    @cached_property
+    def leading_design(self) -> pd.DataFrame:
+        """The rows of the leading basis."""
+        return self.design[self.design["basis"] == self.brief.leading[0]]
+
+    @cached_property
+    def _repetitions(self) -> tuple[dict[str, float], bool]:
+        """The safe repetitions of the spectrum on each basis, and whether they are extrapolated."""
+        assert self.brief.miner is not None
+        safe = {}
+        for name, basis in self.brief.bases.items():
+            with heard(self.warned), np.errstate(divide="ignore"):
+                sums = self.brief.miner.damage(basis.failure_probability)
+                safe[name] = float(quantiles(1 / sums.values.ravel(), 1 - basis.credibility))
+        return safe, bool(sums["extrapolated"])
+
+    def _summary(self) -> Section:
+        diagnostics, (name, basis) = self.posterior.diagnostics, self.brief.leading
+        rows, unit = self.leading_design, f" {self.posterior.unit or ''}".rstrip()
+        tested = rows.groupby("cycles")["extrapolated"].mean()
+        # The longest life among those that the tests reach at the most ratios.
+        life = tested[::-1].idxmin()
+        values = ", ".join(
+            f"{grouped(row.design_value)}{unit} at {cycle.ratio_label(row.stress_ratio)}"
+            + " (extrapolated)" * row.extrapolated
+            for row in rows[rows["cycles"] == life].itertuples()
+        )
+        statement = (
+            f"{_promise(basis).capitalize()} {grouped(life)} cycles at a "
+            f"{stress_name(self.brief.measure)} of {values}."
+            + f" This is the {name} value."
+            * (name != "given")
+        )
+        if self.brief.miner is not None:
+            safe, beyond = self._repetitions
+            statement += (
+                f" On the same basis, the spectrum may be applied {grouped(safe[name])} times"
+                f"{' (extrapolated)' * beyond}."
+            )
+        if not diagnostics.ok:
+            statement += " Sampling did not converge, so this is no result to sign."
+        # A warning about the method bears on these numbers; those of extrapolation come later.
+        warned = self.brief.warned | self.warned
+        doubts = [text for text, kind in warned.items() if kind is not ExtrapolationWarning]
+        cautions = [Notice(text, "caution") for text in (*diagnostics.cautions, *doubts)]
+        tone = "failed" if not diagnostics.ok else "caution" if cautions else "plain"
+        clean = "Sampling converged, and no check found a disagreement between model and tests."
+        return Section(
+            "Conclusion", [Notice(statement, tone), *cautions, *[clean] * (tone == "plain")]
+        )
+
+    def _key_figures(self) -> Section:
+        brief, unit = self.brief, self.posterior.unit
+        try:
+            with heard(self.warned):
+                figures = key_figures(
+                    self.posterior,
+                    stress_ratio=brief.ratios,
+                    cycles=brief.endurance_cycles,
+                    measure=brief.measure,
+                )
+        except NoSolutionError as error:
+            return Section("Key figures", [str(error)])
+        table = key_table(figures, _CREDIBILITY)
+        shown, notes = key_text.marked(table, between="\n")
+        sensitivity, shown = shown.iloc[-1], shown[:-1]
+        columns = {name: list(rows["value"]) for name, rows in shown.groupby("figure", sort=False)}
+        last = f"{sensitivity['figure']}: {' '.join(sensitivity['value'].split())}"
+        return Section(
+            "Key figures",
+            [
+                f"{key_text.meaning(table, unit, _CREDIBILITY)} {_DEFINITIONS}",
+                pd.DataFrame({"Stress ratio": brief.ratios, **columns}),
+                last,
+                *notes,
+            ],
+        )
+
+    def _design_values(self) -> Section:
+        rows = self.leading_design
+        bases = self.design.groupby("basis", sort=False)["design_value"]
+        table = headed(rows, {"stress_ratio": "Stress ratio", "cycles": "Cycles"}).assign(
+            **{_label(str(name)): values.to_numpy() for name, values in bases},
+            Extrapolated=rows["extrapolated"],
+        )
+        meanings = (f"{_label(k)}: {_promise(basis)}." for k, basis in self.brief.bases.items())
+        return Section(
+            "Design values",
+            [
+                f"Each value is a {self._stresses}. {' '.join(meanings)}",
+                table,
+                "These values describe the tested specimens. They hold no safety factor for size, "
+                "surface or load, and claim no conformity to any standard.",
+            ],
+        )
+
+    def _service_life(self, miner: Miner) -> Section:
+        with heard(self.warned), np.errstate(divide="ignore"):
+            median = 1 / miner.damage(0.5).values.ravel()
+            curve = miner.failure_probability(None, _CREDIBILITY)
+        rows = [(_label(name), safe) for name, safe in self._repetitions[0].items()]
+        figure, (ax,) = series.panels(1, "Failures over the service life")
+        field_figures.service_life(curve, ax=ax)
+        knee = f", from {grouped(miner.knee_cycles)} cycles on" if miner.knee_cycles else ""
+        return Section(
+            "Service life",
+            [
+                f"One repetition of the spectrum has {grouped(miner.blocks.cycles.sum())} cycles. "
+                f"Damage adds up by Miner's rule to a sum of 1, with the {miner.below_limit} rule "
+                f"below the knee{knee}. The median part lasts "
+                f"{interval(*quantiles(median, band_levels(_CREDIBILITY)))} repetitions.",
+                pd.DataFrame(rows, columns=["Basis", "Safe repetitions"]),
+                figure,
+            ],
+        )
+
+    def _extrapolated(self) -> Section:
+        tests, rows = self.posterior.region.tests, self.leading_design
+        stress = np.abs(tests.stress(self.brief.measure))
+        ratios = ", ".join(map(cycle.ratio_label, shown_ratios(tests)))
+        text = (
+            f"The tests cover {ratios}, lives from {grouped(tests.cycles.min())} to "
+            f"{grouped(tests.cycles.max())} cycles, and a {self._stresses} from "
+            f"{grouped(stress.min())} to {grouped(stress.max())}. "
+        )
+        if count := int(rows["extrapolated"].sum()):
+            text += (
+                f"{count} of the {len(rows)} rows of design values lie beyond the tests at their "
+                "ratio. They rest on the form of the curve, and the bands hold only the doubt "
+                "between the forms that were fitted."
+            )
+        else:
+            text += "Every design value lies within the tests."
+        beyond = (t for t, kind in self.warned.items() if kind is ExtrapolationWarning)
+        return Section("What is extrapolated", [text, *(Notice(t, "caution") for t in beyond)])
+
+    def _next_tests(self) -> Section:
+        rows, (_, basis), title = self.leading_design, self.brief.leading, "What to test next"
+        worst = rows.loc[(rows["design_value"] / rows["posterior_median"]).idxmin()]
+        share, ratio, life = basis.failure_probability, worst["stress_ratio"], worst["cycles"]
+        stop = min(default_runout(self.posterior), _LONGER * life)
+        warned: dict[str, type[Warning]] = {}
+        try:
+            with heard(warned):
+                query = self.posterior.queries.strength(life, ratio, share, "range")
+                batch = plan(
+                    self.posterior,
+                    query,
+                    specimens=_SPECIMENS,
+                    candidates=None,
+                    runout_cycles=stop,
+                    per_cycle=False,
+                ).batch
+        except InputError as error:
+            return Section(title, [f"No tests can be proposed. {error}"])
+        at = {"stress_ratio": batch["stress_ratio"].to_numpy(), "measure": self.brief.measure}
+        table = pd.DataFrame(
+            {
+                "Stress ratio": batch["stress_ratio"],
+                self._stresses[0].upper() + self._stresses[1:]: cycle.from_range(
+                    batch["stress_range"].to_numpy(), **at
+                ),
+                "Expected cycles": batch["expected_cycles"],
+                "Chance of a run-out": [percent(round(p, 2)) for p in batch["runout_probability"]],
+                "Narrower so far by": [percent(round(n, 2)) for n in batch["narrowing"]],
+            }
+        )
+        text = (
+            f"The least certain design value is that at {cycle.ratio_label(ratio)} and "
+            f"{grouped(life)} cycles. These {_SPECIMENS} tests, in this order, would narrow the "
+            f"interval of its {percent(share)} strength most. They stop at {grouped(stop)} cycles."
+        )
+        return Section(title, [text, table, *(t for t in warned if t not in self.warned)])
+
+    def sections(self) -> Iterator[Section]:
+        """In the order of reading."""
+        # The summary repeats the warnings of these, so it is made after them.
+        numbers = [self._key_figures(), self._design_values()]
+        if self.brief.miner is not None:
+            numbers.append(self._service_life(self.brief.miner))
+        yield self._summary()
+        yield from numbers
+        yield self._extrapolated()
+        yield self._next_tests()

@@ -1,0 +1,189 @@
+"""The middle of a uniaxial report: the curves, the checks, and the model behind them."""
+
+from collections.abc import Iterator, Mapping
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from snfield.core import cycle
+from snfield.model.quantities import DESCRIPTIONS
+from snfield.posterior.diagrams import haigh_ratios
+from snfield.posterior.prior_checks import SENSITIVE
+from snfield.posterior.uniaxial import Posterior, uniaxial_posterior
+from snfield.posterior.variables import reference_cycles
+from snfield.report import model_checks, series
+from snfield.report.blocks import Notice, Section, headed, in_unit, interval, stress_name
+from snfield.report.conclusion import Conclusion
+from snfield.report.point_check import point_check
+from snfield.support.text import grouped
+
+TWO_KINDS = (
+    "The curves show scatter between specimens: the share that has failed. The band round each "
+    "curve shows the uncertainty from having few tests. Open markers with arrows are run-outs. "
+    "Pale parts are extrapolated, and rest on the form of the curve."
+)
+_MOST_REASONS = 6
+_DISTRIBUTIONS = {"weibull": "Weibull", "weibull3": "Weibull with a threshold"}
+_ASSUMPTIONS = (
+    "Specimens are independent, under constant amplitude, and of one material, geometry and "
+    "failure mode. Tests were stopped regardless of how close the specimen was to failing, and a "
+    "run-out counts with its probability of survival. Low quantiles rest on the tail of the "
+    "distribution, which a few dozen tests cannot check."
+)
+
+
+def words(name: object) -> str:
+    """A keyword or a variable's name, for reading."""
+    return str(name).replace("_", " ")
+
+
+def _fit_check(posterior: Posterior) -> Section:
+    table = posterior.predictive_check(by="ratio").round(2)
+    failures = int((~posterior.tests.runout).sum())
+    inside = (
+        f"{table['failures_in_90'].sum()} of the {failures} failures lie inside their 90 % "
+        "predictive interval."
+    )
+    if not posterior.converged:
+        verdict = [Notice("That cannot be said, because sampling did not converge.", "failed")]
+    elif posterior.disagreements:
+        verdict = [
+            Notice(
+                f"No, not in every respect. {inside} The checks found the following.", "caution"
+            ),
+            *(Notice(text, "caution") for text in posterior.disagreements),
+        ]
+    else:
+        verdict = [
+            Notice(
+                f"Yes, as far as {len(posterior.tests)} tests can show. {inside} No ratio, level "
+                "or single test lies clearly off its curve."
+            )
+        ]
+    figure, (ax,) = series.panels(1, "Probability plot of the residuals")
+    model_checks.residuals(posterior, ax=ax)
+    headings = {
+        "stress_ratio": "Stress ratio",
+        "tests": "Tests",
+        "runouts": "Run-outs",
+        "expected_runouts": "Expected run-outs",
+        "failures_in_90": "Failures inside the interval",
+        "mean_score": "Offset",
+        "p_value": "Chance of such an offset",
+    }
+    text = (
+        "Points near the diagonal mean that the distribution suits the tests. The offset is how "
+        "far a ratio's lives lie above the prediction, in standard deviations."
+    )
+    return Section("Does the model fit?", [*verdict, text, figure, headed(table, headings)])
+
+
+def _closed_forms(conclusion: Conclusion) -> Section:
+    posterior, measure = conclusion.posterior, conclusion.brief.measure
+    table, reasons = point_check(posterior)
+    ratios, ranges = table["stress_ratio"].to_numpy(), table["stress_range"].to_numpy()
+    table["stress"] = cycle.from_range(ranges, stress_ratio=ratios, measure=measure)
+    table["life"] = [interval(*ends) for ends in table[["median", "lower", "upper"]].to_numpy()]
+    lines = " or ".join(table["line"].dropna().unique()) or "straight line"
+    headings = {
+        "stress_ratio": "Stress ratio",
+        "stress": stress_name(measure).capitalize() + in_unit(posterior.unit),
+        "tests": "Tests",
+        "runouts": "Run-outs",
+        "pwm": "PWM",
+        "line_life": lines[0].upper() + lines[1:],
+        "life": "Posterior (90 % interval)",
+    }
+    blocks: list[str | pd.DataFrame] = [
+        "The table gives the median life at each level: by probability-weighted moments (PWM) "
+        "where they have a solution, by least squares through each ratio's failures, and by the "
+        "posterior. The closed forms leave run-outs out, and use the posterior's median limit, "
+        "or one just below the lowest failure.",
+        *reasons[:_MOST_REASONS],
+        headed(table, headings),
+    ]
+    if len(bounds := conclusion.leading_design.dropna(subset="classical_bound")):
+        headings = {
+            "stress_ratio": "Stress ratio",
+            "cycles": "Cycles",
+            "design_value": "Design value",
+            "classical_bound": "Classical bound",
+        }
+        blocks += [
+            "The classical bound is the exact tolerance bound of a straight line with lognormal "
+            "lives, through one ratio's tests alone, on the basis of the conclusion.",
+            headed(bounds, headings),
+        ]
+    return Section("Closed-form point checks", blocks)
+
+
+def _model(posterior: Posterior) -> Section:
+    model, spec = posterior.field.leading.model, posterior.statement.setup.specification
+    curve, used = model.curve_class, {k: w for k, w in posterior.weights.items() if w}
+    equation = curve.equation or f"the registered curve {curve.__name__}"
+    symbols = "Δσ is the stress range and N the life." + " Δσ∞ is the fatigue limit." * (
+        "Δσ∞" in equation
+    )
+    symbols += " T is the range at which a peak reaches the static strength." * curve.has_ceiling
+    kinds = {uniaxial_posterior(posterior.candidates[k]).field.leading.model.scatter for k in used}
+    about = {"life": "life at each stress", "strength": "strength at each life"}
+    scattered = ", or the ".join(about[kind] for kind in sorted(kinds))
+    given = {k: v for k, v in posterior.specification.items() if v not in (None, {})}
+    given = {k: v for k, v in given.items() if k != "priors"}
+    given |= {f"prior of {name}": prior for name, prior in spec.priors.items()}
+    blocks = [
+        f"The median curve is {equation}. {symbols}",
+        f"The {scattered} is {_DISTRIBUTIONS.get(spec.distribution, spec.distribution)} about that "
+        f"curve. {model.law.description * (len(posterior.tests.ratios) > 1)}",
+        _ASSUMPTIONS,
+        *posterior.remarks(),
+    ]
+    if len(posterior.weights) > 1:
+        blocks.append("The checks, closed forms and prior sensitivity use the heaviest candidate.")
+    settings = "; ".join(f"{words(name)}: {value}" for name, value in given.items())
+    return Section("The model and its assumptions", [*blocks, f"Settings: {settings}."])
+
+
+def _priors(posterior: Posterior) -> Section:
+    table = posterior.prior_sensitivity()
+    names = ", ".join(map(words, table["quantity"][table["sensitive"]].unique()))
+    learned = posterior.statement.setup.specification.learns
+    return Section(
+        "Priors against posteriors",
+        [
+            (
+                "The priors of scatter, slope and limit are learned from real campaigns. "
+                if learned
+                else "Default priors are wide, and centred on the closed forms. "
+            )
+            + "Where a posterior is about as wide as its prior, the tests say little. Bars are "
+            "50 % and 90 % intervals, and stresses are ranges.",
+            model_checks.priors_figure(posterior),
+            f"If the priors counted twice, {names or 'no quantity'} would move by more than "
+            f"{SENSITIVE} posterior standard deviations."
+            + " These lean on the prior."
+            * bool(names),
+        ],
+    )
+
+
+def meanings(posterior: Posterior) -> str:
+    """What the parameters of a uniaxial fit are."""
+    life = grouped(reference_cycles(posterior.field.leading))
+    known = [str(name) for name in posterior.draws.posterior if name in DESCRIPTIONS]
+    return f"The reference life is {life} cycles. " + " ".join(
+        f"{words(name).capitalize()}: {DESCRIPTIONS[name]}." for name in known
+    )
+
+
+def sections(conclusion: Conclusion, figures: Mapping[str, Figure]) -> Iterator[Section]:
+    """In the order of reading."""
+    posterior = conclusion.posterior
+    yield Section("P-S-N curves", [TWO_KINDS, figures["psn"]])
+    rays = "Grey rays are the tested ratios. Bands widen between them; dashes are extrapolated."
+    assumed = posterior.queries.beyond(haigh_ratios(posterior.queries)).assumed
+    yield Section("Haigh diagrams", [f"{rays} {assumed}", figures["haigh"]])
+    yield _fit_check(posterior)
+    yield _closed_forms(conclusion)
+    yield _model(posterior)
+    yield _priors(posterior)

@@ -1,0 +1,36 @@
+"""The key figures as tables for people, with a letter on each that the tests leave open."""
+
+from string import ascii_lowercase
+from typing import Any
+
+import pandas as pd
+
+from snfield.decisions.key_figures import NAMES
+from snfield.report.blocks import in_unit, interval, stress_name
+from snfield.support.text import grouped, percent
+
+
+def meaning(table: pd.DataFrame, unit: str | None, credibility: float) -> str:
+    """What the numbers of a `key_table` are."""
+    first = table.iloc[0]
+    return (
+        f"These are posterior medians with {percent(credibility)} credible intervals. SD is a "
+        f"{stress_name(first['measure'])}{in_unit(unit)}. SD, TS and M hold at "
+        f"{grouped(first['cycles'])} cycles."
+    )
+
+
+def marked(table: pd.DataFrame, between: str = " ") -> tuple[pd.DataFrame, list[str]]:
+    """The columns `figure`, `stress_ratio` and `value`, and the notes that their letters mean."""
+    reasons = dict.fromkeys(filter(None, table["undetermined"]))
+    letters = dict(zip(reasons, ascii_lowercase, strict=False))
+
+    def value(row: Any) -> str:
+        text = "-" if row.median is None else interval(row.median, row.lower, row.upper, between)
+        return text + (f" [{letters[row.undetermined]}]" if row.undetermined else "")
+
+    shown = table.assign(figure=table["figure"].map(NAMES), value=[*map(value, table.itertuples())])
+    notes = [
+        f"[{letter}] The tests do not determine this. {why}" for why, letter in letters.items()
+    ]
+    return shown[["figure", "stress_ratio", "value"]], notes
