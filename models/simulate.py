@@ -21,6 +21,15 @@ def three_ratios():
     return sn.simulate(truth, **loads, replicates=3, runout_cycles=3e6, shape=3, seed=1).to_frame()
 
 
+def steel():
+    """An invented steel: k = 9 down to an amplitude of 280 at 1.2e6 cycles, then level."""
+    amplitudes = np.repeat([400, 360, 325, 295, 280, 265], 5)
+    limits = 280 * np.random.default_rng(1).weibull(22, len(amplitudes)) / np.log(2) ** (1 / 22)
+    broke = amplitudes > limits
+    lives = np.where(broke, 1.2e6 * (limits / amplitudes) ** 9, 1e7)
+    return pd.DataFrame({"amplitude [MPa]": amplitudes, "cycles": lives, "runout": ~broke})
+
+
 def tension_and_torsion():
     """Modified Wöhler curves with τ_ref = 120 − 20 ρ at 2e6 cycles and k = 9 − ρ; invented too."""
     shear, rho = (a.ravel() for a in np.meshgrid(np.repeat([125, 145, 170, 195], 3), [0, 1, 2]))
@@ -42,6 +51,7 @@ def tension_and_torsion():
 if __name__ == "__main__":
     for name, table in {
         "three-ratios": three_ratios(),
+        "steel": steel(),
         "multiaxial": tension_and_torsion(),
     }.items():
         table = table.round({"cycles": 0}).astype({"runout": int})

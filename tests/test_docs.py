@@ -1,4 +1,5 @@
 import re
+import runpy
 from pathlib import Path
 
 import pytest
@@ -8,7 +9,8 @@ import snfield as sn
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 WORKED = [
-    "tutorial",
+    "analysis",
+    "results",
     "choosing-a-model",
     "design-values",
     "service-life",
@@ -27,6 +29,27 @@ def test_the_code_of_a_page_runs(page, tmp_path, monkeypatch, capsys):
     )
     exec("\n".join(blocks), {})
     assert capsys.readouterr().out
+
+
+RUNNER = runpy.run_path(ROOT / "docs" / "run_examples.py")
+
+
+@pytest.mark.parametrize("page", RUNNER["PAGES"], ids=lambda path: path.stem)
+def test_a_worked_example_gives_the_output_and_the_pictures_that_it_shows(
+    page, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    text = page.read_text("utf-8")
+    again = RUNNER["with_output"](text)
+    # The draws differ between versions of the libraries, and a retry adds a sentence.
+    shown, printed = (
+        set(re.findall("[A-Za-z]{4,}", " ".join(re.findall("```text(.*?)```", each, re.S))))
+        for each in (text, again)
+    )
+    assert len(shown & printed) > 0.7 * len(shown)
+    assert {path.name for path in tmp_path.glob("*.png")} == set(
+        re.findall(r"([\w-]+\.png)\)", text)
+    )
 
 
 @pytest.mark.parametrize(

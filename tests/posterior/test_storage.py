@@ -13,6 +13,7 @@ VERSION_1 = Path(__file__).with_name("format-1.nc")
 # Both hold St 52-3 tests whose ratios were given simulated noise.
 NOISY_VERSION_1 = Path(__file__).with_name("format-1-noisy-ratios.nc")
 VERSION_2 = Path(__file__).with_name("format-2.nc")
+VERSION_3 = Path(__file__).with_name("format-3.nc")
 
 
 def test_a_fit_comes_back_whole(st52_fit, st52_file):
@@ -66,6 +67,18 @@ def test_format_2_gives_pooled_tests_their_knots_variables_and_their_own_ceiling
         lives.logpdf(tests.cycles) + np.log(tests.cycles),
         atol=1e-6,
     )
+
+
+@pytest.mark.filterwarnings("ignore::snfield.SnfieldWarning")
+def test_format_3_keeps_an_analysis_with_its_measure_and_its_priors():
+    fit = sn.load(VERSION_3)
+    stored = xr.load_dataset(VERSION_3, group="posterior", engine="h5netcdf").sel(stress_ratio=0)
+    term = stored["alpha"] * 3e5 ** stored["beta"]
+    expected = (stored["ultimate_strength"] + term * stored["fatigue_limit"]) / (1 + term)
+    np.testing.assert_allclose(fit.strength(cycles=3e5, stress_ratio=0), expected)
+    assert (len(fit.candidates), fit.tests.measure) == (3, "amplitude")
+    # What the release that wrote the file gave at an untested ratio.
+    assert fit.strength(cycles=3e5, stress_ratio=0.3).mean().item() == pytest.approx(161.1374)
 
 
 @pytest.mark.parametrize("damage", ["truncated", "altered", "newer"])

@@ -153,3 +153,14 @@ def test_results_come_in_the_right_measure(st52, cli, tmp_path, command, options
     assert strength == pytest.approx(140 if measure == "range" else 70, rel=0.05)
     saved = sn.load(tmp_path / "fit.nc")
     assert saved.tests.measure == ("max" if measure == "max" else "amplitude")
+
+
+def test_a_ratio_that_the_law_calls_harmless_is_cautioned_in_the_conclusion(st52, tmp_path):
+    tests = st52.select(st52.stress_ratio >= -3)
+    fit = sn.fit(tests, curve="basquin", mean_stress="walker", seed=1, progress=False)
+    fit.report(tmp_path / "r.html", stress_ratio=[0, 5], preset="weld")
+    page = re.sub('src="[^"]*"', "", (tmp_path / "r.html").read_text("utf-8"))
+    assert "harmless" in page.split("<h2>Key figures")[0]
+    assert not re.search(r"\bnan\b", page)
+    with pytest.raises(sn.NoSolutionError, match="R = 5"):
+        fit.key_figures(stress_ratio=5)

@@ -1,7 +1,6 @@
 """`snfield analyse`, `fit`, `demo` and `level`."""
 
 import sys
-import textwrap
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,7 +9,7 @@ import typer
 from snfield.cli import shared
 from snfield.cli.output import JsonFlag, print_table
 from snfield.cli.reading import reading_options
-from snfield.errors import NoSolutionError, choose
+from snfield.errors import choose
 from snfield.support.text import percent
 
 Out = Annotated[Path, typer.Option(help="The folder for the results.")]
@@ -21,27 +20,6 @@ ResultMeasure = Annotated[
         "analyse gives --measure or else the file's measure."
     ),
 ]
-_WIDTH = 100
-
-
-def _key_figures(result: Any, measure: str, credibility: float) -> None:
-    from snfield.core.cycle import ratio_label
-    from snfield.decisions.key_figures import key_figures, key_table
-    from snfield.report import key_text
-
-    try:
-        table = key_table(key_figures(result, measure=measure), credibility)
-    except NoSolutionError as error:
-        print(f"{error}\n")
-        return
-    shown, notes = key_text.marked(table)
-    title = f"Key figures. {key_text.meaning(table, result.unit, credibility)}"
-    width = max(map(len, shown["figure"]))
-    lines = [
-        f"  {name:{width}}  {'' if ratio is None else ratio_label(ratio):9}  {value}"
-        for name, ratio, value in shown.itertuples(index=False)
-    ]
-    print(textwrap.fill(title, _WIDTH), *lines, *notes, "", sep="\n")
 
 
 def _key_quantiles(result: Any, options: dict[str, Any], credibility: float) -> None:
@@ -76,6 +54,7 @@ def _run(
     from snfield.facade.entry import fit_quietly
     from snfield.posterior.bands import one_credibility
     from snfield.posterior.uniaxial import Posterior
+    from snfield.report import key_text
     from snfield.report.folder import staged, write_results
 
     one_credibility(credibility)
@@ -90,10 +69,10 @@ def _run(
         names = write_results(result, scratch, credibility=credibility, measure=measure)
     print(*result.tests.notes, sep="\n", file=sys.stderr)
     print(f"{result.tests.source}: {result.tests.summary()}.")
-    options = {"measure": measure or result.measure} if isinstance(result, Posterior) else {}
-    if options:
-        print()
-        _key_figures(result, options["measure"], credibility)
+    options = {}
+    if isinstance(result, Posterior):
+        options["measure"] = measure or result.measure
+        print("", *key_text.summary(result, options["measure"], credibility), "", sep="\n")
     print(f"Model: {result.describe()}. Seed {result.seed}.\n{result.diagnostics}")
     _key_quantiles(result, options, credibility)
     print(f"Written to {out}: {', '.join(names)}")

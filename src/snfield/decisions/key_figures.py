@@ -84,13 +84,7 @@ class _Figures:
         return found
 
     def strength(self, cycles: Any, share: float = 0.5) -> Floats:
-        values = self.posterior.field.evaluate(Lives.strength, self.ratios, cycles, share)
-        if not np.isfinite(values).all():
-            raise NoSolutionError(
-                "The model has no finite strength at this ratio and life, so it has no key figures "
-                "there. Choose a longer life, or a ratio with tension."
-            )
-        return values
+        return self.posterior.field.evaluate(Lives.strength, self.ratios, cycles, share)
 
     @cached_property
     def endurance(self) -> Floats:
@@ -100,6 +94,12 @@ class _Figures:
     def draws(self) -> dict[str, Floats]:
         middle, spread = self.region["middle"], self.region["spread"]
         high, low = (self.strength(np.exp(middle + side * spread)) for side in (-1, 1))
+        if (lost := ~np.isfinite(high + self.endurance).all(axis=0) | (high == low).all(0)).any():
+            raise NoSolutionError(
+                f"The model has no falling curve at {cycle.ratio_label(self.ratios[lost][0])}, "
+                "because it calls such cycles harmless. So it has no key figures there. Choose "
+                "another ratio, or fit with mean_stress 'smooth'."
+            )
         centre = np.sqrt(high * low)
         early, late = (
             self.posterior.field.evaluate(Lives.life, self.ratios, centre, p) for p in (0.1, 0.9)

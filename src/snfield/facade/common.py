@@ -117,11 +117,15 @@ class BaseFit(Fitted[Held]):
 
         write_report(self._posterior, path)
 
+    def _key_lines(self) -> list[str]:
+        return []
+
     def _overview(self) -> list[str]:
         unit = f", in {self.unit}" if self.unit else ""
         return [
             f"{type(self).__name__}: {self.describe()}",
             f"{self.tests.source}: {self.tests.summary()}{unit}",
+            *self._key_lines(),
             *self.diagnostics.findings,
             "Posterior medians with 90 % credible intervals:",
         ]

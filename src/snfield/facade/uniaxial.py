@@ -24,6 +24,7 @@ from snfield.posterior.loads import Load
 from snfield.posterior.queries import Queries
 from snfield.posterior.region import warn_of_assumptions
 from snfield.posterior.uniaxial import Posterior
+from snfield.report import key_text
 from snfield.support.files import PathLike
 
 if TYPE_CHECKING:
@@ -52,6 +53,9 @@ class Fit(BaseFit[Posterior]):
     @property
     def _queries(self) -> Queries:
         return self._posterior.queries
+
+    def _key_lines(self) -> list[str]:
+        return key_text.summary(self._posterior, self._posterior.measure, 0.9)
 
     def key_figures(
         self,

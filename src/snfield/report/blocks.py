@@ -4,13 +4,15 @@ import math
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
-from matplotlib.figure import Figure
 
 from snfield.errors import SnfieldWarning
 from snfield.support.text import cell, grouped
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _STRESSES = {"max": "maximum stress", "min": "minimum stress", "peak": "peak stress magnitude"}
 
@@ -26,7 +28,7 @@ class Section(NamedTuple):
     """A heading, and paragraphs, notices, figures and tables in their order."""
 
     title: str
-    blocks: Sequence[str | Notice | Figure | pd.DataFrame]
+    blocks: "Sequence[str | Notice | Figure | pd.DataFrame]"
 
 
 def entry(value: Any) -> str:

@@ -87,6 +87,10 @@ class Brief:
             warned=warned,
         )
 
+    def curved(self, posterior: Posterior) -> Floats:
+        """The ratios at which the model has a curve; a law may call the others harmless."""
+        return self.ratios[~posterior.field.spares(self.ratios)]
+
     @property
     def leading(self) -> tuple[str, Basis]:
         """The basis of the conclusion and of the design curve, with its name."""

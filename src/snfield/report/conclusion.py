@@ -118,11 +118,13 @@ class Conclusion:
 
     def _key_figures(self) -> Section:
         brief, unit = self.brief, self.posterior.unit
+        # If the law spares every ratio, the error says so.
+        ratios = curved if len(curved := brief.curved(self.posterior)) else brief.ratios
         try:
             with heard(self.warned):
                 figures = key_figures(
                     self.posterior,
-                    stress_ratio=brief.ratios,
+                    stress_ratio=ratios,
                     cycles=brief.endurance_cycles,
                     measure=brief.measure,
                 )
@@ -137,9 +139,11 @@ class Conclusion:
             "Key figures",
             [
                 f"{key_text.meaning(table, unit, _CREDIBILITY)} {_DEFINITIONS}",
-                pd.DataFrame({"Stress ratio": brief.ratios, **columns}),
+                pd.DataFrame({"Stress ratio": ratios, **columns}),
                 last,
                 *notes,
+                *["Ratios that the mean-stress law calls harmless have no key figures."]
+                * (len(ratios) < len(brief.ratios)),
             ],
         )
 
@@ -203,6 +207,9 @@ class Conclusion:
 
     def _next_tests(self) -> Section:
         rows, (_, basis), title = self.leading_design, self.brief.leading, "What to test next"
+        rows = rows[rows["stress_ratio"].isin(self.brief.curved(self.posterior))]
+        if rows.empty:
+            return Section(title, ["Test at the ratios of the design, which the law cannot reach."])
         worst = rows.loc[(rows["design_value"] / rows["posterior_median"]).idxmin()]
         share, ratio, life = basis.failure_probability, worst["stress_ratio"], worst["cycles"]
         stop = min(default_runout(self.posterior), _LONGER * life)

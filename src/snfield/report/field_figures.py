@@ -48,6 +48,11 @@ def finish_wohler(
     With `widen`, they keep what they held before.
     """
     values = np.concatenate([curves["median"].values.ravel(), shown])
+    if not np.isfinite(values).all():
+        raise InputError(
+            "The model has no finite strength at one of these ratios, so there is no curve to "
+            "draw. Leave out the ratios that its mean-stress law calls harmless."
+        )
     low = max(values.min(), np.min(shown) / 4 if len(shown) else 0)
     limits: dict[str, Any] = {
         "xlim": curves["cycles"].values[[0, -1]],
@@ -154,7 +159,9 @@ def psn(
 
 def psn_figure(posterior: Posterior, brief: Brief, *, credibility: float = 0.9) -> Figure:
     """One panel of P-S-N curves, with the design curve, for each tested or wanted ratio."""
-    ratios = list(dict.fromkeys([*shown_ratios(posterior.tests), *brief.ratios]))[:_MOST_PANELS]
+    ratios = list(dict.fromkeys([*shown_ratios(posterior.tests), *brief.curved(posterior)]))[
+        :_MOST_PANELS
+    ]
     figure, axes = panels(len(ratios), f"{posterior.tests.source}: {posterior.describe()}")
     options: dict[str, Any] = {"measure": brief.measure, "design": brief.leading[1]}
     for ax, ratio in zip(axes, ratios, strict=True):

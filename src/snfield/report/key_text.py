@@ -5,7 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from snfield.decisions.key_figures import NAMES
+from snfield.core.cycle import ratio_label
+from snfield.decisions.key_figures import NAMES, key_figures, key_table
+from snfield.errors import NoSolutionError
+from snfield.posterior.uniaxial import Posterior
 from snfield.report.blocks import in_unit, interval, stress_name
 from snfield.support.text import grouped, percent
 
@@ -34,3 +37,18 @@ def marked(table: pd.DataFrame, between: str = " ") -> tuple[pd.DataFrame, list[
         f"[{letter}] The tests do not determine this. {why}" for why, letter in letters.items()
     ]
     return shown[["figure", "stress_ratio", "value"]], notes
+
+
+def summary(posterior: Posterior, measure: str, credibility: float) -> list[str]:
+    """The lines with which a console summary begins."""
+    try:
+        table = key_table(key_figures(posterior, measure=measure), credibility)
+    except NoSolutionError as error:
+        return [str(error)]
+    shown, notes = marked(table)
+    width = max(map(len, shown["figure"]))
+    lines = (
+        f"  {name:{width}}  {'' if ratio is None else ratio_label(ratio):9}  {value}"
+        for name, ratio, value in shown.itertuples(index=False)
+    )
+    return [f"Key figures. {meaning(table, posterior.unit, credibility)}", *lines, *notes]

@@ -1,0 +1,64 @@
+site_name: snfield
+site_description: Bayesian fatigue analysis
+use_directory_urls: false
+exclude_docs: "*.py"
+theme:
+  name: material
+  font: false
+  features: [navigation.sections, content.code.copy]
+markdown_extensions: [pymdownx.superfences, pymdownx.highlight]
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [src]
+          options:
+            docstring_style: numpy
+            docstring_options: {warnings: false}
+            docstring_section_style: list
+            inherited_members: true
+            members_order: source
+            separate_signature: true
+            show_bases: false
+            show_root_heading: true
+            show_source: false
+nav:
+  - Start:
+      - index.md
+      - examples/one-ratio.md
+      - examples/haigh-diagram.md
+      - examples/sign-off.md
+      - glossary.md
+  - Guides:
+      - input-files.md
+      - analysis.md
+      - results.md
+      - design-values.md
+      - service-life.md
+      - test-planning.md
+      - multiaxial.md
+  - Models:
+      - model.md
+      - choosing-a-model.md
+      - scripting.md
+      - pymc.md
+  - Closed forms:
+      - classical/README.md
+      - classical/stussi.md
+      - classical/low-cost.md
+      - classical/likelihood.md
+      - classical/criteria.md
+      - classical/surface.md
+      - classical/rsn.md
+      - classical/staircase.md
+      - classical/tolerance.md
+  - Evidence:
+      - evidence.md
+      - validation.md
+  - Reference:
+      - api.md
+      - docstrings.md
+      - cli.md
+      - file-format.md
+      - architecture.md
