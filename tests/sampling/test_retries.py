@@ -56,6 +56,10 @@ def test_a_retry_that_could_only_repeat_the_last_run_is_not_made():
     assert budget.affordable(Effort(0.1, 8), Effort(0.1, 2), steps=100) is None
 
 
+def test_a_finer_retry_may_have_shorter_chains_than_the_last():
+    assert Budget(40, 0.01).affordable(Effort(0.1, 2), Effort(0.3, 4), 10) == Effort(0.1, 2)
+
+
 def test_costly_steps_bound_the_trajectories():
     cheap, costly = (Budget(40, per_step).depth(Effort()) for per_step in (0.01, 1.0))
     assert cheap >= 10

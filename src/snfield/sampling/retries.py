@@ -66,4 +66,5 @@ class Budget:
         """The retry, cut to what is left, if its trajectories have so many steps; or no retry."""
         length = min(wanted.length, int(self.seconds / (steps * self.per_step)))
         no_better = length <= last.length and (wanted.step or 0) >= (last.step or inf)
-        return None if length < last.length or no_better else wanted._replace(length=length)
+        too_short = length < min(last.length, wanted.length)
+        return None if too_short or no_better else wanted._replace(length=length)

@@ -70,7 +70,7 @@ def as_multiaxial(source: Any, **reading: Any) -> MultiaxialTests:
     tests = read_tests(source, **reading)
     if not isinstance(tests, FatigueTests):
         return tests
-    shared = {k: v for k, v in vars(tests).items() if k not in tests.load_columns}
+    shared = {k: v for k, v in vars(tests).items() if k not in (*tests.load_columns, "measure")}
     shared |= dict.fromkeys(("shear_amplitude", "shear_mean", "phase_deg"), np.zeros(len(tests)))
     return MultiaxialTests(
         stress_amplitude=tests.stress("amplitude"),
