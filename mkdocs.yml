@@ -29,6 +29,7 @@ nav:
       - examples/one-ratio.md
       - examples/haigh-diagram.md
       - examples/sign-off.md
+      - examples/groups.md
       - glossary.md
   - Guides:
       - input-files.md

@@ -46,7 +46,8 @@ def campaigns(folder):
     """Every campaign by name."""
     table, found = pd.read_csv(Path(folder) / "tests.csv"), {}
     for row in pd.read_csv(Path(folder) / "campaigns.csv").itertuples():
-        rows = table[table["campaign"] == row.campaign].drop(columns=["campaign", "group"])
+        rows = table[table["campaign"] == row.campaign].drop(columns="campaign")
+        rows = rows if row.set == "groups" else rows.drop(columns="group")
         tests = sn.read_tests(rows, unit="MPa")
         material = row.family if row.family in ("weld", "composite") else "metal"
         fold = row.material.split()[0] if material == "composite" else row.source

@@ -30,6 +30,25 @@ def steel():
     return pd.DataFrame({"amplitude [MPa]": amplitudes, "cycles": lives, "runout": ~broke})
 
 
+def groups():
+    """Invented: k = 7, a shape of 4, 12 % from peening, and 0.05 in ln strength between heats."""
+    random, rows = np.random.default_rng(1), np.arange(48)
+    ranges, peened, heat = np.resize([760, 680, 610, 550], 48), rows // 4 % 2, rows // 8
+    strength = 500 * 1.12**peened * np.exp(random.normal(0, 0.05, 6))[heat]
+    lives = 1e6 * (strength / ranges) ** 7 * random.weibull(4, 48) / np.log(2) ** (1 / 4)
+    table = {
+        "stress range [MPa]": ranges,
+        "R": -1,
+        "cycles": lives.clip(0, 2e6),
+        "runout": lives > 2e6,
+    }
+    labels = {
+        "surface": np.array(["machined", "peened"])[peened],
+        "heat": np.array(list("ABCDEF"))[heat],
+    }
+    return pd.DataFrame(table | labels | {"length": 50})
+
+
 def tension_and_torsion():
     """Modified Wöhler curves with τ_ref = 120 − 20 ρ at 2e6 cycles and k = 9 − ρ; invented too."""
     shear, rho = (a.ravel() for a in np.meshgrid(np.repeat([125, 145, 170, 195], 3), [0, 1, 2]))
@@ -52,6 +71,7 @@ if __name__ == "__main__":
     for name, table in {
         "three-ratios": three_ratios(),
         "steel": steel(),
+        "groups": groups(),
         "multiaxial": tension_and_torsion(),
     }.items():
         table = table.round({"cycles": 0}).astype({"runout": int})

@@ -67,6 +67,15 @@ def far_runouts(frame):
     return pd.concat([frame, far], ignore_index=True)
 
 
+def grouped(frame):
+    rows = np.arange(len(frame))
+    return frame.assign(surface=rows % 2, heat=rows % 5, warmth=rows % 3, length=1 + rows % 7)
+
+
+TERMS = {"factors": ["surface"], "slopes": ["surface"], "covariates": ["warmth"]}
+TERMS |= {"batch": "heat", "size": "length"}
+
+
 def one_level_each(frame):
     return frame[
         frame["stress_range"] == frame.groupby("stress_ratio")["stress_range"].transform("max")
@@ -78,6 +87,7 @@ def one_level_each(frame):
     [
         *((options, None) for options in MODELS),
         ({}, far_runouts),
+        (TERMS, grouped),
         (UNKNOWN_STRENGTH | {"scatter": "strength"}, None),
     ],
 )
@@ -118,6 +128,10 @@ def test_the_graph_and_its_translation_equal_the_core(options, change):
         *(({"scatter": "strength"} | options, None) for options in ({}, MODELS[0])),
         *(({}, change) for change in (jittered, spread, one_ratio_unbroken, one_level_each)),
         (MODELS[0], jittered),
+        *(
+            (TERMS | options, grouped)
+            for options in ({}, MODELS[0], MODELS[2], {"scatter": "strength"})
+        ),
         *((options, far_runouts) for options in ({}, MODELS[0], {"mean_stress": "gerber"})),
     ],
 )

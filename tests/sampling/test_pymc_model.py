@@ -105,6 +105,18 @@ SPECIAL = {
         },
     ),
     "learned": (FRAME, {"material": "weld", "scatter": "strength"}),
+    "terms": (
+        FRAME.assign(
+            # Tied lowest failures would put a kink at the start, where no effect parts them.
+            stress_range=FRAME["stress_range"] + np.linspace(0, 5, len(FRAME)),
+            **{
+                name: np.arange(len(FRAME)) % n + 1
+                for name, n in zip("abcd", (2, 3, 5, 7), strict=True)
+            },
+        ),
+        STRENGTHS
+        | {"factors": ["a"], "slopes": ["a"], "covariates": ["b"], "batch": "c", "size": "d"},
+    ),
     "multiaxial": ("models/multiaxial-simulated.csv", {}),
     "one level": ([5e4, 6e4, 7.5e4, 9e4], {"runout": [0, 0, 0, 1]}),
 }

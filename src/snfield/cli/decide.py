@@ -22,10 +22,11 @@ def design(
     failure_probability: shared.DesignShare = None,
     credibility: shared.DesignCredibility = None,
     measure: shared.Measure = "range",
+    at: shared.At = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Give design strengths at --cycles, or design lives at a stress; by default every preset."""
-    fit = shared.load_uniaxial(file)
+    fit = shared.load_uniaxial(file, at)
     table = fit.design_table(
         **stress,
         cycles=cycles or None,
@@ -60,6 +61,7 @@ def damage(
         list[float] | None, typer.Option(help="For the failure probability; repeatable.")
     ] = None,
     credibility: shared.Credibility = 0.9,
+    at: shared.At = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Give the Miner sum of a spectrum, its repetitions to failure, and failures over time."""
@@ -70,7 +72,7 @@ def damage(
     from snfield.decisions.tables import tidy
     from snfield.posterior.bands import band
 
-    fit = shared.load_uniaxial(file)
+    fit = shared.load_uniaxial(file, at)
     if history:
         reading.setdefault("unit", fit.unit)
         blocks = count_cycles(spectrum, column=column, **reading)
@@ -106,11 +108,12 @@ def plan(
     candidates: Annotated[Path | None, typer.Option(help="Levels, as a spectrum file.")] = None,
     runout_cycles: Annotated[float | None, typer.Option(help="Where new tests stop.")] = None,
     per_cycle: Annotated[bool, typer.Option("--per-cycle", help="Spare machine time.")] = False,
+    at: shared.At = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Rank further tests by how much they would narrow a strength or a life; propose a batch."""
 
-    fit = shared.load_uniaxial(file)
+    fit = shared.load_uniaxial(file, at)
     found = fit.plan_tests(
         **stress,
         cycles=cycles,

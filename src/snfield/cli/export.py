@@ -30,6 +30,7 @@ def export(
         str | None,
         typer.Option(help="Of the tables: range (default), amplitude, max, min or peak."),
     ] = None,
+    at: shared.At = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Write curves, Haigh lines and design values as tables, or print a pyLife or fatpack curve."""
@@ -40,7 +41,7 @@ def export(
 
     if (out is None) == (to is None):
         raise InputError("Give either --out for tables, or --to pylife or --to fatpack.")
-    fit = shared.load_uniaxial(file)
+    fit = shared.load_uniaxial(file, at)
     if out is not None:
         shared.refuse_unused(
             "picks the one curve of --to, and the tables of --out hold them all",
@@ -81,13 +82,14 @@ def simulate(
     replicates: Annotated[int, typer.Option(help="Specimens per level.")] = 1,
     runout_cycles: Annotated[float | None, typer.Option(help="Where tests stop.")] = None,
     seed: Annotated[int | None, typer.Option(help="The same seed gives the same tests.")] = None,
+    at: shared.At = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Print a campaign simulated from a fit, as CSV."""
     from snfield.decisions import simulation
     from snfield.posterior.uniaxial import uniaxial_posterior
 
-    fit = shared.load_uniaxial(file)
+    fit = shared.load_uniaxial(file, at)
     ratios = stress_ratio or None
     tests = simulation.simulate(
         fit,

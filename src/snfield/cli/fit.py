@@ -48,24 +48,29 @@ def _run(
     *,
     analyse: bool = False,
     measure: str | None = None,
+    at: list[str] | None = None,
 ) -> None:
     from snfield.core.cycle import MEASURES
+    from snfield.decisions.groups import governing
     from snfield.facade.analysis import analyse_quietly
     from snfield.facade.entry import fit_quietly
     from snfield.posterior.bands import one_credibility
     from snfield.posterior.uniaxial import Posterior
-    from snfield.report import key_text
+    from snfield.report import group_text, key_text
     from snfield.report.folder import staged, write_results
 
     one_credibility(credibility)
+    condition = shared.condition(at)
     if measure is not None:
         choose("result measure", measure, MEASURES)
     with staged(out) as scratch:
         result = (analyse_quietly if analyse else fit_quietly)(
             source, progress=progress, **keywords
         )
-        if not isinstance(result, Posterior):
-            shared.refuse_unused("is for tests without shear stress", result_measure=measure)
+        if isinstance(result, Posterior):
+            result = governing(result, condition)
+        else:
+            shared.refuse_unused("is for tests without shear stress", result_measure=measure, at=at)
         names = write_results(result, scratch, credibility=credibility, measure=measure)
     print(*result.tests.notes, sep="\n", file=sys.stderr)
     print(f"{result.tests.source}: {result.tests.summary()}.")
@@ -73,6 +78,8 @@ def _run(
     if isinstance(result, Posterior):
         options["measure"] = measure or result.measure
         print("", *key_text.summary(result, options["measure"], credibility), "", sep="\n")
+        if result.terms:
+            print_table(group_text.effects_for_reading(result, credibility), "Effects")
     print(f"Model: {result.describe()}. Seed {result.seed}.\n{result.diagnostics}")
     _key_quantiles(result, options, credibility)
     print(f"Written to {out}: {', '.join(names)}")
@@ -91,11 +98,12 @@ def analyse(
     spec: shared.Spec = None,
     credibility: shared.Credibility = 0.9,
     result_measure: ResultMeasure = None,
+    at: shared.At = None,
     progress: shared.Progress = True,
 ) -> None:
     """Weigh a few models of the tests, and write the fit, tables, figures and a report."""
     source, keywords = shared.fit_keywords(file, spec, model, sampling, reading)
-    _run(source, keywords, out, credibility, progress, analyse=True, measure=result_measure)
+    _run(source, keywords, out, credibility, progress, analyse=True, measure=result_measure, at=at)
 
 
 @reading_options
@@ -111,10 +119,11 @@ def fit(
     credibility: shared.Credibility = 0.9,
     progress: shared.Progress = True,
     result_measure: ResultMeasure = None,
+    at: shared.At = None,
 ) -> None:
     """Fit one model of your choice, and write the fit, tables, figures and a report."""
     source, keywords = shared.fit_keywords(file, spec, model, sampling, reading)
-    _run(source, keywords, out, credibility, progress, measure=result_measure)
+    _run(source, keywords, out, credibility, progress, measure=result_measure, at=at)
 
 
 @shared.sampling_options

@@ -51,12 +51,14 @@ def predict(
     failure_probability: shared.Shares = None,
     measure: shared.Measure = "range",
     credibility: shared.Credibility = 0.9,
+    at: shared.At = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Give the life at a stress, the strength at --cycles, or with both the failure probability."""
     from snfield.decisions.tables import tidy
     from snfield.facade.saved import load
     from snfield.posterior.sampled import any_posterior
+    from snfield.posterior.uniaxial import uniaxial_posterior
 
     loads = stress | {name: value for name, value in shear.items() if name != "rho"}
     if not (loads or cycles):
@@ -71,11 +73,19 @@ def predict(
     fit, shares = any_posterior(load(file)), failure_probability or [0.05, 0.5]
     kind = fit.statement.kind
     if kind == "multiaxial" and not stress_ratio:
+        shared.refuse_unused("is for a uniaxial fit", at=at)
         if measure not in ("range", "amplitude"):
             raise InputError("A multiaxial strength is a shear amplitude. Leave --measure out.")
         query = _multiaxial(fit, stress | shear, cycles, shares)
     elif kind == "uniaxial" and not shear:
-        query = _uniaxial(fit, stress, stress_ratio, cycles, shares, measure)
+        query = _uniaxial(
+            uniaxial_posterior(fit).at(shared.condition(at)),
+            stress,
+            stress_ratio,
+            cycles,
+            shares,
+            measure,
+        )
     else:
         raise InputError(
             f"{file} holds a {kind} fit. A uniaxial one takes --stress-ratio, and a "

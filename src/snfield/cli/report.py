@@ -29,11 +29,12 @@ def report(
     ] = None,
     below_limit: shared.BelowLimit = "original",
     knee_cycles: shared.KneeCycles = None,
+    at: shared.At = None,
 ) -> None:
     """Write the report for your own design basis, lives, ratios and spectrum."""
     from snfield.data import read_spectrum
 
-    fit = shared.load_uniaxial(file)
+    fit = shared.load_uniaxial(file, whole=True)
     if spectrum is None:
         shared.refuse_unused("is for reading a --spectrum", **reading)
     if out.suffix.lower() not in (".html", ".htm"):
@@ -50,6 +51,7 @@ def report(
         spectrum=None if spectrum is None else read_spectrum(spectrum, **reading),
         below_limit=below_limit,
         knee_cycles=knee_cycles,
+        at=shared.condition(at),
     )
     print(f"Written to {out}.")
     shared.finish(fit)

@@ -38,6 +38,10 @@ DesignShare = Annotated[float | None, typer.Option(help="Instead of a preset.")]
 DesignCredibility = Annotated[float | None, typer.Option(help="One-sided; with the last.")]
 BelowLimit = Annotated[str, typer.Option(help="original, elementary or haibach.")]
 KneeCycles = Annotated[float | None, typer.Option(help="Where that rule takes over.")]
+At = Annotated[
+    list[str] | None,
+    typer.Option(metavar="COLUMN=VALUE", help="A factor, covariate, batch or size; repeatable."),
+]
 
 stress_options = optional_group(
     "stress",
@@ -78,6 +82,11 @@ model_options = optional_group(
     distribution=(str, "weibull (default), weibull3 or lognormal."),
     scatter=(str, "life or strength. fit takes life by default, and analyse weighs both."),
     scatter_trend=(bool, "Whether scatter in life may change with stress."),
+    factors=(list[str], "A column whose levels each get a strength factor; repeatable."),
+    slopes=(list[str], "One of the factors whose levels also get a slope; repeatable."),
+    covariates=(list[str], "A column of numbers with a smooth effect on strength; repeatable."),
+    batch=(str, "The column of heats or laboratories. Answers are then for new ones."),
+    size=(str, "The column of stressed lengths, areas or volumes, for the weakest-link law."),
     priors=(list[str], "A prior in TOML, such as 'slope={lower=3,upper=5}'; repeatable."),
     calibration=(str, "With shear stress: susmel (default) or santos."),
     reference_cycles=(float, "With shear stress: the life of τ_ref (2e6)."),
@@ -122,15 +131,25 @@ def refuse_unused(reason: str, **options: Any) -> None:
         raise InputError(f"--{given[0].replace('_', '-')} {reason}. Leave it out.")
 
 
-def load_uniaxial(path: Path) -> "Fit":
-    """A saved fit that has stress ratios."""
+def condition(at: list[str] | None) -> dict[str, str] | None:
+    """The values of --at by column, if there are any."""
+    pairs = [text.partition("=") for text in at or ()]
+    values = {column.strip(): value.strip() for column, _, value in pairs}
+    if len(values) < len(pairs) or not all(sign for _, sign, _ in pairs):
+        raise InputError("Give --at once for each column, as in --at surface=peened.")
+    return values or None
+
+
+def load_uniaxial(path: Path, at: list[str] | None = None, *, whole: bool = False) -> "Fit":
+    """A saved fit that has stress ratios, which answers for --at unless it is wanted `whole`."""
     from snfield.facade.saved import load
     from snfield.facade.uniaxial import Fit
+    from snfield.posterior.uniaxial import uniaxial_posterior
 
     fit = load(path)
     if not isinstance(fit, Fit):
         raise InputError(f"{path} holds {fit.describe()}, and this command takes a uniaxial fit.")
-    return fit
+    return fit if whole else Fit(uniaxial_posterior(fit).at(condition(at)))
 
 
 def _converged(fit: Any) -> bool:

@@ -35,10 +35,42 @@ def _cluster(scheduler: str | None) -> Iterator[Any]:
         yield client.get_executor(pure=False)
 
 
+def _governing(fit: Any) -> Any:
+    from snfield.decisions.groups import governing
+    from snfield.facade.uniaxial import Fit
+    from snfield.posterior.uniaxial import uniaxial_posterior
+
+    return Fit(governing(uniaxial_posterior(fit), None)) if isinstance(fit, Fit) else fit
+
+
+def _results(table: Any, out: Path, cycles: Any, shares: Any) -> dict[str, Any]:
+    """Each group's key figures, or its parameters if it has none, and its strengths."""
+    import pandas as pd
+
+    from snfield.decisions.tables import tidy
+    from snfield.facade.saved import load
+    from snfield.facade.uniaxial import Fit
+
+    found: dict[str, list[Any]] = {}
+    for group, file in table.loc[table["file"] != "", ["group", "file"]].to_numpy():
+        with warnings.catch_warnings(action="ignore", category=SnfieldWarning):
+            fit = _governing(load(out / file))
+            own = (
+                {"key_figures": fit.key_table()}
+                if isinstance(fit, Fit)
+                else {"parameters": fit.summary()}
+            )
+            if cycles:
+                own["strengths"] = tidy(fit.psn(cycles=cycles, failure_probability=shares))
+        for name, rows in own.items():
+            found.setdefault(name, []).append(rows.assign(group=group)[["group", *rows]])
+    return {name: pd.concat(parts, ignore_index=True) for name, parts in found.items()}
+
+
 def _strengths(
     fit: Any, *, cycles: list[float], failure_probability: list[float]
 ) -> dict[str, Any]:
-    curves = fit.psn(cycles=cycles, failure_probability=failure_probability)
+    curves = _governing(fit).psn(cycles=cycles, failure_probability=failure_probability)
     return {"strength": curves.to_dataarray("statistic"), "extrapolated": curves["extrapolated"]}
 
 
@@ -48,6 +80,11 @@ def _replicas(fit: Any, count: int, keywords: dict[str, Any], seed: int) -> dict
     from snfield.decisions.simulation import simulate
     from snfield.posterior.uniaxial import uniaxial_posterior
 
+    if uniaxial_posterior(fit).terms:
+        raise InputError(
+            "--simulate takes a fit without factors, covariates, a batch or a size. Simulate each "
+            "group with `snfield simulate --at`, and study those tables."
+        )
     keywords |= fit.specification | keywords
     loads: dict[str, Any] = {
         "stress_range": fit.tests.stress_range,
@@ -96,6 +133,7 @@ def study(
     as_json: JsonFlag = False,
 ) -> None:
     """Fit each group of a table, or many simulated campaigns; --cycles adds their strengths."""
+    from snfield.data.writing import write_csv
     from snfield.posterior.average import Average
     from snfield.posterior.uniaxial import uniaxial_posterior
     from snfield.study.journal import Journal
@@ -111,7 +149,7 @@ def study(
     source, keywords = shared.fit_keywords(file, spec, model, sampling, reading)
     if simulate:
         seed = keywords["seed"] if "seed" in keywords else Journal.at(out).seed()
-        truth = shared.load_uniaxial(source)
+        truth = shared.load_uniaxial(source, whole=True)
         analyse = analyse or isinstance(uniaxial_posterior(truth), Average)
         source = _replicas(truth, simulate, keywords, seed)
     shares = failure_probability or [0.05, 0.5]
@@ -131,11 +169,19 @@ def study(
             **keywords,
         )
     table = write_study(results, out)
+    answers = _results(table, out, cycles, shares)
+    for name, rows in answers.items():
+        write_csv(rows, out / f"{name}.csv")
     if as_json:
-        print_json({"groups": table})
+        print_json({"groups": table} | answers)
     else:
         shown = table.drop(columns=["findings", "error", "file", "unit"])
-        print_table(shown, f"Written to {out}: study.nc, study.csv, and each fit in fits/")
+        files = ", ".join(f"{name}.csv" for name in ("study", *answers))
+        print_table(shown, f"Written to {out}: study.nc, {files}, and each fit in fits/")
+        for name, rows in answers.items():
+            if "undetermined" in rows:
+                rows = rows.assign(undetermined=rows["undetermined"] != "")
+            print_table(rows, f"{name.replace('_', ' ').capitalize()}, with 90 % intervals")
     for row in table[table["cautions"] > 0].itertuples():
         print(f"Warning in group {row.group}: {row.findings}", file=sys.stderr)
     failed = table[table["error"] != ""]

@@ -87,7 +87,7 @@ class Miner:
     ) -> Floats:
         """The fitted lives up to the knee, and those of the rule's straight line beyond it."""
         short, long = lives.span
-        high, low = (lives.distribution.log_strength(end, share) for end in (short, long))
+        high, low = (lives.actual.log_strength(end, share) for end in (short, long))
         with np.errstate(all="ignore"):
             slope = RULES[self.below_limit](np.fmax((long - short) / (high - low), 1))
             extended = knee * (lives.strength(knee, share) / stress_range) ** slope

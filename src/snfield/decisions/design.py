@@ -108,6 +108,8 @@ def _classical_bound(
     posterior: Posterior, ratio: float, basis: Basis, **point: float
 ) -> float | None:
     """The exact tolerance bound on a straight line, at a ratio and a point where it applies."""
+    if posterior.terms:
+        return None
     bound = tolerance_strength if "cycles" in point else tolerance_life
     try:
         return float(
@@ -167,7 +169,8 @@ def design_table(
         order = ["basis", "failure_probability", "credibility", place, point]
         order += ["stress_unit"] * bool(load) + ["quantity", "unit", *columns]
         table = table[[*order, "classical_bound", "extrapolated"]]
-        tables.append(table.assign(definition=basis._replace(cycles=None).definition))
+        table = table.assign(definition=basis._replace(cycles=None).definition)
+        tables.append(table.assign(**posterior.queries.about))
     return pd.concat(tables, ignore_index=True)
 
 

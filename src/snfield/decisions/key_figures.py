@@ -120,6 +120,8 @@ class _Figures:
         tests, model, every = self.posterior.tests, self.posterior.field.leading.model, tuple(NAMES)
         outside = self.posterior.region.outside(self.ratios)["ratios"]
         yield outside, every, "That ratio lies beyond the tested ones."
+        for unseen in self.posterior.region.unseen:
+            yield np.ones_like(outside), every, f"They are for {unseen} beyond the tested ones."
         one_level = self.region["span"] < _LEAST_SPAN
         yield one_level, ("slope", "knee_cycles"), "Specimens broke at one stress level only."
         too_short = self.region["longest"] < np.log(_REACH * self.life)
@@ -187,7 +189,7 @@ def key_figures(
     result = result.assign_coords(
         figure=list(NAMES), undetermined=xr.Variable.concat(marks, "figure")
     )
-    return result.assign_attrs(cycles=life, measure=measure)
+    return result.assign_attrs(cycles=life, measure=measure, **posterior.queries.about)
 
 
 def key_table(figures: xr.Dataset, credibility: float) -> pd.DataFrame:
@@ -209,4 +211,4 @@ def key_table(figures: xr.Dataset, credibility: float) -> pd.DataFrame:
         ]
     columns = ["figure", "stress_ratio", *BAND, "unit", "undetermined"]
     table = pd.DataFrame(rows, columns=columns, dtype=object).astype({"undetermined": str})
-    return table.assign(cycles=figures.attrs["cycles"], measure=figures.attrs["measure"])
+    return table.assign(**figures.attrs)

@@ -15,7 +15,7 @@ from snfield.model.structure import SCATTERS
 from snfield.posterior.lives import Lives
 from snfield.posterior.loads import Load
 from snfield.posterior.sampled import Fitted, Sampled
-from snfield.posterior.uniaxial import uniaxial_posterior
+from snfield.posterior.uniaxial import At, uniaxial_posterior
 from snfield.sampling.settings import seed_or_fresh
 from snfield.support import checks
 from snfield.support.checks import Floats
@@ -35,6 +35,7 @@ def simulate(
     sigma: float | None = None,
     scatter: str = "life",
     seed: int | None = None,
+    at: At = None,
 ) -> FatigueTests:
     """Simulate a campaign. The table is labelled as simulated, in its source and its notes.
 
@@ -52,6 +53,8 @@ def simulate(
     shape, sigma, scatter
         For a curve, which is the median: the Weibull shape or the lognormal sigma, and whether
         it is that of "life" or of "strength".
+    at
+        For a fit, as in its queries. Without a batch, each specimen is from a new one.
     """
     load = Load.of(stress_range, stress_amplitude, stress_max, stress_ratio, stress_mean)
     ranges, ratios = _levels(load, checks.count("replicates", replicates))
@@ -65,11 +68,13 @@ def simulate(
     unit = None
     if isinstance(truth, Fitted | Sampled):
         _refuse_scatter(shape, sigma)
-        posterior = uniaxial_posterior(truth)
+        posterior = uniaxial_posterior(truth).at(at)
         unit, field = posterior.unit, posterior.field
         field = field.select(random.integers(len(field), size=1))
         field.warn_of_spared(ratios)
         lives = field.evaluate(Lives.life, ratios, ranges, shares)[0]
+    elif at is not None:
+        raise InputError("at is for a fit with factors, covariates, a batch or a size. Drop it.")
     else:
         lives = np.empty(len(ranges))
         for ratio in np.unique(ratios):

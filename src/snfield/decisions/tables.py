@@ -30,6 +30,7 @@ def tidy(band: xr.Dataset) -> pd.DataFrame:
         "measure": "measure",
         "units": "unit",
         "credibility": "credibility",
+        "at": "at",
     }
     about = {column: band.attrs[key] for key, column in names.items() if key in band.attrs}
     table = table.assign(**about)[[*points, *about, *values, "extrapolated"]]

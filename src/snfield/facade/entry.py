@@ -1,6 +1,6 @@
 """From tests to a posterior."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -42,6 +42,11 @@ def fit(
     priors: Mapping[str, Any] | None = None,
     learned_priors: bool | None = None,
     material: str | None = None,
+    factors: Sequence[str] | None = None,
+    slopes: Sequence[str] | None = None,
+    covariates: Sequence[str] | None = None,
+    batch: str | None = None,
+    size: str | None = None,
     seed: int | None = None,
     draws: int = Sampling.draws,
     tune: int = Sampling.tune,
@@ -84,6 +89,14 @@ def fit(
         Whether to use the priors learned from real campaigns, as `analyse` does. Naming a
         `material` ("metal", "weld" or "composite") turns them on. An ultimate strength that is not
         given is then uncertain.
+    factors, slopes
+        Columns whose levels each get a strength factor, and those of them that also get a slope.
+    covariates
+        Columns of numbers, such as a temperature, with a smooth effect on ln strength.
+    batch
+        The column of heats or laboratories, which are a sample of many.
+    size
+        The column of each specimen's stressed length, area or volume, for the weakest-link law.
     seed
         The same seed gives the same numbers. Without one, `Fit.seed` records the one drawn.
     draws, tune, chains, target_accept
@@ -120,6 +133,11 @@ def fit(
         priors={} if priors is None else priors,
         learned_priors=learned_priors,
         material=material,
+        factors=factors,
+        slopes=slopes,
+        covariates=covariates,
+        batch=batch,
+        size=size,
         seed=seed,
         draws=draws,
         tune=tune,

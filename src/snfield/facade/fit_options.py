@@ -13,7 +13,7 @@ from snfield.model.spec import Specification
 from snfield.model.statement import Statement
 from snfield.sampling.settings import Sampling, seed_or_fresh
 
-MODEL_OPTIONS = tuple(item.name for item in fields(Specification))
+MODEL_OPTIONS = tuple(Specification.defaults())
 SAMPLING_OPTIONS = tuple(item.name for item in fields(Sampling))
 #: Options that only a multiaxial table takes.
 MULTIAXIAL_OPTIONS = ("calibration", "reference_cycles", "rho_limit", "mean_stress_sensitivity")

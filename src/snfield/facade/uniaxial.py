@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +11,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from snfield.data import FatigueTests
-from snfield.decisions import design, planning, segments, tables
+from snfield.decisions import design, groups, planning, segments, tables
 from snfield.decisions.damage import Miner
 from snfield.decisions.key_figures import key_figures, key_table
 from snfield.errors import InputError
@@ -21,9 +22,8 @@ from snfield.posterior.diagrams import (
     psn_curves,
 )
 from snfield.posterior.loads import Load
-from snfield.posterior.queries import Queries
 from snfield.posterior.region import warn_of_assumptions
-from snfield.posterior.uniaxial import Posterior
+from snfield.posterior.uniaxial import At, Posterior
 from snfield.report import key_text
 from snfield.support.files import PathLike
 
@@ -43,6 +43,10 @@ class Fit(BaseFit[Posterior]):
 
     `failure_probability` is scatter between specimens; `credibility` is uncertainty from
     having few tests.
+
+    With factors, covariates, a batch or a size, `at` says which values an answer is for, as in
+    ``at={"surface": "peened", "temperature": 200}``. Without a batch, it is for batches not yet
+    tested. A report without `at` is for the weakest tested group.
     """
 
     @property
@@ -50,12 +54,10 @@ class Fit(BaseFit[Posterior]):
         """The tests as they were understood."""
         return self._posterior.tests
 
-    @property
-    def _queries(self) -> Queries:
-        return self._posterior.queries
-
     def _key_lines(self) -> list[str]:
-        return key_text.summary(self._posterior, self._posterior.measure, 0.9)
+        return key_text.summary(
+            groups.governing(self._posterior, None), self._posterior.measure, 0.9
+        )
 
     def key_figures(
         self,
@@ -63,6 +65,7 @@ class Fit(BaseFit[Posterior]):
         stress_ratio: ArrayLike | None = None,
         cycles: float | None = None,
         measure: str | None = None,
+        at: At = None,
     ) -> xr.Dataset:
         """Draws of k, the knee, the endurance strength, TN, TS and M, as the glossary defines them.
 
@@ -84,7 +87,7 @@ class Fit(BaseFit[Posterior]):
             `figure` and ratio, why the tests do not determine a figure; it is empty where they do.
         """
         return key_figures(
-            self._posterior, stress_ratio=stress_ratio, cycles=cycles, measure=measure
+            self._posterior.at(at), stress_ratio=stress_ratio, cycles=cycles, measure=measure
         )
 
     def key_table(self, *, credibility: float = 0.9, **options: Any) -> pd.DataFrame:
@@ -105,6 +108,7 @@ class Fit(BaseFit[Posterior]):
         spectrum: Any = None,
         below_limit: str = "original",
         knee_cycles: float | None = None,
+        at: At = None,
     ) -> None:
         """Write one self-contained HTML page: the conclusion first, and then its evidence.
 
@@ -124,8 +128,9 @@ class Fit(BaseFit[Posterior]):
         from snfield.report.brief import Brief
         from snfield.report.html import write_report
 
+        posterior = groups.governing(self._posterior, at)
         brief = Brief.of(
-            self._posterior,
+            posterior,
             measure=measure,
             bases=design.bases_of(preset, failure_probability, credibility),
             cycles=cycles,
@@ -135,7 +140,7 @@ class Fit(BaseFit[Posterior]):
             below_limit=below_limit,
             knee_cycles=knee_cycles,
         )
-        write_report(self._posterior, path, brief=brief)
+        write_report(posterior, path, brief=brief)
 
     def life(
         self,
@@ -146,13 +151,14 @@ class Fit(BaseFit[Posterior]):
         stress_ratio: ArrayLike | None = None,
         stress_mean: ArrayLike | None = None,
         failure_probability: ArrayLike = 0.5,
+        at: At = None,
     ) -> xr.DataArray:
         """The cycles by which this share of specimens has failed.
 
         It is infinite below the fatigue limit, and zero beyond a static strength.
         """
         load = Load.of(stress_range, stress_amplitude, stress_max, stress_ratio, stress_mean)
-        return self._queries.life(load, failure_probability).draws()
+        return self._posterior.at(at).queries.life(load, failure_probability).draws()
 
     def strength(
         self,
@@ -161,12 +167,17 @@ class Fit(BaseFit[Posterior]):
         stress_ratio: ArrayLike | None = None,
         failure_probability: ArrayLike = 0.5,
         measure: str = "range",
+        at: At = None,
     ) -> xr.DataArray:
         """The stress at which this share of specimens fails within `cycles`.
 
         `measure` is "range", "amplitude", "max", "min", "mean" or "peak" (largest magnitude).
         """
-        return self._queries.strength(cycles, stress_ratio, failure_probability, measure).draws()
+        return (
+            self._posterior.at(at)
+            .queries.strength(cycles, stress_ratio, failure_probability, measure)
+            .draws()
+        )
 
     def failure_probability(
         self,
@@ -177,10 +188,11 @@ class Fit(BaseFit[Posterior]):
         stress_max: ArrayLike | None = None,
         stress_ratio: ArrayLike | None = None,
         stress_mean: ArrayLike | None = None,
+        at: At = None,
     ) -> xr.DataArray:
         """The share of specimens that fails within `cycles`."""
         load = Load.of(stress_range, stress_amplitude, stress_max, stress_ratio, stress_mean)
-        return self._queries.failure_probability(load, cycles).draws()
+        return self._posterior.at(at).queries.failure_probability(load, cycles).draws()
 
     def psn(
         self,
@@ -191,6 +203,7 @@ class Fit(BaseFit[Posterior]):
         measure: str = "range",
         credibility: float = 0.9,
         prior: bool = False,
+        at: At = None,
     ) -> xr.Dataset:
         """Quantile curves: the `median`, `lower` and `upper` strength at each life.
 
@@ -198,8 +211,9 @@ class Fit(BaseFit[Posterior]):
         curves are those of the prior, before the tests count. For a band on life at given
         stresses, use `snfield.band(fit.life(...))`.
         """
+        posterior = self._posterior.at(at)
         curves = psn_curves(
-            self._posterior.prior_queries if prior else self._queries,
+            posterior.prior_queries if prior else posterior.queries,
             cycles=cycles,
             stress_ratio=stress_ratio,
             failure_probability=failure_probability,
@@ -216,6 +230,7 @@ class Fit(BaseFit[Posterior]):
         stress_ratio: ArrayLike | None = None,
         failure_probability: ArrayLike = QUANTILE_CURVES,
         credibility: float = 0.9,
+        at: At = None,
     ) -> xr.Dataset:
         """Lines of constant life: the `median`, `lower` and `upper` **amplitude** on each ray.
 
@@ -223,7 +238,7 @@ class Fit(BaseFit[Posterior]):
         `mean_stress_upper`. The default rays run from compression to tension.
         """
         lines = haigh_lines(
-            self._queries,
+            self._posterior.at(at).queries,
             cycles=cycles,
             stress_ratio=stress_ratio,
             failure_probability=failure_probability,
@@ -232,8 +247,20 @@ class Fit(BaseFit[Posterior]):
         warn_of_assumptions(lines.attrs.get("assumptions"))
         return lines
 
+    def effects(
+        self, *, against: Mapping[str, Any] | None = None, credibility: float = 0.9
+    ) -> pd.DataFrame:
+        """The effect of each factor, covariate, batch and size, with its credible interval.
+
+        A level is compared with its factor's first, or with the one that `against` names, and a
+        batch with the mean of the tested ones. A covariate is taken from its lowest tested value to
+        its highest, and the largest size is doubled. `probability_harmful` is the probability that
+        the factor is below 1: a lower strength, or a steeper curve.
+        """
+        return groups.effects(self._posterior, against=against, credibility=credibility)
+
     def predictive_check(self, *, by: str = "level") -> pd.DataFrame:
-        """The tests against the posterior predictive distribution, by "level" or by "ratio".
+        """The tests against the posterior predictive distribution, by "level", "ratio" or column.
 
         `mean_score` is how far the lives lie above the prediction, in standard deviations, and
         `p_value` how often new tests would lie as far off. `failures_in_90` counts the failures
@@ -259,15 +286,17 @@ class Fit(BaseFit[Posterior]):
         failure_probability: ArrayLike | None = None,
         credibility: ArrayLike | None = None,
         preset: str | None = None,
+        at: At = None,
     ) -> xr.DataArray:
         """The life before which, with this one-sided credibility, no more than this share fails.
 
         Give both probabilities, or a `preset`: "R90/C90", "A-basis", "B-basis" or "weld".
         """
+        posterior = self._posterior.at(at)
         basis = design.basis_of(preset, failure_probability, credibility)
         load = Load.of(stress_range, stress_amplitude, stress_max, stress_ratio, stress_mean)
-        query = self._queries.life(load, basis.failure_probability, safe=True)
-        return design.safe_bound(self._posterior, query, basis)
+        query = posterior.queries.life(load, basis.failure_probability, safe=True)
+        return design.safe_bound(posterior, query, basis)
 
     def design_strength(
         self,
@@ -278,14 +307,16 @@ class Fit(BaseFit[Posterior]):
         credibility: ArrayLike | None = None,
         preset: str | None = None,
         measure: str = "range",
+        at: At = None,
     ) -> xr.DataArray:
         """As `design_life`, for the stress at `cycles`. The preset "weld" implies 2e6 cycles."""
+        posterior = self._posterior.at(at)
         basis = design.basis_of(preset, failure_probability, credibility)
         cycles = basis.cycles if cycles is None else cycles
-        query = self._queries.strength(
+        query = posterior.queries.strength(
             cycles, stress_ratio, basis.failure_probability, measure, safe=True
         )
-        return design.safe_bound(self._posterior, query, basis)
+        return design.safe_bound(posterior, query, basis)
 
     def design_table(
         self,
@@ -300,6 +331,7 @@ class Fit(BaseFit[Posterior]):
         credibility: float | None = None,
         preset: str | None = None,
         measure: str = "range",
+        at: At = None,
     ) -> pd.DataFrame:
         """Design strengths at `cycles`, or design lives at a stress, with their definitions.
 
@@ -310,7 +342,7 @@ class Fit(BaseFit[Posterior]):
         bases = design.bases_of(preset, failure_probability, credibility)
         load = Load.if_any(stress_range, stress_amplitude, stress_max, stress_ratio, stress_mean)
         return design.design_table(
-            self._posterior,
+            self._posterior.at(at),
             bases,
             cycles=cycles,
             load=load,
@@ -325,6 +357,7 @@ class Fit(BaseFit[Posterior]):
         failure_probability: ArrayLike = 0.5,
         below_limit: str = "original",
         knee_cycles: float | None = None,
+        at: At = None,
         **reading: Any,
     ) -> xr.DataArray:
         """The Miner sum of one repetition of a spectrum, for each draw.
@@ -345,7 +378,7 @@ class Fit(BaseFit[Posterior]):
         **reading
             Keywords for `read_spectrum`.
         """
-        miner = Miner.of(self._posterior, spectrum, below_limit, knee_cycles, reading)
+        miner = Miner.of(self._posterior.at(at), spectrum, below_limit, knee_cycles, reading)
         return miner.damage(failure_probability)
 
     def repetitions_to_failure(self, spectrum: Any, **options: Any) -> xr.DataArray:
@@ -361,13 +394,14 @@ class Fit(BaseFit[Posterior]):
         credibility: float = 0.9,
         below_limit: str = "original",
         knee_cycles: float | None = None,
+        at: At = None,
         **reading: Any,
     ) -> xr.Dataset:
         """The `median`, `lower` and `upper` share of parts failed after so many repetitions.
 
         The other options are those of `damage`. Shares below 1e-9 are given as about 1e-9.
         """
-        miner = Miner.of(self._posterior, spectrum, below_limit, knee_cycles, reading)
+        miner = Miner.of(self._posterior.at(at), spectrum, below_limit, knee_cycles, reading)
         return miner.failure_probability(repetitions, credibility)
 
     def plan_tests(
@@ -384,6 +418,7 @@ class Fit(BaseFit[Posterior]):
         candidates: Any = None,
         runout_cycles: float | None = None,
         per_cycle: bool = False,
+        at: At = None,
     ) -> planning.Plan:
         """Rank further tests by how much they would narrow a target, and propose a batch.
 
@@ -403,17 +438,18 @@ class Fit(BaseFit[Posterior]):
         per_cycle
             Whether machine time is the cost to be spared, not specimens.
         """
+        posterior = self._posterior.at(at)
         load = Load.if_any(stress_range, stress_amplitude, stress_max, stress_ratio, stress_mean)
         if (cycles is None) == (load is None):
             raise InputError(
                 "The target is the strength at `cycles` or the life at a stress. Give one."
             )
         if load is not None:
-            query = self._queries.life(load, failure_probability)
+            query = posterior.queries.life(load, failure_probability)
         else:
-            query = self._queries.strength(cycles, stress_ratio, failure_probability, "range")
+            query = posterior.queries.strength(cycles, stress_ratio, failure_probability, "range")
         return planning.plan(
-            self._posterior,
+            posterior,
             query,
             specimens=specimens,
             candidates=candidates,
@@ -428,6 +464,7 @@ class Fit(BaseFit[Posterior]):
         failure_probability: float = 0.5,
         credibility: float = 0.5,
         cycles: tuple[float, float] | None = None,
+        at: At = None,
     ) -> pd.Series:
         """One quantile curve as pyLife's `WoehlerCurve` parameters, in **amplitudes**.
 
@@ -438,10 +475,11 @@ class Fit(BaseFit[Posterior]):
         that broke. pyLife shifts a curve to another failure probability as if lives were
         lognormal, so export each quantile that you need.
         """
+        posterior = self._posterior.at(at)
         lines = segments.segments(
-            self._posterior, stress_ratio, failure_probability, credibility, cycles, endurance=True
+            posterior, stress_ratio, failure_probability, credibility, cycles, endurance=True
         )
-        return segments.to_pylife(self._posterior, lines)
+        return segments.to_pylife(posterior, lines)
 
     def to_fatpack(
         self,
@@ -450,6 +488,7 @@ class Fit(BaseFit[Posterior]):
         failure_probability: float = 0.5,
         credibility: float = 0.5,
         cycles: tuple[float, float] | None = None,
+        at: At = None,
     ) -> BiLinearEnduranceCurve:
         """As `to_pylife`, as fatpack's `BiLinearEnduranceCurve`, in **ranges**.
 
@@ -457,12 +496,17 @@ class Fit(BaseFit[Posterior]):
         """
         return segments.to_fatpack(
             segments.segments(
-                self._posterior, stress_ratio, failure_probability, credibility, cycles
+                self._posterior.at(at), stress_ratio, failure_probability, credibility, cycles
             )
         )
 
     def export(
-        self, path: PathLike, *, measure: str = "range", credibility: float = 0.9
+        self,
+        path: PathLike,
+        *,
+        measure: str = "range",
+        credibility: float = 0.9,
+        at: At = None,
     ) -> list[Path]:
         """Write the curves, Haigh lines and design values to an .xlsx file, or CSV in a folder."""
-        return tables.export(self._posterior, path, measure=measure, credibility=credibility)
+        return tables.export(self._posterior.at(at), path, measure=measure, credibility=credibility)

@@ -6,6 +6,7 @@ from scipy import special
 from snfield.core.arrays import Array, xp
 from snfield.core.distributions import GAUSSIAN
 from snfield.core.likelihood import log_likelihood
+from snfield.model import effects
 from snfield.model.default_priors import DRIFTS, drift_of
 from snfield.model.learned import FREEDOM
 from snfield.model.statement import State
@@ -143,7 +144,7 @@ def pointwise_log_likelihood(p: Parameters) -> Array:
     """The log-likelihood of each test among the constants."""
     data = p.constants
     return log_likelihood(
-        p.model.lives(p, p.site("test")),
+        effects.of_tests(p.model.lives(p, p.site("test")), p),
         stress_range=data["stress_range"],
         cycles=data["cycles"],
         runout=data["runout"],

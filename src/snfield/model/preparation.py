@@ -13,9 +13,10 @@ from snfield.data.table import FatigueTests
 from snfield.data.units import unit_factor
 from snfield.errors import NoSolutionError
 from snfield.model import centres as closed_forms
-from snfield.model import density, learned, validation
+from snfield.model import density, effects, learned, validation
 from snfield.model.centres import Centres, Points
 from snfield.model.default_priors import DEFAULT_PRIORS
+from snfield.model.quantities import nearest_shown
 from snfield.model.setup import LIMIT_CAP, Setup, in_standard_order, informative, site_arrays
 from snfield.model.spec import Specification
 from snfield.model.statement import rounded
@@ -34,9 +35,12 @@ def prepare(spec: Specification, tests: FatigueTests) -> Setup:
     """Check the tests against the specification, and centre the priors on the closed forms."""
     validation.require_failures(tests)
     validation.check_static_strengths(spec, tests)
+    spec = replace(spec, terms=effects.terms_of(tests, **spec.columns))
+    if spec.terms:
+        effects.require_separable(spec.terms, tests, nearest_shown(tests))
     model = spec.model
     scale = float(tests.stress_range[~tests.runout].max())
-    tests = in_standard_order(informative(spec, tests), scale)
+    tests = in_standard_order(informative(spec, tests), scale, spec)
     anchors = _anchors(spec, tests.unit, scale)
     failed = tests.select(~tests.runout)
     failures = Points(
@@ -60,6 +64,10 @@ def prepare(spec: Specification, tests: FatigueTests) -> Setup:
     state = {name: np.atleast_1d(value) for name, value in centres.values.items()}
     p = Parameters(model, state, constants)
     _check_against_curve(setup, p, tests)
+    if spec.terms:
+        shifts = effects.rough_shifts(spec.terms, failed, nearest_shown(failed))
+        factors = np.exp(np.append(shifts, np.zeros(len(anchors.stress_range))))
+        points = points._replace(stress_range=points.stress_range / factors)
     _centre_curve(setup, p, points, len(failed), centres)
 
     constants |= _prior_settings(setup, centres)
@@ -233,6 +241,7 @@ def _prior_settings(setup: Setup, centres: Centres) -> dict[str, Any]:
 
     informed = density.described_variables(model)
     defaults = DEFAULT_PRIORS | model.curve_class.bends | model.law.variables
+    defaults |= effects.priors_of(spec.terms)
     for name in model.variables:
         default, sd = defaults[name]
         centre: Any = centres.values.get(name, default)

@@ -8,6 +8,7 @@ from snfield.data.table import FatigueTests
 from snfield.model.angles import MAX_KNOTS
 from snfield.model.laws.per_ratio import Smooth
 from snfield.model.structure import Parameters
+from snfield.model.terms import BATCH_SD
 from snfield.model.values import STRESS_OPTIONS, Site
 from snfield.support.checks import Floats
 
@@ -19,6 +20,7 @@ DESCRIPTIONS = {
     "fatigue_limit": "the range at which the median curve levels out",
     "scatter_trend": "relative change of the scatter from the reference life to long lives",
     "threshold": "shortest possible life or lowest strength, as a share of the median",
+    "batch_sd": "standard deviation of ln strength between batches",
     "limit_sigma": "standard deviation of ln fatigue limit between specimens",
 }
 
@@ -60,7 +62,7 @@ def quantities(p: Parameters, site: Site) -> tuple[dict[str, Array], dict[str, A
     scatter[model.scatter_name] = model.scatter_value(p, site)
     if model.trend:
         single["scatter_trend"] = model.scatter_trend(p, residual.sigma).size.mean(-1)[..., None]
-    for name in sorted({"threshold", "limit_sigma"} & set(p.state)):
+    for name in sorted({"threshold", "limit_sigma", BATCH_SD} & set(p.state)):
         single[name] = residual.threshold if name == "threshold" else xp.exp(p.state[name])
 
     return (of_curve, single) if model.varying else ({}, of_curve | single)

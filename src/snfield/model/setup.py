@@ -8,7 +8,7 @@ import numpy as np
 
 from snfield.core import cycle
 from snfield.data import FatigueTests
-from snfield.model import learned, validation
+from snfield.model import effects, learned, terms, validation
 from snfield.model.angles import AngleProcess
 from snfield.model.quantities import shown_ratios
 from snfield.model.registry import fingerprint, require_registered
@@ -81,6 +81,7 @@ class Setup:
             "cycles": tests.cycles,
             "runout": tests.runout,
         }
+        data |= effects.as_data(effects.design_of(self.specification.terms, tests))
         for name, (_, stress) in validation.demands(self.specification, tests).items():
             data[f"least_{name}"] = rounded(max(stress.max(), 0.0) / self.scale)
         return data
@@ -119,19 +120,21 @@ class Uniaxial(Statement[FatigueTests]):
     @classmethod
     def of(cls, setup: Setup, tests: FatigueTests) -> Self:
         """These tests, under the model and the priors of `setup`."""
-        settings = {
+        settings: dict[str, Any] = {
             "specification": setup.specification.to_table(),
             "notes": list(setup.notes),
             "stream": setup.stream,
             "own_curve": fingerprint(setup.specification.curve),
         }
+        if setup.specification.terms:
+            settings["terms"] = terms.to_tables(setup.specification.terms)
         return cls(tests, settings, setup.constants | {"scale": setup.scale, "knots": setup.knots})
 
     @cached_property
     def setup(self) -> Setup:
-        constants = dict(self.constants)
+        constants, own = dict(self.constants), terms.from_tables(self.settings.get("terms", ()))
         return Setup(
-            specification=Specification.from_table(self.settings["specification"]),
+            specification=Specification.from_table(self.settings["specification"] | {"terms": own}),
             scale=constants.pop("scale"),
             knots=constants.pop("knots"),
             constants=constants,
@@ -143,7 +146,13 @@ class Uniaxial(Statement[FatigueTests]):
         return self.setup.specification.to_table()
 
     def describe(self) -> str:
-        return self.setup.specification.describe()
+        spec = self.setup.specification
+        return spec.describe() + with_terms(spec)
+
+
+def with_terms(spec: Specification) -> str:
+    """The end of a model's description, which names its columns."""
+    return "".join(f", {term.kind} {term.column}" for term in spec.terms)
 
 
 def site_arrays(prefix: str, site: Site) -> dict[str, Any]:
@@ -152,15 +161,17 @@ def site_arrays(prefix: str, site: Site) -> dict[str, Any]:
     return {f"{prefix}_mean_ratio": site.mean_ratio, **weights, **bulges}
 
 
-def in_standard_order(tests: FatigueTests, scale: float) -> FatigueTests:
+def in_standard_order(tests: FatigueTests, scale: float, spec: Specification) -> FatigueTests:
     tests = replace(tests, stress_ratio=rounded(tests.stress_ratio))
     keys = (tests.runout, tests.cycles, rounded(tests.stress_range / scale), tests.stress_ratio)
-    return tests.select(np.lexsort(keys))
+    return tests.select(np.lexsort([*effects.design_of(spec.terms, tests).values(), *keys]))
 
 
 def informative(spec: Specification, tests: FatigueTests) -> FatigueTests:
     """The tests without the run-outs below a fixed, hard limit, whose likelihood is exactly 1."""
     model, limit = spec.model, spec.fatigue_limit
+    if spec.terms:
+        return tests
     if not (model.limit_is_hard and isinstance(limit, float) and model.law.skips_inert_runouts):
         return tests
     tensile = spec.ultimate_strength

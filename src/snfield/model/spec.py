@@ -1,6 +1,6 @@
 """What the user asks for: the model, the known stresses and the priors, checked."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
@@ -13,8 +13,11 @@ from snfield.model.laws.law import Law
 from snfield.model.learned import MATERIALS
 from snfield.model.priors import CurvePrior, Prior, from_table, to_table
 from snfield.model.structure import SCATTERS, Model
+from snfield.model.terms import Term
 from snfield.model.values import SHARES, STATIC_STRENGTHS, STRESS_OPTIONS
 from snfield.support import checks
+
+COLUMN_OPTIONS = ("factors", "slopes", "covariates", "batch", "size")
 
 
 def option(name: str) -> str:
@@ -38,6 +41,13 @@ class Specification:
     priors: Mapping[str, Any] = field(default_factory=dict)
     learned_priors: bool | None = None
     material: str | None = None
+    factors: Sequence[str] | None = None
+    slopes: Sequence[str] | None = None
+    covariates: Sequence[str] | None = None
+    batch: str | None = None
+    size: str | None = None
+    #: No keyword: what the last five come to for a table of tests.
+    terms: tuple[Term, ...] = ()
 
     def __post_init__(self) -> None:
         choose("curve", self.curve, CURVES)
@@ -47,6 +57,7 @@ class Specification:
         if self.scatter_trend not in (None, True, False):
             raise InputError(f"scatter_trend must be true or false, not {self.scatter_trend!r}.")
         self._check_material()
+        self._check_columns()
         self._normalise_priors()
         self._check_combination()
         self._check_stresses()
@@ -68,6 +79,29 @@ class Specification:
                 raise InputError(
                     "material picks the learned priors, which are off. Drop one of the two."
                 )
+
+    def _check_columns(self) -> None:
+        used: list[str] = []
+        for name in COLUMN_OPTIONS:
+            value, several = getattr(self, name), name.endswith("s")
+            given = [value] if isinstance(value, str) else [] if value is None else value
+            texts = isinstance(given, list | tuple) and all(isinstance(c, str) for c in given)
+            if not texts or not (several or isinstance(value, str | None)):
+                what = "a list of columns' headings" if several else "one column's heading"
+                raise InputError(f"{option(name)} is {what}, not {value!r}.")
+            object.__setattr__(self, name, (list(given) or None) if several else value)
+            used += given if name != "slopes" else []
+        if twice := [column for column in used if used.count(column) > 1]:
+            raise InputError(f"The column {twice[0]!r} is in the model twice. Give it one role.")
+        if stray := set(self.slopes or ()) - set(self.factors or ()):
+            raise InputError(f"slopes names {min(stray)!r}, so put it among the factors too.")
+        if self.size and self.distribution == "lognormal":
+            raise InputError("size follows from Weibull scatter. Use distribution 'weibull'.")
+
+    @property
+    def columns(self) -> dict[str, Any]:
+        """The options that name columns of the table."""
+        return {name: getattr(self, name) for name in COLUMN_OPTIONS}
 
     @property
     def learns(self) -> bool:
@@ -228,6 +262,7 @@ class Specification:
             symmetric=self.compressive_strength is None,
             informed=tuple((name, prior.bell.logarithmic) for name, prior in priors.items()),
             anchored=self.curve_prior is not None,
+            terms=self.terms,
         )
 
     def describe(self) -> str:
@@ -241,7 +276,8 @@ class Specification:
 
     def to_table(self) -> dict[str, Any]:
         """The specification as plain data: keywords for `snfield.fit`."""
-        table = {item.name: getattr(self, item.name) for item in fields(self)}
+        unused = [name for name, value in self.columns.items() if value is None]
+        table = {name: getattr(self, name) for name in self.defaults() if name not in unused}
         table["priors"] = {name: to_table(prior) for name, prior in self.priors.items()}
         if not self.learns:
             # Studies name their files after this table, and resume those of earlier releases.
@@ -251,7 +287,8 @@ class Specification:
     @classmethod
     def defaults(cls) -> dict[str, Any]:
         """The value of each keyword that the user leaves out."""
-        return {item.name: item.default for item in fields(cls)} | {"priors": {}}
+        values = {item.name: item.default for item in fields(cls) if item.name != "terms"}
+        return values | {"priors": {}}
 
     @classmethod
     def from_table(cls, table: Mapping[str, Any]) -> Self:

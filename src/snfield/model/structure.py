@@ -17,8 +17,10 @@ from snfield.core.scatter import (
     ScatterTrend,
     StrengthScatter,
 )
+from snfield.model.effects import priors_of
 from snfield.model.laws import LAWS
 from snfield.model.laws.law import Law
+from snfield.model.terms import Term
 from snfield.model.values import Site, Values
 
 SCATTERS: dict[str, type[AboutCurve]] = {"life": LifeScatter, "strength": StrengthScatter}
@@ -57,6 +59,8 @@ class Model:
         The quantities that have a user's prior, each with whether that is lognormal.
     anchored
         Whether there is a prior on points of the curve.
+    terms
+        The factors, covariates, batch and size.
     """
 
     curve_class: type[Curve]
@@ -69,6 +73,7 @@ class Model:
     symmetric: bool
     informed: tuple[tuple[str, bool], ...]
     anchored: bool
+    terms: tuple[Term, ...] = ()
 
     @property
     def law(self) -> Law:
@@ -109,7 +114,7 @@ class Model:
         }
         used = (name for name, present in optional.items() if present)
         own = (*self.curve_class.bends, *self.law.variables, *self.uncertain)
-        return ("strength", "slope", "scatter", *used, *own)
+        return ("strength", "slope", "scatter", *used, *own, *priors_of(self.terms))
 
     @cached_property
     def varying(self) -> tuple[str, ...]:

@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from snfield.model.prior_draws import PRIOR_DRAWS
+from snfield.model.setup import with_terms
 from snfield.posterior import storage
 from snfield.posterior.mixture import Mixture
 from snfield.posterior.model_field import ModelField
@@ -118,11 +119,11 @@ class Average(Posterior):
         return [self.members[index] for index in self.weighing.order]
 
     @cached_property
-    def field(self) -> Mixture:
+    def whole_field(self) -> Mixture:
         return self.weighing.mixture([member.model_field for member in self._used], self.shape)
 
     @cached_property
-    def prior_field(self) -> Mixture:
+    def whole_prior(self) -> Mixture:
         return self.weighing.mixture(
             [member.model_prior for member in self._used], (1, PRIOR_DRAWS)
         )
@@ -149,7 +150,7 @@ class Average(Posterior):
         spec = self.statement.setup.specification
         return (
             f"average of {len(self.weighing.order)} models with the {spec.curve} curve, "
-            f"{spec.mean_stress} mean stress and {spec.distribution} scatter"
+            f"{spec.mean_stress} mean stress and {spec.distribution} scatter{with_terms(spec)}"
         )
 
     def remarks(self) -> list[str]:
@@ -168,7 +169,7 @@ class Average(Posterior):
 
     def prior_variables(self) -> xr.Dataset:
         datasets = [member.prior_variables() for member in self._used]
-        return _mixed_variables(datasets, self.prior_field, (1, PRIOR_DRAWS))
+        return _mixed_variables(datasets, self.whole_prior, (1, PRIOR_DRAWS))
 
     def prior_sensitivity(self) -> pd.DataFrame:
         return self.leading.prior_sensitivity()

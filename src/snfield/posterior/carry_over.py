@@ -7,7 +7,7 @@ from snfield.model import density
 from snfield.model.priors import CurvePrior, LogNormal
 from snfield.posterior.field import Field
 from snfield.posterior.sampled import Fitted
-from snfield.posterior.uniaxial import uniaxial_posterior
+from snfield.posterior.uniaxial import At, uniaxial_posterior
 from snfield.support import checks
 from snfield.support.checks import Floats
 
@@ -23,12 +23,14 @@ def _landmarks(field: Field) -> tuple[Floats, Floats, Floats]:
     log_lives = np.linspace(setup.constants["log_short"], setup.constants["log_long"], 3)
     log_cycles, ratios = (a.ravel() for a in np.meshgrid(log_lives, knots))
     log_ranges = field.by_model(
-        lambda model: model.lives(ratios).distribution.log_median_strength(log_cycles)
+        lambda model: model.lives(ratios).actual.log_median_strength(log_cycles)
     )
     return np.exp(log_cycles), ratios, log_ranges
 
 
-def from_fit(fit: Fitted, *, widen: float, include_scatter: bool = True) -> CurvePrior:
+def from_fit(
+    fit: Fitted, *, widen: float, include_scatter: bool = True, at: At = None
+) -> CurvePrior:
     """An earlier fit as the prior of a new campaign.
 
     It carries the joint posterior of the median strength at three lives and each tested ratio.
@@ -45,7 +47,7 @@ def from_fit(fit: Fitted, *, widen: float, include_scatter: bool = True) -> Curv
     factor = checks.single("widen", checks.positive("widen", widen))
     if factor < 1:
         raise InputError(f"widen must be 1 or more, but is {factor:g}: it would invent certainty.")
-    posterior = uniaxial_posterior(fit)
+    posterior = uniaxial_posterior(fit).at(at)
     field = posterior.field.leading
     cycles, ratios, log_ranges = _landmarks(posterior.field)
     covariance = np.cov(log_ranges, rowvar=False) + _FIT_SLACK**2 * np.eye(len(cycles))

@@ -15,6 +15,7 @@ from snfield.model.structure import Parameters
 from snfield.posterior.lack_of_fit import FALSE_ALARMS, GroupLines, beyond_threshold_weibull
 from snfield.posterior.lives import Lives
 from snfield.posterior.model_field import ModelField
+from snfield.posterior.pooled import pooled_columns
 from snfield.posterior.predictive import Predictive
 from snfield.support.text import number
 
@@ -138,8 +139,7 @@ class _Review:
                 "Quantiles and bands are then far too narrow. Give each specimen's own life."
             ]
         if (model.distribution, model.scatter) == ("weibull3", "life"):
-            loads = tests.stress_ratio, self.check.field.test_ranges(tests)
-            medians = np.median(self.check.field.evaluate(Lives.life, *loads, 0.5), axis=0)
+            medians = np.median(self.check.field.at_tests(Lives.life, tests, 0.5), axis=0)
             finite = np.isfinite(medians) & (medians > 0)
             residuals = np.log(tests.cycles[finite] / medians[finite])
             if found := beyond_threshold_weibull(residuals, tests.runout[finite]):
@@ -160,6 +160,7 @@ def misfits(field: ModelField, tests: FatigueTests) -> list[str]:
     return (
         review.priors()
         + review.unusual()
+        + pooled_columns(tests, review.check.scores.mean(axis=0), field.model.terms)
         + review.mixed_levels()
         + review.outlier()
         + groups

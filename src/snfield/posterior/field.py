@@ -10,6 +10,7 @@ import numpy as np
 from snfield.core.arrays import Array
 from snfield.data.table import FatigueTests
 from snfield.errors import MethodWarning
+from snfield.model.effects import Condition
 from snfield.model.laws.law import Law
 from snfield.support.checks import Floats
 
@@ -60,8 +61,14 @@ class Field(ABC):
         """
 
     @abstractmethod
-    def test_ranges(self, tests: FatigueTests) -> Floats:
-        """The tests' ranges; in an extended model, each draw's without the test's shift."""
+    def under(self, condition: Condition) -> Self:
+        """The field for these values of the model's factors, covariates, batch and size."""
+
+    def at_tests(
+        self, function: Callable[..., Floats], tests: FatigueTests, *points: Any
+    ) -> Floats:
+        """`function(lives, stress_range, *points)` of each test, under its own condition."""
+        return self.by_model(lambda model, *own: model.of_tests(function, tests, *own), *points)
 
     @abstractmethod
     def spares(self, ratios: Floats) -> np.ndarray:

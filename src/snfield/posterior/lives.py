@@ -1,5 +1,6 @@
 """Life, strength and failure probability for each draw of one model, at some ratios."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -27,31 +28,37 @@ class Lives:
         The tensile and the compressive strength.
     span
         ln of a short and a long life, between which the tests fix the slope.
+    condition
+        From lives under the reference condition to those that are asked for.
     """
 
     distribution: LifeDistribution
     ceiling: Array = np.inf
     static: tuple[Array, Array] = (np.inf, np.inf)
     span: tuple[float, float] = (np.nan, np.nan)
+    condition: Callable[[LifeDistribution], LifeDistribution] | None = None
+
+    @property
+    def actual(self) -> LifeDistribution:
+        """The distribution under the condition."""
+        return self.distribution if self.condition is None else self.condition(self.distribution)
 
     def life(self, stress_range: Array, failure_probability: Array) -> Floats:
         with np.errstate(invalid="ignore"):
-            log_life = self.distribution.log_life(stress_range, failure_probability)
+            log_life = self.actual.log_life(stress_range, failure_probability)
         return np.where(stress_range > self.ceiling, 0.0, xp.exp(log_life))
 
     def strength(self, cycles: Array, failure_probability: Array) -> Floats:
-        log_range = self.distribution.log_strength(np.log(cycles), failure_probability)
+        log_range = self.actual.log_strength(np.log(cycles), failure_probability)
         return np.minimum(xp.exp(log_range), self.ceiling)
 
     def failure_probability(self, stress_range: Array, cycles: Array) -> Floats:
         with np.errstate(invalid="ignore"):
-            log_survival = self.distribution.log_survival(stress_range, np.log(cycles))
+            log_survival = self.actual.log_survival(stress_range, np.log(cycles))
         return np.where(stress_range > self.ceiling, 1.0, 0.0 - np.expm1(log_survival))
 
     def log_likelihood(self, stress_range: Array, cycles: Array, runout: Array) -> Floats:
-        return log_likelihood(
-            self.distribution, stress_range=stress_range, cycles=cycles, runout=runout
-        )
+        return log_likelihood(self.actual, stress_range=stress_range, cycles=cycles, runout=runout)
 
     def breaks(self, steady: Array) -> np.ndarray:
         """Whether a stress that does not vary is beyond a static strength."""

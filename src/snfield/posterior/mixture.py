@@ -9,7 +9,7 @@ import numpy as np
 from scipy import stats
 
 from snfield.core.arrays import Array
-from snfield.data.table import FatigueTests
+from snfield.model.effects import Condition
 from snfield.posterior.field import BLOCK, Field, Reduce, along_points
 from snfield.posterior.model_field import ModelField
 from snfield.sampling.draws import even_shares, spread_out
@@ -97,8 +97,8 @@ class Mixture(Field):
             steps.append(values if reduce is None else reduce(values))
         return np.hstack(steps)[:, np.argsort(order)]
 
-    def test_ranges(self, tests: FatigueTests) -> Floats:
-        return tests.stress_range
+    def under(self, condition: Condition) -> Self:
+        return replace(self, models=tuple(model.under(condition) for model in self.models))
 
     def spares(self, ratios: Floats) -> np.ndarray:
         return np.any([model.spares(ratios) for _, model in self._parts], axis=0)

@@ -2,20 +2,24 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Self
+from functools import cached_property, partial
+from typing import Any, Self
 
 import numpy as np
 
 from snfield.core import cycle
 from snfield.core.arrays import Array
+from snfield.core.conditions import OverBatches
+from snfield.core.scatter import LifeDistribution
 from snfield.data.table import FatigueTests
-from snfield.model import density
+from snfield.model import density, effects
 from snfield.model.angles import FEATURES
 from snfield.model.default_priors import drift_of
+from snfield.model.effects import Condition
 from snfield.model.setup import Setup
 from snfield.model.statement import SHIFT, unshifted
 from snfield.model.structure import Model, Parameters
+from snfield.model.terms import BATCH_SD
 from snfield.model.values import STRESS_OPTIONS, Site
 from snfield.posterior.field import BLOCK, Field, Reduce, along_points
 from snfield.posterior.lives import Lives
@@ -45,6 +49,7 @@ class ModelField(Field):
     rows: np.ndarray | None = None
     #: Whether ratios between the knots get the uncertainty that the knots leave.
     wanders: bool = True
+    condition: Condition | None = None
 
     @cached_property
     def model(self) -> Model:
@@ -63,9 +68,31 @@ class ModelField(Field):
     def as_sampled(self) -> Self:
         return replace(self, wanders=False)
 
-    def test_ranges(self, tests: FatigueTests) -> Floats:
+    def under(self, condition: Condition) -> Self:
+        return replace(self, condition=condition)
+
+    def of_tests(
+        self, function: Callable[..., Floats], tests: FatigueTests, *points: Any
+    ) -> Floats:
+        """`at_tests` of this one model."""
         shift = {SHIFT: self._in_use(self.state[SHIFT])} if SHIFT in self.state else {}
-        return unshifted(tests.stress_range, shift)
+        field, design = self.as_sampled(), effects.design_of(self.model.terms, tests)
+        loads = tests.stress_ratio, unshifted(tests.stress_range, shift)
+        if not design:
+            return field.evaluate(function, *loads, *points)
+
+        def conditioned(lives: Lives, *arrays: Floats) -> Floats:
+            count = len(arrays) - len(design)
+            own = dict(zip(design, arrays[count:], strict=True))
+            condition = partial(effects.altered, p=field.parameters, design=own)
+            return function(replace(lives, condition=condition), *arrays[:count])
+
+        return field.evaluate(conditioned, *loads, *points, *design.values())
+
+    def _conditioned(self, lives: LifeDistribution) -> LifeDistribution:
+        condition, p = self.condition or Condition.of(self.model.terms, None), self.parameters
+        lives = effects.altered(lives, p, condition.design)
+        return OverBatches(lives, np.exp(p.state[BATCH_SD])) if condition.is_new_batch else lives
 
     def _in_use(self, values: Floats) -> Floats:
         return values if self.rows is None else values[self.rows]
@@ -115,7 +142,9 @@ class ModelField(Field):
     def lives(self, ratios: Floats) -> Lives:
         p, site = self.parameters, self.site(ratios)
         lives = Lives(
-            self.model.lives(p, site), span=(p.constants["log_short"], p.constants["log_long"])
+            self.model.lives(p, site),
+            span=(p.constants["log_short"], p.constants["log_long"]),
+            condition=self._conditioned if self.wanders and self.model.terms else None,
         )
         if (
             self.setup.specification.ultimate_strength is None
@@ -146,9 +175,13 @@ class ModelField(Field):
             *self.model.law.assumptions([*given, "ultimate_strength"], higher=higher),
         ]
 
+    @property
+    def _integrates(self) -> bool:
+        return self.model.curve_class.limit_scatters or BATCH_SD in self.state
+
     def steps(self, ratios: Floats) -> Iterator[tuple[np.ndarray, Lives]]:
         """Split points into steps of bounded size: their positions, and the lives there."""
-        size = max(BLOCK // len(self) // (8 if self.model.curve_class.limit_scatters else 1), 1)
+        size = max(BLOCK // len(self) // (8 if self._integrates else 1), 1)
         order = np.argsort(ratios, kind="stable")
         groups = np.split(order, np.flatnonzero(ratios[order][1:] != ratios[order][:-1]) + 1)
         for group in groups:

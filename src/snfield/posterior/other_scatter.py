@@ -63,14 +63,13 @@ def gain_of_other_scatter(statement: Uniaxial, field: ModelField) -> float:
     except InputError:
         return -np.inf
     draws = field.as_sampled().select(spread_out(len(field), _DRAWS))
-    loads = tests.stress_ratio, tests.stress_range, tests.cycles, tests.runout
-    own = draws.evaluate(Lives.log_likelihood, *loads).sum(axis=1)
+    own = draws.at_tests(Lives.log_likelihood, tests, tests.cycles, tests.runout).sum(axis=1)
     return best - own.max() - (len(other.model.variables) - len(spec.model.variables))
 
 
 def other_scatter_caution(statement: Uniaxial, field: ModelField) -> list[str]:
     """A caution if the other kind of scatter fits clearly better."""
-    if not gain_of_other_scatter(statement, field) > _CLEAR:
+    if not _CLEAR < gain_of_other_scatter(statement, field) < np.inf:
         return []
     spec = statement.setup.specification
     other = _with_other_scatter(spec).scatter

@@ -9,8 +9,10 @@ from scipy import special
 
 from snfield.core import GAUSSIAN, cycle
 from snfield.data import FatigueTests
+from snfield.data.notation.headings import LABEL_PREFIX
 from snfield.errors import choose
 from snfield.model.quantities import nearest_shown, shown_ratios
+from snfield.model.terms import cells
 from snfield.posterior.field import Field
 from snfield.posterior.lives import Lives
 from snfield.sampling.draws import spread_out
@@ -44,10 +46,7 @@ class Predictive:
         stop = stops.groupby(level).transform("max").fillna(stops.max()).fillna(1e300)
         stop = np.where(tests.runout, tests.cycles, np.maximum(stop, tests.cycles))
         at_life, at_stop = (
-            field.evaluate(
-                Lives.failure_probability, tests.stress_ratio, field.test_ranges(tests), n
-            )
-            for n in (tests.cycles, stop)
+            field.at_tests(Lives.failure_probability, tests, n) for n in (tests.cycles, stop)
         )
         return cls(field, tests, at_life, at_stop, level)
 
@@ -58,19 +57,20 @@ class Predictive:
     def table(self, by: str) -> pd.DataFrame:
         tests, scores = self.tests, self.scores
         ratios = shown_ratios(tests)
-        group = choose("grouping", by, {"level": self.level, "ratio": nearest_shown(tests)})
+        kept = [name.removeprefix(LABEL_PREFIX) for name in tests.labels]
+        groups = {name: cells(tests, name) for name in kept}
+        group = choose(
+            "grouping", by, groups | {"level": self.level, "ratio": nearest_shown(tests)}
+        )
         central = np.abs(self.at_life.mean(axis=0) - 0.5) <= 0.45
         rows = []
         for key, members in sorted(pd.Series(group).groupby(group).indices.items()):
             failures = members[~tests.runout[members]]
-            load: dict[str, Any] = (
-                {"stress_ratio": ratios[key]}
-                if by == "ratio"
-                else {
-                    name: getattr(tests, name)[members[0]]
-                    for name in ("stress_ratio", "stress_range")
-                }
-            )
+            load: dict[str, Any] = {by: key}
+            if by == "ratio":
+                load = {"stress_ratio": ratios[key]}
+            elif by == "level":
+                load = {name: getattr(tests, name)[members[0]] for name in tests.load_columns[::-1]}
             mean = scores[:, members].mean(axis=1)
             rows.append(
                 load

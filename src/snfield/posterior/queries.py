@@ -55,6 +55,8 @@ class Queries:
     field: Field
     region: Region
     shape: tuple[int, int]
+    #: Goes into the attributes of every result.
+    about: dict[str, str]
 
     @property
     def tests(self) -> FatigueTests:
@@ -117,7 +119,7 @@ class Queries:
             grid=grid,
             run=self._under_load(at, function, shares, unloaded=np.inf, broken=0.0),
             beyond=self.beyond(at.stress_ratio, stress_range=at.stress_range).only(~at.idle),
-            attrs={"units": "cycles"},
+            attrs={"units": "cycles"} | self.about,
             ratios=at.stress_ratio,
         )
 
@@ -147,7 +149,7 @@ class Queries:
             grid=grid,
             run=self._runner(strength, ratios, grid["cycles"], grid["failure_probability"], share),
             beyond=self.beyond(ratios, cycles=grid["cycles"]),
-            attrs={"measure": measure, "units": self.tests.unit or ""},
+            attrs={"measure": measure, "units": self.tests.unit or ""} | self.about,
             ratios=ratios,
         )
 
@@ -161,5 +163,5 @@ class Queries:
             grid=grid,
             run=self._under_load(at, Lives.failure_probability, lives, unloaded=0.0, broken=1.0),
             beyond=beyond.only(~at.idle),
-            attrs={},
+            attrs=self.about,
         )

@@ -83,6 +83,8 @@ class Region:
     """What a campaign covers. Only failures count, and run-outs that bear on the curve."""
 
     campaign: FatigueTests
+    #: What else lies beyond the tests at every point, such as "values of temperature".
+    unseen: tuple[str, ...] = ()
 
     @cached_property
     def tests(self) -> FatigueTests:
@@ -126,7 +128,8 @@ class Region:
     def outside(self, ratios: Floats, **points: Floats) -> dict[str, np.ndarray]:
         """Which `ratios`, and which `stress_range` and `cycles`, lie outside the tested ones."""
         words = {"stress_range": "stresses", "cycles": "lives"}
-        return {"ratios": np.logical_or(*self.sides(ratios).values())} | {
+        others = {name: np.ones(np.shape(ratios), bool) for name in self.unseen}
+        return {"ratios": np.logical_or(*self.sides(ratios).values()), **others} | {
             words[name]: outside(np.log(values), *self.span(ratios, name))
             for name, values in points.items()
         }

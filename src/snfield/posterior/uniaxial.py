@@ -1,19 +1,25 @@
 """The posterior of a uniaxial campaign: the value that every decision and report takes."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from snfield.data.table import FatigueTests
+from snfield.model import effects
+from snfield.model.effects import Condition
 from snfield.model.laws.per_ratio import NOTIONAL_STRENGTH
 from snfield.model.prior_draws import PRIOR_DRAWS
 from snfield.model.quantities import shown_ratios
 from snfield.model.setup import Uniaxial
+from snfield.model.terms import Term
 from snfield.posterior import prior_checks
 from snfield.posterior.cautions import misfits
+from snfield.posterior.effect_draws import EFFECT_DIMS, effect_remarks
 from snfield.posterior.field import Field
 from snfield.posterior.lives import Lives
 from snfield.posterior.model_field import GUESSED_STRENGTH, ModelField
@@ -25,9 +31,16 @@ from snfield.posterior.sampled import Fitted, Sampled, posterior_of
 from snfield.posterior.variables import reference_cycles, report_variables
 from snfield.support.checks import Floats
 
+#: Values of factors, covariates, the batch and the size, by column.
+At = Mapping[str, Any] | None
+_BY_CONDITION = ("region", "field", "prior_field", "queries", "prior_queries")
+
 
 class Posterior(Sampled[Uniaxial]):
     """Draws of the P-S-N field, with the tests and the region that they cover."""
+
+    #: What queries are for, in a model with terms. `at` sets it.
+    condition: Condition | None = None
 
     @classmethod
     def variables(
@@ -41,38 +54,85 @@ class Posterior(Sampled[Uniaxial]):
     def tests(self) -> FatigueTests:
         return self.statement.tests
 
+    @property
+    def terms(self) -> tuple[Term, ...]:
+        """The factors, covariates, batch and size."""
+        return self.statement.setup.specification.terms
+
+    def at(self, at: At) -> Self:
+        """This posterior, answering for some values of its terms. None keeps those that it has."""
+        if at is None and (self.condition is not None or not self.terms):
+            return self
+        view = replace(self)
+        # What does not depend on the condition need not be worked out again.
+        vars(view).update({k: v for k, v in vars(self).items() if k not in _BY_CONDITION})
+        vars(view)["condition"] = Condition.of(self.terms, at) if self.terms or at else None
+        return view
+
+    @property
+    def tested_here(self) -> np.ndarray:
+        """Whether each test was made under the condition."""
+        return (self.condition or Condition({})).holds(self.tests)
+
     @cached_property
     def region(self) -> Region:
-        return Region(self.tests)
+        if (condition := self.condition) is None:
+            return Region(self.tests)
+        # A test covers the stress at which a specimen under the condition would last as long.
+        means = {name: draws.mean(axis=0) for name, draws in self.leading.draws.state.items()}
+        here, own = (
+            effects.log_strength_factor(means, design)
+            for design in (condition.design, effects.design_of(self.terms, self.tests))
+        )
+        ranges = self.tests.stress_range * (1.0 if own is None else np.exp(here - own))
+        return Region(replace(self.tests, stress_range=ranges), condition.beyond)
+
+    @property
+    def leading(self) -> "Posterior":
+        """The model with the most weight."""
+        return self
 
     @cached_property
     def model_field(self) -> ModelField:
         """The draws of the one model. An average has only a `field`."""
-        highest = self.region.highest_mean_ratio
+        highest = Region(self.tests).highest_mean_ratio
         return ModelField(self.statement.setup, self.draws.state, self.seed, highest)
 
     @cached_property
     def model_prior(self) -> ModelField:
         """That model's draws from the prior."""
         field = prior_checks.prior_field(self.statement.setup, self.seed)
-        return replace(field, highest_mean_ratio=self.region.highest_mean_ratio)
+        return replace(field, highest_mean_ratio=self.model_field.highest_mean_ratio)
 
     @property
-    def field(self) -> Field:
+    def whole_field(self) -> Field:
+        """The field before any condition."""
         return self.model_field
 
     @property
-    def prior_field(self) -> Field:
+    def whole_prior(self) -> Field:
         return self.model_prior
 
     @cached_property
+    def field(self) -> Field:
+        return self.whole_field.under(self.condition) if self.condition else self.whole_field
+
+    @cached_property
+    def prior_field(self) -> Field:
+        return self.whole_prior.under(self.condition) if self.condition else self.whole_prior
+
+    @property
+    def _about(self) -> dict[str, str]:
+        return {"at": str(self.condition)} if self.condition else {}
+
+    @cached_property
     def queries(self) -> Queries:
-        return Queries(self.field, self.region, self.shape)
+        return Queries(self.field, self.region, self.shape, self._about)
 
     @cached_property
     def prior_queries(self) -> Queries:
         """The same questions, put to the prior."""
-        return Queries(self.prior_field, self.region, (1, PRIOR_DRAWS))
+        return Queries(self.prior_field, self.region, (1, PRIOR_DRAWS), self._about)
 
     def remarks(self) -> list[str]:
         unknown = NOTIONAL_STRENGTH, GUESSED_STRENGTH
@@ -83,7 +143,7 @@ class Posterior(Sampled[Uniaxial]):
                 "Ratios that differ only by measurement noise are taken to share one curve, apart "
                 "from their own Goodman lines."
             )
-        return found
+        return found + effect_remarks(self.terms, self.draws.posterior)
 
     @property
     def measure(self) -> str:
@@ -112,26 +172,30 @@ class Posterior(Sampled[Uniaxial]):
         return super().cautions() + self.disagreements
 
     def log_likelihood(self) -> Floats:
-        tests, field = self.tests, self.field.as_sampled()
-        loads = tests.stress_ratio, field.test_ranges(tests)
-        return field.evaluate(Lives.log_likelihood, *loads, tests.cycles, tests.runout)
+        tests = self.tests
+        return self.whole_field.at_tests(Lives.log_likelihood, tests, tests.cycles, tests.runout)
 
     def prior_variables(self) -> xr.Dataset:
         return report_variables(self.model_prior, self.tests, (1, PRIOR_DRAWS))
 
     def lives_of_tests(self, shares: Floats, *, prior: bool) -> Floats:
-        field = (self.prior_field if prior else self.field).as_sampled()
-        loads = self.tests.stress_ratio, field.test_ranges(self.tests)
-        return field.evaluate(Lives.life, *loads, shares)
+        field = self.whole_prior if prior else self.whole_field
+        return field.at_tests(Lives.life, self.tests, shares)
 
     def predictive_check(self, by: str) -> pd.DataFrame:
         return Predictive.of(self.field, self.tests).table(by)
 
     def prior_sensitivity(self) -> pd.DataFrame:
-        low = self.queries.strength(
-            reference_cycles(self.model_field), shown_ratios(self.tests), 0.05, "range"
-        ).draws(warn=False)
+        first = {term.column: term.read(self.tests)[0] for term in self.terms}
+        low = (
+            self.at(first)
+            .queries.strength(
+                reference_cycles(self.model_field), shown_ratios(self.tests), 0.05, "range"
+            )
+            .draws(warn=False)
+        )
         own = self.draws.posterior.drop_vars(self.users_variables)
+        own = own.drop_dims(EFFECT_DIMS, errors="ignore")
         quantities = {"reference_strength_5_percent": low, **own}
         return prior_checks.sensitivity(self.model_field, quantities)
 

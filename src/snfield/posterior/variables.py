@@ -5,6 +5,7 @@ import xarray as xr
 
 from snfield.data import FatigueTests
 from snfield.model.quantities import DESCRIPTIONS, quantities
+from snfield.posterior.effect_draws import effect_variables
 from snfield.posterior.model_field import ModelField
 from snfield.sampling.draws import labelled
 
@@ -22,6 +23,7 @@ def report_variables(field: ModelField, tests: FatigueTests, shape: tuple[int, i
     values |= {name: value[:, 0] for name, value in single.items()}
     coords = {"stress_ratio": ratios} if by_ratio else {}
     posterior = labelled(values, shape, "stress_ratio", **coords)
-    for name in set(DESCRIPTIONS) & set(values):
+    posterior = posterior.assign(effect_variables(field.model.terms, field.parameters.state, shape))
+    for name in set(DESCRIPTIONS) & set(map(str, posterior)):
         posterior[name].attrs["long_name"] = DESCRIPTIONS[name]
     return posterior.assign_attrs(reference_cycles=reference_cycles(field))

@@ -15,8 +15,9 @@ from snfield.decisions.planning import default_runout, plan
 from snfield.errors import ExtrapolationWarning, InputError, NoSolutionError
 from snfield.model.quantities import shown_ratios
 from snfield.posterior.bands import band_levels, quantiles
+from snfield.posterior.region import Region
 from snfield.posterior.uniaxial import Posterior
-from snfield.report import field_figures, key_text, series
+from snfield.report import field_figures, group_text, key_text, series
 from snfield.report.blocks import Notice, Section, headed, heard, in_unit, interval, stress_name
 from snfield.report.brief import Brief
 from snfield.support.text import grouped, percent
@@ -98,6 +99,8 @@ class Conclusion:
             + f" This is the {name} value."
             * (name != "given")
         )
+        if (condition := self.posterior.condition) is not None:
+            statement += f" It and all other results are for {condition}."
         if self.brief.miner is not None:
             safe, beyond = self._repetitions
             statement += (
@@ -186,7 +189,7 @@ class Conclusion:
         )
 
     def _extrapolated(self) -> Section:
-        tests, rows = self.posterior.region.tests, self.leading_design
+        tests, rows = Region(self.posterior.tests).tests, self.leading_design
         stress = np.abs(tests.stress(self.brief.measure))
         ratios = ", ".join(map(cycle.ratio_label, shown_ratios(tests)))
         text = (
@@ -254,5 +257,7 @@ class Conclusion:
             numbers.append(self._service_life(self.brief.miner))
         yield self._summary()
         yield from numbers
+        if self.posterior.terms:
+            yield group_text.section(self.posterior, self.brief)
         yield self._extrapolated()
         yield self._next_tests()

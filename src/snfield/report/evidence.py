@@ -24,11 +24,15 @@ TWO_KINDS = (
 )
 _MOST_REASONS = 6
 _DISTRIBUTIONS = {"weibull": "Weibull", "weibull3": "Weibull with a threshold"}
+_TERMS = (
+    "That curve is the reference. Each factor, covariate and batch multiplies its strength at "
+    "every life and ratio, and each size the logarithm of its probability of survival."
+)
 _ASSUMPTIONS = (
-    "Specimens are independent, under constant amplitude, and of one material, geometry and "
-    "failure mode. Tests were stopped regardless of how close the specimen was to failing, and a "
-    "run-out counts with its probability of survival. Low quantiles rest on the tail of the "
-    "distribution, which a few dozen tests cannot check."
+    "Specimens are independent, and under constant amplitude. Apart from what the model names, "
+    "they are of one material, geometry and failure mode. Tests were stopped regardless of how "
+    "close the specimen was to failing, and a run-out counts with its probability of survival. Low "
+    "quantiles rest on the tail of the distribution, which a few dozen tests cannot check."
 )
 
 
@@ -80,6 +84,9 @@ def _fit_check(posterior: Posterior) -> Section:
 
 def _closed_forms(conclusion: Conclusion) -> Section:
     posterior, measure = conclusion.posterior, conclusion.brief.measure
+    if posterior.terms:
+        text = "The closed forms know no factors, batches or sizes, so they give no check here."
+        return Section("Closed-form point checks", [text])
     table, reasons = point_check(posterior)
     ratios, ranges = table["stress_ratio"].to_numpy(), table["stress_range"].to_numpy()
     table["stress"] = cycle.from_range(ranges, stress_ratio=ratios, measure=measure)
@@ -135,6 +142,7 @@ def _model(posterior: Posterior) -> Section:
         f"The median curve is {equation}. {symbols}",
         f"The {scattered} is {_DISTRIBUTIONS.get(spec.distribution, spec.distribution)} about that "
         f"curve. {model.law.description * (len(posterior.tests.ratios) > 1)}",
+        *[_TERMS] * bool(posterior.terms),
         _ASSUMPTIONS,
         *posterior.remarks(),
     ]

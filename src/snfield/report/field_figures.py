@@ -17,11 +17,18 @@ from snfield.errors import InputError
 from snfield.model.quantities import nearest_shown, shown_ratios
 from snfield.posterior.diagrams import QUANTILE_CURVES, psn_curves
 from snfield.posterior.sampled import Fitted, Sampled
-from snfield.posterior.uniaxial import Posterior, uniaxial_posterior
+from snfield.posterior.uniaxial import At, Posterior, uniaxial_posterior
 from snfield.report import style
 from snfield.report.brief import Brief
 from snfield.report.haigh_figures import haigh as haigh  # It was released in this module.
-from snfield.report.series import Series, panels, quantile_key, quantile_style, share_legend
+from snfield.report.series import (
+    Series,
+    heading,
+    panels,
+    quantile_key,
+    quantile_style,
+    share_legend,
+)
 from snfield.support import checks
 from snfield.support.text import percent
 
@@ -89,6 +96,7 @@ def psn(
     design: Any = None,
     label: str | None = None,
     color: Any = None,
+    at: At = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw quantile curves with credible bands, and the tests; run-outs have arrows.
@@ -104,15 +112,17 @@ def psn(
     label, color
         The name and the colour of this fit. Each further fit on the same `ax` gets colours and
         markers of its own, and the axes widen to hold it.
+    at
+        As in the fit's queries. Only the tests made under that condition are drawn.
     """
-    posterior = uniaxial_posterior(fit)
+    posterior = uniaxial_posterior(fit).at(at)
     tests, tested = posterior.tests, shown_ratios(posterior.tests)
     basis = None if design is None else _design_basis(design)
     ratios = tested if stress_ratio is None else np.atleast_1d(checks.stress_ratio(stress_ratio))
     usual = QUANTILE_CURVES if len(ratios) == 1 and not label else QUANTILE_CURVES[:2]
     shares = np.atleast_1d(usual if failure_probability is None else failure_probability)
-    at: dict[str, Any] = {"stress_ratio": ratios, "failure_probability": shares}
-    curves = psn_curves(posterior.queries, measure=measure, credibility=credibility, **at)
+    points: dict[str, Any] = {"stress_ratio": ratios, "failure_probability": shares}
+    curves = psn_curves(posterior.queries, measure=measure, credibility=credibility, **points)
     curves, lives = abs(curves).assign_attrs(curves.attrs), curves["cycles"].values
     ax, axis = style.prepared(ax), style.stress_label(measure, posterior.unit)
     overlay = Series.joins(ax, axis)
@@ -120,7 +130,7 @@ def psn(
     for position, ratio in enumerate(ratios):
         match = np.flatnonzero(np.isclose(cycle.haigh_angle(tested), cycle.haigh_angle(ratio)))
         index = int(match[0]) if match.size else len(tested) + position
-        series, here = Series.on(ax, index, color), group == index
+        series, here = Series.on(ax, index, color), (group == index) & posterior.tested_here
         for column, share in enumerate(shares):
             band = curves.isel(stress_ratio=position, failure_probability=column)
             draw_band(ax, lives, band, series.color, **quantile_style(share))
@@ -162,7 +172,7 @@ def psn_figure(posterior: Posterior, brief: Brief, *, credibility: float = 0.9) 
     ratios = list(dict.fromkeys([*shown_ratios(posterior.tests), *brief.curved(posterior)]))[
         :_MOST_PANELS
     ]
-    figure, axes = panels(len(ratios), f"{posterior.tests.source}: {posterior.describe()}")
+    figure, axes = panels(len(ratios), heading(posterior))
     options: dict[str, Any] = {"measure": brief.measure, "design": brief.leading[1]}
     for ax, ratio in zip(axes, ratios, strict=True):
         psn(posterior, stress_ratio=ratio, credibility=credibility, ax=ax, **options)

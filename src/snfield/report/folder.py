@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from snfield.data.writing import write_csv
+from snfield.decisions.groups import effects
 from snfield.decisions.tables import result_tables, tidy
 from snfield.errors import InputError
 from snfield.posterior.multiaxial import multiaxial_posterior
@@ -45,6 +46,9 @@ def write_results(
     if isinstance(posterior, Posterior):
         brief = Brief.of(posterior, measure=measure)
         tables = result_tables(posterior, measure=brief.measure, credibility=credibility)
+        tables |= (
+            {"effects": effects(posterior, credibility=credibility)} if posterior.terms else {}
+        )
     else:
         shear = multiaxial_posterior(posterior)
         tables = {"psn": tidy(shear.psn(credibility=credibility)), "predicted": shear.predict()}

@@ -14,9 +14,9 @@ from snfield.core import cycle
 from snfield.model.quantities import shown_ratios
 from snfield.posterior.diagrams import haigh_lines
 from snfield.posterior.sampled import Fitted, Sampled
-from snfield.posterior.uniaxial import Posterior, uniaxial_posterior
+from snfield.posterior.uniaxial import At, Posterior, uniaxial_posterior
 from snfield.report import style
-from snfield.report.series import Series, panels, quantile_key, share_legend
+from snfield.report.series import Series, heading, panels, quantile_key, share_legend
 from snfield.support import checks
 from snfield.support.text import grouped, percent
 
@@ -71,7 +71,7 @@ def _draw_line(ax: Axes, posterior: Posterior, line: xr.Dataset, series: Series)
 
 
 def _draw_tests(ax: Axes, posterior: Posterior) -> None:
-    tests = posterior.tests
+    tests = posterior.tests.select(posterior.tested_here)
     points = np.array([tests.stress("mean"), tests.stress("amplitude")])
     look: dict[str, Any] = {"color": "black", "linestyle": "", "zorder": 4, "mew": 0.7}
     ax.plot(*points[:, ~tests.runout], marker="x", ms=4, label="failure, at any life", **look)
@@ -104,20 +104,25 @@ def haigh(
     credibility: float = 0.9,
     label: str | None = None,
     color: Any = None,
+    at: At = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw lines of constant life with credible bands, the tests, and given static strengths.
 
     Parameters
     ----------
-    label, color
+    label, color, at
         As for `psn`.
     """
-    posterior = uniaxial_posterior(fit)
+    posterior = uniaxial_posterior(fit).at(at)
     share = checks.one_probability("failure_probability", failure_probability)
     lives = None if cycles is None else np.atleast_1d(cycles)
-    at: dict[str, Any] = {"cycles": lives, "failure_probability": share, "credibility": credibility}
-    lines, tests = haigh_lines(posterior.queries, **at), posterior.tests
+    wanted: dict[str, Any] = {
+        "cycles": lives,
+        "failure_probability": share,
+        "credibility": credibility,
+    }
+    lines, tests = haigh_lines(posterior.queries, **wanted), posterior.tests
     ax, axis = style.prepared(ax), style.stress_label("amplitude", posterior.unit)
     overlay = Series.joins(ax, axis)
     before = (*ax.get_xlim(), ax.get_ylim()[1]) if overlay else (0, 0, 0)
@@ -143,7 +148,7 @@ def haigh(
 
 def haigh_figure(posterior: Posterior, *, credibility: float = 0.9) -> Figure:
     """The Haigh diagrams of the median and of the 5 % quantile, on one scale."""
-    figure, axes = panels(2, f"{posterior.tests.source}: {posterior.describe()}")
+    figure, axes = panels(2, heading(posterior))
     figure.set_figheight(5.8)
     for ax, share in zip(axes, (0.5, 0.05), strict=True):
         haigh(posterior, failure_probability=share, credibility=credibility, ax=ax)

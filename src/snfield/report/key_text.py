@@ -20,7 +20,7 @@ def meaning(table: pd.DataFrame, unit: str | None, credibility: float) -> str:
         f"These are posterior medians with {percent(credibility)} credible intervals. SD is a "
         f"{stress_name(first['measure'])}{in_unit(unit)}. SD, TS and M hold at "
         f"{grouped(first['cycles'])} cycles."
-    )
+    ) + (f" All are for {first['at']}." if "at" in first else "")
 
 
 def marked(table: pd.DataFrame, between: str = " ") -> tuple[pd.DataFrame, list[str]]:

@@ -14,14 +14,14 @@ from snfield.model.quantities import nearest_shown, shown_ratios
 from snfield.posterior.diagrams import psn_curves
 from snfield.posterior.predictive import Predictive
 from snfield.posterior.sampled import Fitted, Sampled
-from snfield.posterior.uniaxial import Posterior, uniaxial_posterior
+from snfield.posterior.uniaxial import At, Posterior, uniaxial_posterior
 from snfield.report import series, style
 
 _PAPER = np.array([0.001, 0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99, 0.999])
 #: Parameters that a figure of priors shows; the others are functions of these.
 _KEY_PARAMETERS = (
     *("reference_strength", "slope", "shape", "sigma", "fatigue_limit", "scatter_trend"),
-    *("threshold", "limit_sigma", "walker_exponent", "psi", "psi_exponent"),
+    *("threshold", "limit_sigma", "walker_exponent", "psi", "psi_exponent", "batch_sd"),
     *("ultimate_strength", "compressive_strength", "yield_strength"),
 )
 
@@ -113,10 +113,14 @@ def prior_and_posterior(
 
 
 def prior_curves(
-    fit: Fitted[Any] | Sampled[Any], *, stress_ratio: float | None = None, ax: Axes | None = None
+    fit: Fitted[Any] | Sampled[Any],
+    *,
+    stress_ratio: float | None = None,
+    at: At = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """Draw the 90 % band of the median curve before the tests count, and after."""
-    posterior = uniaxial_posterior(fit)
+    posterior = uniaxial_posterior(fit).at(at)
     ax, tests = style.prepared(ax), posterior.tests
     ratio = posterior.queries.ratio(stress_ratio)
     for prior, colour in ((True, "0.5"), (False, style.colour(0))):
@@ -130,7 +134,7 @@ def prior_curves(
         )
         name = f"{'Prior' if prior else 'Posterior'}, {cycle.ratio_label(ratio)}"
         ax.plot(band["cycles"], band["median"], color=colour, label=name)
-    here = tests.select(tests.stress_ratio == ratio)
+    here = tests.select((tests.stress_ratio == ratio) & posterior.tested_here)
     style.draw_tests(ax, cycles=here.cycles, stress=here.stress_range, runout=here.runout)
     ax.set(
         xscale="log",

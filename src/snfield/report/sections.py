@@ -1,5 +1,6 @@
 """The order of a report, and the parts that every kind of fit has."""
 
+import re
 from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime
 from typing import Any
@@ -61,7 +62,9 @@ def _multiaxial(posterior: MultiaxialPosterior, figures: Mapping[str, Figure]) -
 
 def _parameters(posterior: Sampled[Any]) -> Section:
     table = posterior.summary(0.9)
-    table["parameter"] = table["parameter"].map(evidence.words)
+    table["parameter"] = table["parameter"].map(
+        lambda name: re.sub(r"^\w+", lambda m: evidence.words(m[0]), name)
+    )
     names = {"parameter": "Parameter", "stress_ratio": "Stress ratio", "median": "Median"}
     text = "These are posterior medians and the ends of 90 % credible intervals. "
     text += evidence.meanings(posterior) if isinstance(posterior, Posterior) else ""

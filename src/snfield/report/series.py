@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from snfield.errors import InputError
+from snfield.posterior.uniaxial import Posterior
 from snfield.report import style
 from snfield.support.text import percent
 
@@ -71,6 +72,12 @@ def quantile_key(ax: Axes, shares: Any, credibility: float, colour: str = "0.25"
         ax.plot([], [], color=colour, label=f"{percent(share)} failed", **quantile_style(share))
     label = f"{percent(credibility)} credible (pale: extrapolated)"
     ax.fill_between([], [], [], color=colour, alpha=0.25, linewidth=0, label=label)
+
+
+def heading(posterior: Posterior) -> str:
+    """The title of a figure of a fit."""
+    condition = f"; for {posterior.condition}" * bool(posterior.condition)
+    return f"{posterior.tests.source}: {posterior.describe()}{condition}"
 
 
 def panels(count: int, title: str, *, columns: int = 2) -> tuple[Figure, list[Axes]]:

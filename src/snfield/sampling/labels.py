@@ -5,9 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from snfield.model import level, multiaxial
+from snfield.model.effects import priors_of
 from snfield.model.multiaxial import Multiaxial
 from snfield.model.setup import Uniaxial
 from snfield.model.statement import Statement
+from snfield.model.terms import BATCH_SD
 from snfield.model.values import LOG_STRESSES, SHARES
 
 _LOGITS = ("limit", *SHARES)
@@ -32,9 +34,10 @@ def labels_of(statement: Statement[Any]) -> dict[str, Label]:
         return {name: Label(_name(name)) for name in names}
     setup = statement.setup
     model = setup.specification.model
-    return {
+    labels = {
         name: Label(f"bend_{name}")
         if name in model.curve_class.bends
         else Label(_name(name), np.log(setup.scale) * (name in LOG_STRESSES))
         for name in model.variables
     }
+    return labels | {name: Label(name) for name in priors_of(model.terms) if name != BATCH_SD}

@@ -6,14 +6,15 @@ and saved fits hold variables, not positions.
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from snfield.core.arrays import Array, xp
-from snfield.model import bounds
+from snfield.model import bounds, effects
 from snfield.model.structure import Model, Parameters, unpack
-from snfield.sampling.coordinates import ceilings, cliffs, lines, pivots
+from snfield.sampling.coordinates import batches, ceilings, cliffs, lines, pivots
 from snfield.support.checks import Floats
 
 _FREEDOM_PER_CURVE = 2.5
@@ -38,7 +39,7 @@ def membership(data: Mapping[str, Any]) -> dict[str, Any]:
 
 def layout(model: Model, data: Mapping[str, Any]) -> dict[str, Any]:
     """The arrays that `constrain` needs beside these constants and tests."""
-    arrays = membership(data)
+    arrays = membership(data) | batches.layout(model, data)
     weights = data.get("test_weights", arrays["members"])
     separate = np.array_equal(weights, arrays["members"])
     if not _near_lines(model):
@@ -111,6 +112,10 @@ def constrain(p: Parameters) -> tuple[Parameters, Array]:
     """The variables at a position, inside the bounds that the tests set, and the log-Jacobian."""
     model, data, hard = p.model, p.constants, bounds.hard_bounded(p.model)
     log_jacobian: Array = 0.0
+    if "batch_error" in data:
+        p, log_jacobian = batches.place(p)
+    # The curve is placed among the tests as the terms have moved them.
+    p = replace(p, constants=effects.reference_data(p))
     for name in model.uncertain:
         value, shift = squeeze(-p.state[name], data[f"least_{name}"] * xp.exp(-p.state[name]))
         p, log_jacobian = p.updated(name, -value), log_jacobian + shift.sum(axis=-1)
@@ -132,4 +137,4 @@ def constrain(p: Parameters) -> tuple[Parameters, Array]:
     if "threshold" in hard:
         p, shift = _bound(p, "threshold")
         log_jacobian = log_jacobian + shift
-    return p, log_jacobian
+    return replace(p, constants=data), log_jacobian

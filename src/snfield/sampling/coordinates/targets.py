@@ -35,7 +35,7 @@ def _uniaxial_terms(model: Model, position: Array, data: State) -> tuple[Array, 
 def _uniaxial(statement: Uniaxial) -> Target:
     setup = statement.setup
     tests = informative(setup.specification, statement.tests)
-    return uniaxial_target(setup, in_standard_order(tests, setup.scale))
+    return uniaxial_target(setup, in_standard_order(tests, setup.scale, setup.specification))
 
 
 def uniaxial_target(setup: Setup, tests: FatigueTests) -> Target:

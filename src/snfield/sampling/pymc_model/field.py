@@ -11,7 +11,7 @@ from pymc.distributions.transforms import Interval
 from scipy import special
 
 from snfield.core.arrays import Array, NumPyBackend, using
-from snfield.model import bounds, density, prior_draws
+from snfield.model import bounds, density, effects, prior_draws
 from snfield.model.learned import FREEDOM
 from snfield.model.quantities import quantities
 from snfield.model.setup import Setup, Uniaxial
@@ -152,13 +152,15 @@ def add_field(statement: Uniaxial, shift: State) -> None:
         if name in hard:
             # A bound does not depend on the variable that it bounds.
             others = p.updated("threshold", np.zeros(1))
+            others = replace(others, constants=effects.reference_data(p))
             resistance = pt.as_tensor(bounds.resistance(others, name))
         p = p.updated(name, _Variable(setup, data, name, labels[name]).added(resistance))
     for name in model.user_priors:
         if not _own_user_prior(model, name):
             pm.Potential(f"{name}_prior", density.log_user(p, name))
     family = model.distribution.removesuffix("3")
-    observed_cycles(model.lives(p, p.site("test")), data["stress_range"], tests, family)
+    lives = effects.of_tests(model.lives(p, p.site("test")), p)
+    observed_cycles(lives, data["stress_range"], tests, family)
 
     site = setup.site(ratios)
     site = replace(site, mean_ratio=_opaque("reported_mean_ratio", site.mean_ratio))
