@@ -38,6 +38,9 @@ def print_table(frame: "pd.DataFrame", title: str | None = None) -> None:
     from snfield.support.text import table_text
 
     assumed = dict.fromkeys(filter(None, frame.get("assumptions", ())))
+    if "at" in frame and frame["at"].nunique() == 1:
+        assumed[f"All rows are for {frame['at'].iloc[0]}."] = None
+        frame = frame.drop(columns="at")
     text = table_text(frame.drop(columns="assumptions", errors="ignore"))
     print(f"{title}\n" * bool(title) + "\n".join([text, *assumed]) + "\n")
 

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from snfield.core.arrays import Array, xp
-from snfield.core.roots import solve_increasing
+from snfield.core.roots import secant, solve_increasing
 from snfield.core.scatter import LifeDistribution
 
 #: Normal scores and weights of the trapezoidal rule over batches. It gives a probability to 0.3 %
@@ -128,10 +129,20 @@ class OverBatches(LifeDistribution):
     def log_strength(self, log_cycles: Array, failure_probability: Array) -> Array:
         own = self.base.log_strength(log_cycles, failure_probability)
         finite = np.where(np.isfinite(own), own, 0.0)
-        root = solve_increasing(
-            lambda stress: self._excess(np.exp(stress), log_cycles, failure_probability),
-            *(finite + self.sd * score for score in _SCORES[[0, -1]]),
-        )
+
+        def excess(log_stress: Array) -> Array:
+            return self._excess(np.exp(log_stress), log_cycles, failure_probability)
+
+        # From the sum of two normal variables, secants nearly always find the root in a few steps.
+        score = special.ndtri(failure_probability)
+        with np.errstate(all="ignore"):
+            below = np.nan_to_num(
+                own - self.base.log_median_strength(log_cycles), posinf=0, neginf=0
+            )
+        guess = finite - below + np.sign(score) * np.hypot(below, self.sd * score)
+        root = secant(excess, guess, guess + 0.05 * self.sd)
+        if root is None:
+            root = solve_increasing(excess, *(finite + self.sd * z for z in _SCORES[[0, -1]]))
         return np.where(np.isfinite(own), root, own)
 
     def log_median_strength(self, log_cycles: Array) -> Array:

@@ -8,6 +8,7 @@ from snfield.core.arrays import Array
 
 _TOLERANCE = 1e-11
 _MAX_STEPS = 200
+_SECANT_STEPS, _LAST_STEP = 7, 1e-6
 
 
 def solve_increasing(function: Callable[[Array], Array], lower: Array, upper: Array) -> Array:
@@ -38,3 +39,21 @@ def solve_increasing(function: Callable[[Array], Array], lower: Array, upper: Ar
             wide = high - low > _TOLERANCE * np.maximum(np.abs(root), 1)
             open_ = open_ & (np.abs(value) > _TOLERANCE) & wide
     raise ArithmeticError("A root search did not converge.")
+
+
+def secant(function: Callable[[Array], Array], first: Array, second: Array) -> Array | None:
+    """The roots near two close guesses; None unless all are found in a few steps."""
+    with np.errstate(all="ignore"):
+        before = function(first)
+        for _ in range(_SECANT_STEPS):
+            value = function(second)
+            step = np.where(
+                np.abs(value) < _TOLERANCE, 0.0, value * (second - first) / (value - before)
+            )
+            first, before, second = second, value, second - step
+            if not np.isfinite(step).all():
+                return None
+            # The error that is left is far smaller than the last step.
+            if np.abs(step).max() < _LAST_STEP:
+                return second
+    return None
