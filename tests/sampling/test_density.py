@@ -130,7 +130,13 @@ def test_the_graph_and_its_translation_equal_the_core(options, change):
         (MODELS[0], jittered),
         *(
             (TERMS | options, grouped)
-            for options in ({}, MODELS[0], MODELS[2], {"scatter": "strength"})
+            for options in (
+                {},
+                MODELS[0],
+                MODELS[2],
+                UNKNOWN_STRENGTH,
+                UNKNOWN_STRENGTH | {"scatter": "strength"},
+            )
         ),
         *((options, far_runouts) for options in ({}, MODELS[0], {"mean_stress": "gerber"})),
     ],

@@ -84,6 +84,8 @@ class Setup:
         data |= effects.as_data(effects.design_of(self.specification.terms, tests))
         for name, (_, stress) in validation.demands(self.specification, tests).items():
             data[f"least_{name}"] = rounded(max(stress.max(), 0.0) / self.scale)
+            if self.specification.terms:
+                data[f"share_of_{name}"] = rounded(stress / tests.stress_range)
         return data
 
     def reported_ratios(self, tests: FatigueTests) -> Floats:

@@ -14,6 +14,7 @@ from snfield.support.checks import Floats
 
 #: Keeps the spread of failures that are all at one level from being zero.
 _LEAST_VARIANCE = 1e-4
+_SOFT_GAP = 0.1
 
 
 def layout(p: Parameters, weights: Floats) -> dict[str, Any]:
@@ -27,9 +28,18 @@ def layout(p: Parameters, weights: Floats) -> dict[str, Any]:
     return arrays | {"ceiling_level": level, "ceiling_spread": spread.item()}
 
 
+def _reduced_ranges(p: Parameters) -> Array:
+    """Terms can move a test to the ceiling and beyond, so with them the gap is kept open."""
+    if not p.model.terms:
+        return lines.reduced_ranges(p)
+    stress = p.constants["stress_range"]
+    gap = 1 - stress * p.model.law.inverse_ceiling(p, p.site("test"))
+    return 2 * stress / (gap + (gap * gap + _SOFT_GAP**2) ** 0.5)
+
+
 def _moments(p: Parameters) -> tuple[Array, Array]:
     """Of the failures' ln reduced range: each knot's mean, and ln of the spread about them all."""
-    data, logs = p.constants, xp.log(lines.reduced_ranges(p))
+    data, logs = p.constants, xp.log(_reduced_ranges(p))
     mean, square = (xp.dot(power, data["ceiling_shares"]) for power in (logs, logs * logs))
     variance = ((square - mean * mean) * data["ceiling_counts"]).sum(axis=-1)[..., None]
     return mean, xp.log(variance + _LEAST_VARIANCE) / 2

@@ -44,7 +44,9 @@ def layout(model: Model, data: Mapping[str, Any]) -> dict[str, Any]:
     separate = np.array_equal(weights, arrays["members"])
     if not _near_lines(model):
         return arrays
-    if not (separate and model.scatter == "life"):
+    # Terms can move a test above the ceiling. Lines suit only a likelihood that rules this out.
+    walled = not model.terms or (model.curve_class.has_ceiling and model.varying)
+    if not (separate and model.scatter == "life" and walled):
         if not model.varying:
             return arrays
         if "ultimate_strength" in model.uncertain and "ultimate_strength" not in model.user_priors:
@@ -117,7 +119,11 @@ def constrain(p: Parameters) -> tuple[Parameters, Array]:
     # The curve is placed among the tests as the terms have moved them.
     p = replace(p, constants=effects.reference_data(p))
     for name in model.uncertain:
-        value, shift = squeeze(-p.state[name], data[f"least_{name}"] * xp.exp(-p.state[name]))
+        least = data[f"least_{name}"]
+        if model.terms and "line_failures" in data:
+            peaks = data[f"share_of_{name}"] * p.constants["stress_range"]
+            least = xp.maximum(least, xp.largest(peaks)[..., None])
+        value, shift = squeeze(-p.state[name], least * xp.exp(-p.state[name]))
         p, log_jacobian = p.updated(name, -value), log_jacobian + shift.sum(axis=-1)
     if "ceiling_level" in data:
         p = ceilings.place(p)
