@@ -1,6 +1,7 @@
 """Factors, covariates, batches and sizes, on simulated campaigns with a known truth."""
 
 import json
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -128,7 +129,7 @@ def test_new_batches_against_direct_quadrature(batches):
     load, share = {"stress_range": 380}, 0.01
     life = batches.life(**load, failure_probability=share)
     median = batches.life(**load, at={"heat": "A"}) / (
-        draws["strength_factor"].sel(group="heat = A") ** draws["slope"]
+        draws["strength_factor"].sel(condition="heat = A") ** draws["slope"]
     )
     # Each draw has its own offset of all batches' mean from that of the twelve.
     offsets = np.log(batches.strength(cycles=1e6, failure_probability=0.5))
@@ -157,7 +158,7 @@ def test_few_batches_say_how_much_is_prior(heats):
 def test_every_answer_follows_the_condition(fit, tmp_path):
     plain = PEENED | {"surface": "as built"}
     draws = fit.posterior["strength_factor"]
-    gain = draws.sel(group="surface = peened") / draws.sel(group="surface = as built")
+    gain = draws.sel(condition="surface = peened") / draws.sel(condition="surface = as built")
     of_life, at_life = (gain ** fit.posterior["slope"][..., 0]).median(), {"cycles": 5e5}
     basis = {"preset": "B-basis"}
 
@@ -286,6 +287,13 @@ def test_a_bad_condition_is_refused(fit, st52_fit, change, words):
         fit.strength(cycles=1e6, at=PEENED | change)
     with pytest.raises(sn.InputError, match="no effect"):
         st52_fit.psn(at=change)
+
+
+def test_many_fits_keep_their_effects(table):
+    with ThreadPoolExecutor(1) as executor:
+        study = sn.fit_many(table, by="temperature", factors=["surface"], executor=executor, **LINE)
+    assert study["converged"].all()
+    assert list(study["condition"]) == ["surface = as built", "surface = peened"]
 
 
 def test_a_study_gives_each_groups_results(heats, cli, tmp_path):

@@ -16,7 +16,7 @@ from snfield.sampling.draws import DRAW_DIMS
 from snfield.support.text import number
 
 #: Each variable of effects, with its dimension.
-_VARIABLES = {"strength_factor": "group", "slope_factor": "slope_group"}
+_VARIABLES = {"strength_factor": "condition", "slope_factor": "slope_condition"}
 EFFECT_DIMS = tuple(_VARIABLES.values())
 #: With no more batches than this, the findings say how much of their scatter is the prior's.
 _FEW_BATCHES = 4

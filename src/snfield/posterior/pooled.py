@@ -41,7 +41,13 @@ def pooled_columns(tests: FatigueTests, scores: Floats, terms: Sequence[Term]) -
         # A value that only run-outs have says how a test ended, and not what was tested.
         levels = np.unique(texts[~tests.runout])
         rows = np.isin(texts, levels)
-        if column not in used and 1 < len(levels) <= rows.sum() / _FEWEST_PER_VALUE:
+        # One that only names the stress level would show the curve's bend.
+        names_level = len(set(zip(texts, tests.stress_range, strict=True))) == len(set(texts))
+        if (
+            column not in used
+            and not names_level
+            and 1 < len(levels) <= rows.sum() / _FEWEST_PER_VALUE
+        ):
             own = texts[rows, None] == levels
             found[column] = (
                 _p_value(scores[rows], lines[rows], own),

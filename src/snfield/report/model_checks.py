@@ -100,8 +100,12 @@ def prior_and_posterior(
         ax.hlines(rows, ends[0], ends[4], color=colour, linewidth=1.3)
         ax.hlines(rows, ends[1], ends[3], color=colour, linewidth=4, label=name)
         ax.plot(ends[2], rows, "|", color="black", ms=7)
-    ratios: Any = after["stress_ratio"].values if after.ndim > 2 else []
-    ax.set_yticks(range(len(ratios)), list(map(cycle.ratio_label, ratios)))
+    names = [
+        cycle.ratio_label(key) if dim == "stress_ratio" else style.plain(str(key))
+        for dim in after.dims[2:3]
+        for key in after[dim].values
+    ]
+    ax.set_yticks(range(len(names)), names)
     ax.set_ylim(len(rows) - 0.4, -0.6)
     if prior.min() > 0 and after.min() > 0 and parameter not in ("threshold", "walker_exponent"):
         ax.set_xscale("log")
