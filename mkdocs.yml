@@ -30,6 +30,7 @@ nav:
       - examples/haigh-diagram.md
       - examples/sign-off.md
       - examples/groups.md
+      - examples/uncertainty.md
       - glossary.md
   - Guides:
       - input-files.md

@@ -20,6 +20,7 @@ from snfield.report.multiaxial import (
     modified_wohler,
     predicted_against_observed,
 )
+from snfield.report.uncertainty_figure import uncertainty_shares
 
 __all__ = [
     "coefficient_against_rho",
@@ -40,5 +41,6 @@ __all__ = [
     "service_life",
     "staircase",
     "surface_error_map",
+    "uncertainty_shares",
     "wohler_curves",
 ]

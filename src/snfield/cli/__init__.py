@@ -9,7 +9,18 @@ from typing import Any
 
 import typer
 
-from snfield.cli import classical, compare, decide, export, fit, predict, report, staircase, study
+from snfield.cli import (
+    classical,
+    compare,
+    decide,
+    export,
+    fit,
+    predict,
+    report,
+    staircase,
+    study,
+    uncertainty,
+)
 from snfield.cli.check import check
 from snfield.cli.console import spell_out_symbols
 from snfield.errors import InputError, SnfieldWarning
@@ -28,6 +39,7 @@ _COMMANDS = {
     "Fit": (fit.analyse, fit.demo, check, fit.fit, compare.compare, study.study, fit.level),
     "Use a saved fit": (
         *(predict.predict, decide.design, decide.damage, decide.plan),
+        *(uncertainty.uncertainty, uncertainty.specimens, uncertainty.nodes),
         *(report.report, export.export, export.simulate),
     ),
     "Closed forms": (classical.classical, staircase.staircase),

@@ -1,7 +1,6 @@
 """`snfield design`, `damage` and `plan`."""
 
 import sys
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -23,6 +22,7 @@ def design(
     credibility: shared.DesignCredibility = None,
     measure: shared.Measure = "range",
     at: shared.At = None,
+    load_scatter: shared.LoadScatter = 0.0,
     as_json: JsonFlag = False,
 ) -> None:
     """Give design strengths at --cycles, or design lives at a stress; by default every preset."""
@@ -35,6 +35,7 @@ def design(
         failure_probability=failure_probability,
         credibility=credibility,
         measure=measure,
+        load_scatter=load_scatter,
     )
     meanings = table.drop_duplicates("basis")
     title = "".join(f"{row.basis}: {row.definition}.\n" for row in meanings.itertuples())
@@ -62,14 +63,24 @@ def damage(
     ] = None,
     credibility: shared.Credibility = 0.9,
     at: shared.At = None,
+    load_scatter: shared.LoadScatter = 0.0,
+    load_factor: Annotated[float, typer.Option(help="Multiplies every stress.")] = 1.0,
+    critical_damage: Annotated[float, typer.Option(help="The Miner sum at failure.")] = 1.0,
+    critical_sigma: Annotated[
+        float | None, typer.Option(help="The standard deviation of its logarithm, if uncertain.")
+    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Give the Miner sum of a spectrum, its repetitions to failure, and failures over time."""
+    """Give the Miner sum of a spectrum, its repetitions to failure, and failures over time.
+
+    With --repetitions, it also gives the load factor that a part may carry for the most of them.
+    """
     import pandas as pd
 
     from snfield.data import read_spectrum
     from snfield.decisions.rainflow import count_cycles
     from snfield.decisions.tables import tidy
+    from snfield.model.priors import LogNormal
     from snfield.posterior.bands import band
 
     fit = shared.load_uniaxial(file, at)
@@ -82,10 +93,21 @@ def damage(
         blocks = read_spectrum(spectrum, **reading)
     print(f"{blocks.source}:", *blocks.notes, sep="\n", file=sys.stderr)
     rule: dict[str, Any] = {"below_limit": below_limit, "knee_cycles": knee_cycles}
-    sums = fit.damage(blocks, failure_probability=failure_probability or [0.05, 0.5], **rule)
+    critical = (
+        critical_damage
+        if critical_sigma is None
+        else LogNormal(median=critical_damage, sigma=critical_sigma)
+    )
+    options: dict[str, Any] = rule | {
+        "load_scatter": load_scatter,
+        "load_factor": load_factor,
+        "critical_damage": critical,
+    }
+    shares = failure_probability or [0.05, 0.5]
+    sums = fit.damage(blocks, failure_probability=shares, **options)
     both = (sums, (1 / sums).rename("repetitions_to_failure"))
     service = fit.service_failure_probability(
-        blocks, repetitions=repetitions or None, credibility=credibility, **rule
+        blocks, repetitions=repetitions or None, credibility=credibility, **options
     )
     if not repetitions:
         service = service.isel(repetitions=slice(None, None, 5))
@@ -94,6 +116,23 @@ def damage(
         "damage": (title, pd.concat(tidy(band(draws, credibility=credibility)) for draws in both)),
         "service": ("Failure probability over service time", tidy(service)),
     }
+    parts = fit.damage_shares(
+        blocks, failure_probability=min(shares), credibility=credibility, **options
+    )
+    title = f"The blocks with most of the damage, at a failure probability of {min(shares):g}"
+    tables["blocks"] = title, parts if as_json else parts.head(10)
+    if repetitions:
+        factors = (
+            fit.allowable_load_factor(
+                blocks, repetitions=max(repetitions), failure_probability=share, **options
+            )
+            for share in shares
+        )
+        title = f"The factor on these loads that is carried for {max(repetitions):g} repetitions"
+        tables["load_factor"] = (
+            title,
+            pd.concat(tidy(band(f, credibility=credibility)) for f in factors),
+        )
     shared.answer(fit, tables, as_json, **rule)
 
 
@@ -101,13 +140,14 @@ def damage(
 def plan(
     file: shared.SavedFit,
     stress: dict[str, Any],
-    cycles: Annotated[float | None, typer.Option(help="The target is the strength here.")] = None,
-    stress_ratio: Annotated[float | None, typer.Option(help="The target's R.")] = None,
-    failure_probability: Annotated[float, typer.Option(help="The target's quantile.")] = 0.05,
+    cycles: shared.TargetCycles = None,
+    stress_ratio: shared.TargetRatio = None,
+    failure_probability: shared.TargetShare = 0.05,
     specimens: Annotated[int, typer.Option(help="The size of the batch.")] = 4,
-    candidates: Annotated[Path | None, typer.Option(help="Levels, as a spectrum file.")] = None,
-    runout_cycles: Annotated[float | None, typer.Option(help="Where new tests stop.")] = None,
+    candidates: shared.Candidates = None,
+    runout_cycles: shared.NewStop = None,
     per_cycle: Annotated[bool, typer.Option("--per-cycle", help="Spare machine time.")] = False,
+    total_cycles: Annotated[float | None, typer.Option(help="Machine cycles for them all.")] = None,
     at: shared.At = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -123,6 +163,7 @@ def plan(
         candidates=candidates,
         runout_cycles=runout_cycles,
         per_cycle=per_cycle,
+        total_cycles=total_cycles,
     )
     tables = {
         "candidates": (found.title, found.candidates),

@@ -52,6 +52,7 @@ def predict(
     measure: shared.Measure = "range",
     credibility: shared.Credibility = 0.9,
     at: shared.At = None,
+    load_scatter: shared.LoadScatter = 0.0,
     as_json: JsonFlag = False,
 ) -> None:
     """Give the life at a stress, the strength at --cycles, or with both the failure probability."""
@@ -73,13 +74,13 @@ def predict(
     fit, shares = any_posterior(load(file)), failure_probability or [0.05, 0.5]
     kind = fit.statement.kind
     if kind == "multiaxial" and not stress_ratio:
-        shared.refuse_unused("is for a uniaxial fit", at=at)
+        shared.refuse_unused("is for a uniaxial fit", at=at, load_scatter=load_scatter or None)
         if measure not in ("range", "amplitude"):
             raise InputError("A multiaxial strength is a shear amplitude. Leave --measure out.")
         query = _multiaxial(fit, stress | shear, cycles, shares)
     elif kind == "uniaxial" and not shear:
         query = _uniaxial(
-            uniaxial_posterior(fit).at(shared.condition(at)),
+            uniaxial_posterior(fit).at(shared.condition(at), load_scatter),
             stress,
             stress_ratio,
             cycles,

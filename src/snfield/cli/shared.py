@@ -42,6 +42,14 @@ At = Annotated[
     list[str] | None,
     typer.Option(metavar="COLUMN=VALUE", help="A factor, covariate, batch or size; repeatable."),
 ]
+LoadScatter = Annotated[
+    float, typer.Option(help="The standard deviation of ln load between parts, such as 0.1.")
+]
+TargetCycles = Annotated[float | None, typer.Option(help="The target is the strength here.")]
+TargetRatio = Annotated[float | None, typer.Option(help="The target's R.")]
+TargetShare = Annotated[float, typer.Option(help="The target's quantile.")]
+Candidates = Annotated[Path | None, typer.Option(help="Levels, as a spectrum file.")]
+NewStop = Annotated[float | None, typer.Option(help="Where new tests stop.")]
 
 stress_options = optional_group(
     "stress",

@@ -4,7 +4,7 @@ import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -67,6 +67,27 @@ def _results(table: Any, out: Path, cycles: Any, shares: Any) -> dict[str, Any]:
     return {name: pd.concat(parts, ignore_index=True) for name, parts in found.items()}
 
 
+def _with_truths(name: str, rows: Any, truth: Any, draws: dict[str, Any]) -> Any:
+    """The results of simulated campaigns, with the true value beside each."""
+
+    import numpy as np
+
+    @cache
+    def of_draws(figure: str, cycles: float, ratio: float | None, share: float | None) -> Any:
+        if share is not None:
+            return truth.strength(cycles=cycles, stress_ratio=ratio, failure_probability=share)
+        ratio = truth.tests.ratios[0] if ratio is None else ratio
+        return truth.key_figures(cycles=cycles, stress_ratio=ratio, measure="range").get(figure)
+
+    def true(row: dict[str, Any]) -> float | None:
+        place = row["cycles"], row["stress_ratio"], row.get("failure_probability")
+        values = of_draws(row.get("figure", name), *place)
+        return None if values is None else values.isel(draws[row["group"]]).item()
+
+    with warnings.catch_warnings(action="ignore", category=SnfieldWarning):
+        return rows.assign(truth=np.array([*map(true, rows.to_dict("records"))], dtype=object))
+
+
 def _strengths(
     fit: Any, *, cycles: list[float], failure_probability: list[float]
 ) -> dict[str, Any]:
@@ -75,7 +96,7 @@ def _strengths(
 
 
 def _replicas(fit: Any, count: int, keywords: dict[str, Any], seed: int) -> dict[str, Any]:
-    """Campaigns with the loads of a saved fit's tests, and lives simulated from it."""
+    """Campaigns with the loads of a saved fit's tests, each with the draw that was its truth."""
     from snfield.decisions.planning import default_runout
     from snfield.decisions.simulation import simulate
     from snfield.posterior.uniaxial import uniaxial_posterior
@@ -92,7 +113,11 @@ def _replicas(fit: Any, count: int, keywords: dict[str, Any], seed: int) -> dict
     }
     return {
         f"simulated {i + 1}": simulate(
-            fit, **loads, runout_cycles=default_runout(uniaxial_posterior(fit)), seed=seed + i
+            fit,
+            **loads,
+            runout_cycles=default_runout(uniaxial_posterior(fit)),
+            seed=seed + i,
+            return_draw=True,
         )
         for i in range(count)
     }
@@ -151,7 +176,9 @@ def study(
         seed = keywords["seed"] if "seed" in keywords else Journal.at(out).seed()
         truth = shared.load_uniaxial(source, whole=True)
         analyse = analyse or isinstance(uniaxial_posterior(truth), Average)
-        source = _replicas(truth, simulate, keywords, seed)
+        replicas = _replicas(truth, simulate, keywords, seed)
+        source = {name: tests for name, (tests, _) in replicas.items()}
+        draws = {name: draw for name, (_, draw) in replicas.items()}
     shares = failure_probability or [0.05, 0.5]
     summarise = partial(_strengths, cycles=cycles, failure_probability=shares) if cycles else None
     with _cluster(scheduler) as executor, warnings.catch_warnings():
@@ -170,6 +197,8 @@ def study(
         )
     table = write_study(results, out)
     answers = _results(table, out, cycles, shares)
+    if simulate:
+        answers = {name: _with_truths(name, rows, truth, draws) for name, rows in answers.items()}
     for name, rows in answers.items():
         write_csv(rows, out / f"{name}.csv")
     if as_json:

@@ -1,5 +1,6 @@
-"""The lives of specimens that differ from the reference ones, or that come from unknown batches."""
+"""The lives of specimens that differ from the reference, or whose batch or load is unknown."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,12 +10,13 @@ from snfield.core.arrays import Array, xp
 from snfield.core.roots import secant, solve_increasing
 from snfield.core.scatter import LifeDistribution
 
-#: Normal scores and weights of the trapezoidal rule over batches. It gives a probability to 0.3 %
-#: of itself while batches differ by up to four times the specimens' Weibull scale.
-_SCORES = np.linspace(-5.2, 5.2, 27)
+#: Normal scores and weights of a trapezoidal rule. It reaches further on the weak side, so that it
+#: gives a probability of 1e-6 to about 0.1 % of itself.
+_SCORES = np.linspace(-7.6, 4.4, 31)
 _WEIGHTS = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
 #: ln of a life shorter, and longer, than any that matters.
 _SHORTEST, _LONGEST = -30.0, 100.0
+_STEP = 1e-3
 
 
 @dataclass(frozen=True)
@@ -79,59 +81,91 @@ class Altered(LifeDistribution):
         return self.log_strength(log_cycles, 0.5)
 
 
+def _excess(failed: Array, share: Array) -> Array:
+    """By how much more than `share` has failed, on Weibull paper, where it is nearly linear."""
+    with np.errstate(divide="ignore"):
+        return np.log(np.log1p(-failed) / np.log1p(-share))
+
+
 @dataclass(frozen=True)
-class OverBatches(LifeDistribution):
-    """The lives of parts from many batches, whose ln strength is normal about that of `base`."""
+class OverParts(LifeDistribution):
+    """The lives of parts whose ln strength or ln load is normal, as between batches or customers.
+
+    Attributes
+    ----------
+    sd
+        Of both together.
+    ceiling
+        The range above which a part breaks at once.
+    """
 
     base: LifeDistribution
     sd: Array
+    ceiling: Array = np.inf
 
-    def _mean(self, function: Array, stress_range: Array, log_cycles: Array) -> Array:
-        shape = np.broadcast_shapes(*map(np.shape, (stress_range, log_cycles, self.sd)))
-        scores = _SCORES.reshape(-1, *[1] * len(shape))
+    def _scores(self, *arrays: Array) -> Array:
+        return _SCORES.reshape(-1, *[1] * max(map(np.ndim, (*arrays, self.sd))))
+
+    def _over_factors(self, stress_range: Array, log_cycles: Array) -> Array:
+        stress = stress_range * np.exp(-self.sd * self._scores(stress_range, log_cycles))
+        failed = -np.expm1(self.base.log_survival(stress, log_cycles))
+        return np.tensordot(_WEIGHTS, np.where(stress > self.ceiling, 1.0, failed), 1)
+
+    def _failed_at(self, log_cycles: Array, like: Array) -> Callable[[Array], Array]:
+        """The share that has failed by this life, as a function of stresses shaped `like` these.
+
+        It integrates over the narrower of the two scatters, so that the integrand is smooth.
+        """
         with np.errstate(all="ignore"):
-            values = function(stress_range * np.exp(-self.sd * scores), log_cycles)
-        return np.tensordot(_WEIGHTS, values, 1)
+            low, high = (self.base.log_strength(log_cycles, share) for share in (0.1, 0.5))
+            narrow, strengths = high - low < self.sd, None
+            if narrow.any():
+                shares = special.ndtr(self._scores(like, log_cycles))
+                strengths = np.minimum(
+                    self.base.log_strength(log_cycles, shares), np.log(self.ceiling)
+                )
 
-    def _failed(self, stress_range: Array, log_cycles: Array) -> Array:
-        def failed(*at: Array) -> Array:
-            return -np.expm1(self.base.log_survival(*at))
+        def failed(stress_range: Array) -> Array:
+            with np.errstate(all="ignore"):
+                found = 0.0 if narrow.all() else self._over_factors(stress_range, log_cycles)
+                if strengths is not None:
+                    beyond = special.ndtr((np.log(stress_range) - strengths) / self.sd)
+                    found = np.where(narrow, np.tensordot(_WEIGHTS, beyond, 1), found)
+            return np.minimum(found, 1.0)
 
-        return np.minimum(self._mean(failed, stress_range, log_cycles), 1.0)
-
-    def _excess(self, stress_range: Array, log_cycles: Array, share: Array) -> Array:
-        """By how much more than `share` has failed, on Weibull paper, where it is nearly linear."""
-        with np.errstate(divide="ignore"):
-            return np.log(self.log_survival(stress_range, log_cycles) / np.log1p(-share))
+        return failed
 
     def log_density(self, stress_range: Array, log_cycles: Array) -> Array:
-        def density(*at: Array) -> Array:
-            return np.exp(xp.undefined_as_impossible(self.base.log_density(*at)))
-
-        return xp.log_positive(self._mean(density, stress_range, log_cycles))
+        early, late = (self.log_survival(stress_range, log_cycles + h) for h in (-_STEP, _STEP))
+        return xp.log_positive((np.exp(early) - np.exp(late)) / (2 * _STEP))
 
     def log_survival(self, stress_range: Array, log_cycles: Array) -> Array:
         with np.errstate(divide="ignore"):
-            return np.log1p(-self._failed(stress_range, log_cycles))
+            return np.log1p(-self._failed_at(log_cycles, stress_range)(stress_range))
 
     def log_life(self, stress_range: Array, failure_probability: Array) -> Array:
-        # It lies between the lives of the weakest batch and of the strongest.
+        # It lies between the lives of the weakest part and of the strongest.
         weak, strong = (
             self.base.log_life(stress_range * np.exp(-self.sd * score), failure_probability)
             for score in _SCORES[[0, -1]]
         )
+        may_break = stress_range * np.exp(-self.sd * _SCORES[0]) > self.ceiling
         root = solve_increasing(
-            lambda life: self._excess(stress_range, life, failure_probability),
-            *(end.clip(_SHORTEST, _LONGEST) for end in (weak, strong)),
+            lambda life: _excess(
+                self._failed_at(life, stress_range)(stress_range), failure_probability
+            ),
+            np.where(may_break, _SHORTEST, weak.clip(_SHORTEST, _LONGEST)),
+            strong.clip(_SHORTEST, _LONGEST),
         )
         return np.where(root >= _LONGEST, np.inf, np.where(root <= _SHORTEST, -np.inf, root))
 
     def log_strength(self, log_cycles: Array, failure_probability: Array) -> Array:
         own = self.base.log_strength(log_cycles, failure_probability)
         finite = np.where(np.isfinite(own), own, 0.0)
+        failed = self._failed_at(log_cycles, finite)
 
         def excess(log_stress: Array) -> Array:
-            return self._excess(np.exp(log_stress), log_cycles, failure_probability)
+            return _excess(failed(np.exp(log_stress)), failure_probability)
 
         # From the sum of two normal variables, secants nearly always find the root in a few steps.
         score = special.ndtri(failure_probability)
@@ -142,7 +176,8 @@ class OverBatches(LifeDistribution):
         guess = finite - below + np.sign(score) * np.hypot(below, self.sd * score)
         root = secant(excess, guess, guess + 0.05 * self.sd)
         if root is None:
-            root = solve_increasing(excess, *(finite + self.sd * z for z in _SCORES[[0, -1]]))
+            capped = np.minimum(finite, np.log(self.ceiling))
+            root = solve_increasing(excess, *(capped + self.sd * z for z in _SCORES[[0, -1]]))
         return np.where(np.isfinite(own), root, own)
 
     def log_median_strength(self, log_cycles: Array) -> Array:

@@ -5,15 +5,19 @@ failure probability reaches 1 when that share of parts has failed.
 """
 
 import warnings
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from scipy import special
 
+from snfield.core.roots import solve_increasing
 from snfield.decisions.spectrum import Blocks
-from snfield.errors import MethodWarning, choose
+from snfield.errors import InputError, MethodWarning, choose
+from snfield.model.priors import Prior
 from snfield.posterior.bands import band_levels, quantiles
 from snfield.posterior.field import Field
 from snfield.posterior.grid import Grid
@@ -27,10 +31,28 @@ from snfield.support.checks import Floats
 #: Each rule's slope beyond the knee, from the slope k before it.
 RULES = {"original": lambda k: np.inf, "elementary": lambda k: k, "haibach": lambda k: 2 * k - 1}
 _FOREVER = 1e30
+#: A load factor is looked for within this of 1, in logarithm.
+_REACH = 9.0
 #: Normal scores of the quantiles between which a failure probability is interpolated.
 _SCORES = np.sinh(np.linspace(-2.1, 1.7, 39)) * 1.5
 #: Draws times blocks for which the failure probability over time is worked out.
 _MOST_WORK = 1_500_000
+
+
+def _critical_sums(given: Any, count: int) -> Floats:
+    """A prior is spread evenly over the draws, so that it counts as doubt and not as scatter."""
+    if not isinstance(given, Prior):
+        return np.full(
+            (count, 1), checks.single("critical_damage", checks.positive("critical_damage", given))
+        )
+    logarithmic, centre, sd = given.bell
+    # The golden ratio has shared the draws out between candidates, so this takes another step.
+    shares = (np.arange(count) * np.sqrt(2) + 0.5) % 1
+    if logarithmic:
+        return np.exp(centre + sd * special.ndtri(shares))[:, None]
+    if centre <= 0:
+        raise InputError(f"critical_damage is positive, but its prior is centred on {centre:g}.")
+    return (centre - sd * special.ndtri(shares * special.ndtr(centre / sd)))[:, None]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -41,6 +63,8 @@ class Miner:
     blocks: Blocks
     below_limit: str
     knee_cycles: float | None
+    #: Each draw's Miner sum at which a part fails.
+    critical: Floats
 
     @classmethod
     def of(
@@ -50,14 +74,23 @@ class Miner:
         below_limit: str,
         knee_cycles: Any,
         reading: dict[str, Any],
+        *,
+        load_factor: Any = 1.0,
+        critical_damage: Any = 1.0,
     ) -> "Miner":
         choose("below_limit", below_limit, RULES)
         if knee_cycles is not None:
             knee_cycles = checks.single("knee_cycles", checks.positive("knee_cycles", knee_cycles))
         blocks = Blocks.read(spectrum, posterior.unit, **reading)
+        factor = checks.single("load_factor", checks.positive("load_factor", load_factor))
+        blocks = replace(blocks, stress_range=factor * blocks.stress_range)
         posterior.field.warn_of_spared(blocks.stress_ratio)
         return cls(
-            posterior=posterior, blocks=blocks, below_limit=below_limit, knee_cycles=knee_cycles
+            posterior=posterior,
+            blocks=blocks,
+            below_limit=below_limit,
+            knee_cycles=knee_cycles,
+            critical=_critical_sums(critical_damage, len(posterior.field)),
         )
 
     def _life(self, lives: Lives, stress_range: Floats, share: Any) -> Floats:
@@ -93,34 +126,91 @@ class Miner:
             extended = knee * (lives.strength(knee, share) / stress_range) ** slope
         return np.where((fitted > knee) & ~lives.spared(knee), extended, fitted)
 
-    def _sums(self, field: Field, blocks: Blocks, shares: Floats) -> Floats:
-        """The Miner sum of each draw, for each column of `shares`."""
-        return field.by_model(lambda model, own: self._sums_of(model, blocks, own), shares)
+    def _sums(self, field: Field, blocks: Blocks, shares: Floats, factor: Any = 1.0) -> Floats:
+        """The Miner sum of each draw, for each column of `shares`, with loads times `factor`."""
 
-    def _sums_of(self, field: ModelField, blocks: Blocks, shares: Floats) -> Floats:
-        total = np.zeros((len(field), shares.shape[1]))
+        def sums(model: ModelField, shares: Floats, factor: Any) -> Floats:
+            total = np.zeros((len(model), shares.shape[1]))
+            for column, _, used in self._used(model, blocks, shares, factor):
+                total[:, column] += used.sum(axis=-1)
+            return total
+
+        return field.by_model(sums, shares, factor)
+
+    def _used(
+        self, field: ModelField, blocks: Blocks, shares: Floats, factor: Any
+    ) -> Iterator[tuple[int, np.ndarray, Floats]]:
+        """A column of `shares`, some blocks, and their (draw, block) damage."""
         for rows, lives in field.steps(blocks.stress_ratio):
             for column, share in enumerate(shares.T):
                 share = share[:, None] if len(share) > 1 else share[0]
+                life = self._life(lives, factor * blocks.stress_range[rows], share)
+                if np.isnan(life).any():
+                    raise ArithmeticError("The model is undefined at a cycle of this spectrum.")
                 with np.errstate(divide="ignore"):
-                    used = blocks.cycles[rows] / self._life(lives, blocks.stress_range[rows], share)
-                total[:, column] += used.sum(axis=-1)
-        if np.isnan(total).any():
-            raise ArithmeticError("The model is undefined at a cycle of this spectrum.")
-        return total
+                    used = blocks.cycles[rows] / life
+                yield column, rows, used
 
-    def _flagged(self, result: Any, grid: Grid, points: int) -> Any:
+    def flagged(self, result: Any, grid: Grid, points: int) -> Any:
         blocks = self.blocks
         beyond = self.posterior.queries.beyond(
             blocks.stress_ratio, stress_range=blocks.stress_range
         )
-        result = result.assign_attrs(below_limit=self.below_limit)
+        result = result.assign_attrs(below_limit=self.below_limit, **self.posterior.queries.about)
         return beyond.summed(points).flagged(result, grid, warn=True)
 
     def damage(self, failure_probability: Any) -> xr.DataArray:
         grid = Grid(self.posterior.shape, {"failure_probability": failure_probability})
         sums = self._sums(self.posterior.field, self.blocks.merged(), grid["failure_probability"])
-        return self._flagged(grid.per_draw(sums, "damage"), grid, sums.shape[1])
+        return self.flagged(grid.per_draw(sums / self.critical, "damage"), grid, sums.shape[1])
+
+    def allowable_factor(self, repetitions: Any, failure_probability: Any) -> xr.DataArray:
+        """The factor on every load at which this share of parts fails after so many repetitions."""
+        count = checks.single("repetitions", checks.positive("repetitions", repetitions))
+        share = checks.one_probability("failure_probability", failure_probability)
+        field, blocks = self.posterior.field, self.blocks.merged()
+
+        def excess(log_factor: Floats) -> Floats:
+            sums = self._sums(field, blocks, np.full((1, 1), share), np.exp(log_factor))
+            with np.errstate(divide="ignore"):
+                return np.log(count * sums / self.critical)
+
+        logs = solve_increasing(
+            excess, *(np.full_like(self.critical, x) for x in (-_REACH, _REACH))
+        )
+        factors = np.where(logs >= _REACH, np.inf, np.where(logs <= -_REACH, 0.0, np.exp(logs)))
+        grid, typical = (
+            Grid(self.posterior.shape, {"failure_probability": share}),
+            np.median(factors),
+        )
+        carried = blocks.stress_range * (typical if 0 < typical < np.inf else 1.0)
+        scaled = replace(self, blocks=replace(blocks, stress_range=carried))
+        return scaled.flagged(grid.per_draw(factors, "load_factor"), grid, 1)
+
+    def shares(self, failure_probability: Any, credibility: float) -> pd.DataFrame:
+        """Each block's share of the damage, among the draws in which there is any."""
+        share = checks.one_probability("failure_probability", failure_probability)
+        field, blocks = self.posterior.field, self.blocks.merged()
+
+        def each(model: ModelField) -> Floats:
+            found = np.empty((len(model), len(blocks.cycles)))
+            for _, rows, used in self._used(model, blocks, np.full((1, 1), share), 1.0):
+                found[:, rows] = used
+            return found
+
+        used = field.by_model(each)
+        # A block that breaks the part at once has all of the damage.
+        used = np.where(np.isinf(used).any(axis=1, keepdims=True), np.isinf(used), used)
+        used = used[used.any(axis=1)] if used.any() else used
+        parts = used / np.maximum(used.sum(axis=1, keepdims=True), np.finfo(float).tiny)
+        _, lower, upper = quantiles(parts, band_levels(credibility))
+        loads = {"stress_range": blocks.stress_range, "stress_ratio": blocks.stress_ratio}
+        beyond = self.posterior.queries.beyond(
+            blocks.stress_ratio, stress_range=blocks.stress_range
+        )
+        table = pd.DataFrame(loads | {"cycles": blocks.cycles, "share": parts.mean(axis=0)})
+        table = table.assign(lower=lower, upper=upper, extrapolated=beyond.points)
+        return table.sort_values("share", ascending=False, ignore_index=True)
 
     def _share_that_fails(self, field: Field, blocks: Blocks) -> Floats:
         """The share of parts that the spectrum damages at all; a limit spares the others."""
@@ -133,11 +223,15 @@ class Miner:
     def failure_probability(self, repetitions: Any, credibility: float) -> xr.Dataset:
         levels, blocks = band_levels(credibility), self.blocks.merged(coarseness=2)
         field = self.posterior.field
-        field = field.select(spread_out(len(field), max(_MOST_WORK // len(blocks.cycles), 500)))
+        # A life over batches or loads takes an integral, at hundreds of times the work.
+        work = len(blocks.cycles) * (1000 if field.leading.spread.any() else 1)
+        rows = spread_out(len(field), max(_MOST_WORK // work, 500))
+        field = field.select(rows)
         ever = self._share_that_fails(field, blocks)
         shares = np.maximum(ever * special.ndtr(_SCORES), 1e-15)
         with np.errstate(divide="ignore"):
-            log_lives = np.maximum.accumulate(-np.log(self._sums(field, blocks, shares)), axis=1)
+            log_lives = np.log(self.critical[rows] / self._sums(field, blocks, shares))
+        log_lives = np.maximum.accumulate(log_lives, axis=1)
         if repetitions is None:
             repetitions = _service_span(log_lives)
         checks.positive("repetitions", repetitions)
@@ -152,7 +246,7 @@ class Miner:
             quantity="failure_probability",
             credibility=credibility,
         )
-        return self._flagged(band, grid, len(wanted))
+        return self.flagged(band, grid, len(wanted))
 
 
 def _service_span(log_lives: Floats) -> Floats:

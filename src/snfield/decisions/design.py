@@ -108,7 +108,7 @@ def _classical_bound(
     posterior: Posterior, ratio: float, basis: Basis, **point: float
 ) -> float | None:
     """The exact tolerance bound on a straight line, at a ratio and a point where it applies."""
-    if posterior.terms:
+    if posterior.condition is not None:
         return None
     bound = tolerance_strength if "cycles" in point else tolerance_life
     try:

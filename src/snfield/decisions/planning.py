@@ -8,7 +8,7 @@ one test at a time, over simulated outcomes of the tests before it.
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -84,6 +84,16 @@ def default_runout(posterior: Posterior) -> float:
     )
 
 
+def planned_stop(posterior: Posterior, runout_cycles: Any) -> float:
+    """Where new tests stop: as given, or where most of the campaign's did."""
+    if runout_cycles is not None:
+        return checks.single("runout_cycles", checks.positive("runout_cycles", runout_cycles))
+    tests = posterior.region.tests
+    if not tests.runout.any():
+        return default_runout(posterior)
+    return float(np.quantile(tests.cycles[tests.runout], 0.5, method="higher"))
+
+
 def _usual_candidates(
     posterior: Posterior, field: Field, ratio: float, stop: float
 ) -> tuple[Floats, Floats]:
@@ -122,19 +132,23 @@ def _effective(weights: Floats) -> Floats:
 
 
 def _batch(
-    outcomes: list[Floats], target: Floats, costs: Floats, size: int, random: np.random.Generator
+    choices: "Choices", costs: Floats, size: int, machine_cycles: float, random: np.random.Generator
 ) -> list[tuple[int, float, float]]:
     """For each test in turn: the candidate, the spread left, and the effective draws."""
+    outcomes, target = choices.outcomes, choices.target
     truths = spread_out(len(target), _SCENARIOS)
     weights = np.ones((len(truths), len(target)))
     # The draw that plays the truth must not vouch for itself.
     weights[np.arange(len(truths)), truths] = 0
     chosen, left = [], 1.0
-    for _ in range(size):
+    for done in range(size):
         weights /= weights.sum(axis=1, keepdims=True)
         before = _expected_spread(weights, np.ones((len(target), 1)), target).mean()
         after = np.array([_expected_spread(weights, o, target).mean() for o in outcomes])
-        best = int(np.argmax((before - after) / costs))
+        # A test may take its even share of the machine time that is left.
+        allowed = choices.cycles <= max(machine_cycles / (size - done), choices.cycles.min())
+        best = int(np.argmax(np.where(allowed, (before - after) / costs, -np.inf)))
+        machine_cycles -= choices.cycles[best]
         left *= after[best] / before
         seen = (
             outcomes[best][truths].cumsum(axis=1)[:, :-1] < random.random((len(truths), 1))
@@ -164,6 +178,52 @@ def _log_target(query: Query, rows: np.ndarray) -> tuple[Floats, tuple[float, fl
     return (logs - logs.mean()) / logs.std(), (float(low), float(high))
 
 
+class Choices(NamedTuple):
+    """The candidate tests for a target, with what each draw expects of them."""
+
+    #: Each draw's ln target, standardised, and the target's 90 % interval.
+    target: Floats
+    interval: tuple[float, float]
+    ranges: Floats
+    ratios: Floats
+    outcomes: list[Floats]
+    cycles: Floats
+
+    @classmethod
+    def of(cls, posterior: Posterior, query: Query, candidates: Any, stop: float) -> "Choices":
+        rows = spread_out(len(posterior.field), _DRAWS)
+        field = posterior.field.select(rows)
+        target, interval = _log_target(query, rows)
+        warn_of_assumptions(query.beyond.assumed)
+        if candidates is None:
+            ranges, ratios = _usual_candidates(posterior, field, query.ratios[0], stop)
+        else:
+            if isinstance(candidates, Mapping | pd.DataFrame):
+                frame = (
+                    candidates if isinstance(candidates, pd.DataFrame) else pd.DataFrame(candidates)
+                )
+                candidates = frame.assign(cycles=1)
+            levels = Blocks.read(candidates, posterior.unit)
+            ranges, ratios = levels.stress_range, levels.stress_ratio
+        outcomes, cycles = zip(
+            *(_outcomes(field, s, r, stop) for s, r in zip(ranges, ratios, strict=True)),
+            strict=True,
+        )
+        return cls(target, interval, ranges, ratios, list(outcomes), np.array(cycles))
+
+
+def _machine_time(total_cycles: Any, cycles: Floats, specimens: int) -> float:
+    if total_cycles is None:
+        return np.inf
+    total = checks.single("total_cycles", checks.positive("total_cycles", total_cycles))
+    if specimens * cycles.min() > total:
+        raise InputError(
+            f"Even the shortest candidate takes about {number(cycles.min())} cycles, so "
+            f"{specimens} tests exceed total_cycles. Plan fewer specimens, or allow more cycles."
+        )
+    return total
+
+
 def plan(
     posterior: Posterior,
     query: Query,
@@ -172,28 +232,15 @@ def plan(
     candidates: Any,
     runout_cycles: float | None,
     per_cycle: bool,
+    total_cycles: float | None = None,
 ) -> Plan:
     """The plan that narrows the one point of `query`."""
     specimens = checks.count("specimens", specimens)
-    stop = default_runout(posterior) if runout_cycles is None else runout_cycles
-    stop = checks.single("runout_cycles", checks.positive("runout_cycles", stop))
-    rows = spread_out(len(posterior.field), _DRAWS)
-    field = posterior.field.select(rows)
-    target, interval = _log_target(query, rows)
-    warn_of_assumptions(query.beyond.assumed)
-    if candidates is None:
-        ranges, ratios = _usual_candidates(posterior, field, query.ratios[0], stop)
-    else:
-        if isinstance(candidates, Mapping | pd.DataFrame):
-            frame = candidates if isinstance(candidates, pd.DataFrame) else pd.DataFrame(candidates)
-            candidates = frame.assign(cycles=1)
-        levels = Blocks.read(candidates, posterior.unit)
-        ranges, ratios = levels.stress_range, levels.stress_ratio
-    outcomes, cycles = zip(
-        *(_outcomes(field, s, r, stop) for s, r in zip(ranges, ratios, strict=True)), strict=True
-    )
+    choices = Choices.of(posterior, query, candidates, planned_stop(posterior, runout_cycles))
+    target, interval, ranges, ratios, outcomes, cycles = choices
+    total = _machine_time(total_cycles, cycles, specimens)
 
-    even = np.full((1, len(field)), 1 / len(field))
+    even = np.full((1, len(target)), 1 / len(target))
     narrowing = np.maximum([1 - _expected_spread(even, o, target)[0] for o in outcomes], 0)
     millions = np.maximum(cycles, 1) / 1e6
     table = pd.DataFrame(
@@ -209,14 +256,14 @@ def plan(
         }
     )
     costs = millions if per_cycle else np.ones_like(millions)
-    steps = _batch(list(outcomes), target, costs, specimens, np.random.default_rng(posterior.seed))
+    steps = _batch(choices, costs, specimens, total, np.random.default_rng(posterior.seed))
     picks, left, effective = map(np.array, zip(*steps, strict=True))
     batch = table.iloc[picks].drop(columns="narrowing_per_million_cycles")
     batch = batch.assign(narrowing=1 - left, effective_draws=effective).reset_index(drop=True)
-    _warn_of_few_draws(effective * min(posterior.effective_draws / len(field), 1))
+    _warn_of_few_draws(effective * min(posterior.effective_draws / len(target), 1))
     ranking = "narrowing_per_million_cycles" if per_cycle else "narrowing"
     return Plan(
-        target=_describe(query),
+        target=describe(query),
         interval=interval,
         candidates=table.sort_values(ranking, ascending=False, ignore_index=True),
         batch=batch,
@@ -234,7 +281,8 @@ def _warn_of_few_draws(effective: Floats) -> None:
         )
 
 
-def _describe(query: Query) -> str:
+def describe(query: Query) -> str:
+    """A target in words."""
     point = {k: float(v) for k, v in query.grid.per_point(np.zeros(1)).squeeze().coords.items()}
     share, ratio = point.pop("failure_probability"), query.ratios[0]
     point.pop("stress_ratio", None)

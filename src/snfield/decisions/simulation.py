@@ -16,6 +16,7 @@ from snfield.posterior.lives import Lives
 from snfield.posterior.loads import Load
 from snfield.posterior.sampled import Fitted, Sampled
 from snfield.posterior.uniaxial import At, uniaxial_posterior
+from snfield.sampling.draws import DRAW_DIMS
 from snfield.sampling.settings import seed_or_fresh
 from snfield.support import checks
 from snfield.support.checks import Floats
@@ -36,7 +37,8 @@ def simulate(
     scatter: str = "life",
     seed: int | None = None,
     at: At = None,
-) -> FatigueTests:
+    return_draw: bool = False,
+) -> Any:
     """Simulate a campaign. The table is labelled as simulated, in its source and its notes.
 
     Parameters
@@ -55,6 +57,9 @@ def simulate(
         it is that of "life" or of "strength".
     at
         For a fit, as in its queries. Without a batch, each specimen is from a new one.
+    return_draw
+        For a fit: also return which of its draws was the truth, so that `query.isel(draw)` of any
+        of its queries is the true value.
     """
     load = Load.of(stress_range, stress_amplitude, stress_max, stress_ratio, stress_mean)
     ranges, ratios = _levels(load, checks.count("replicates", replicates))
@@ -70,11 +75,15 @@ def simulate(
         _refuse_scatter(shape, sigma)
         posterior = uniaxial_posterior(truth).at(at)
         unit, field = posterior.unit, posterior.field
-        field = field.select(random.integers(len(field), size=1))
+        row = random.integers(len(field), size=1)
+        field, draw = (
+            field.select(row),
+            dict(zip(DRAW_DIMS, divmod(row.item(), posterior.shape[1]), strict=True)),
+        )
         field.warn_of_spared(ratios)
         lives = field.evaluate(Lives.life, ratios, ranges, shares)[0]
-    elif at is not None:
-        raise InputError("at is for a fit with factors, covariates, a batch or a size. Drop it.")
+    elif at is not None or return_draw:
+        raise InputError("at and return_draw are for a truth that is a fit. Drop them.")
     else:
         lives = np.empty(len(ranges))
         for ratio in np.unique(ratios):
@@ -82,7 +91,7 @@ def simulate(
             given = _distribution(_at_ratio(truth, ratio), shape, sigma, scatter)
             lives[here] = Lives(given).life(ranges[here], shares[here])
     _require_testable(np.minimum(lives, stop), ranges, ratios)
-    return FatigueTests(
+    tests = FatigueTests(
         stress_range=ranges,
         stress_ratio=ratios,
         cycles=np.minimum(lives, stop),
@@ -93,6 +102,7 @@ def simulate(
         labels={"origin": np.full(len(ranges), "simulated", dtype=object)},
         notes=(f"These tests are simulated, with seed {seed}.",),
     )
+    return (tests, draw) if return_draw else tests
 
 
 def _levels(load: Load, replicates: int) -> tuple[Floats, Floats]:

@@ -11,11 +11,11 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from snfield.data import FatigueTests
-from snfield.decisions import design, groups, planning, segments, tables
-from snfield.decisions.damage import Miner
+from snfield.decisions import design, groups, segments, tables
 from snfield.decisions.key_figures import key_figures, key_table
-from snfield.errors import InputError
 from snfield.facade.common import BaseFit
+from snfield.facade.service import ServiceLife
+from snfield.facade.studies import Studies
 from snfield.posterior.diagrams import (
     QUANTILE_CURVES,
     haigh_lines,
@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from fatpack import BiLinearEnduranceCurve
 
 
-class Fit(BaseFit[Posterior]):
+class Fit(ServiceLife, Studies, BaseFit[Posterior]):
     """The posterior P-S-N field of a campaign, as `snfield.fit` and `snfield.load` return it.
 
     Queries give one value per draw, as a DataArray over (chain, draw, ...). A list adds a
@@ -47,6 +47,9 @@ class Fit(BaseFit[Posterior]):
     With factors, covariates, a batch or a size, `at` says which values an answer is for, as in
     ``at={"surface": "peened", "temperature": 200}``. Without a batch, it is for batches not yet
     tested. A report without `at` is for the weakest tested group.
+
+    `load_scatter` is the standard deviation of ln load between parts, about the given load. It
+    adds to the scatter, so a failure probability is then that of all parts under all their loads.
     """
 
     @property
@@ -152,13 +155,14 @@ class Fit(BaseFit[Posterior]):
         stress_mean: ArrayLike | None = None,
         failure_probability: ArrayLike = 0.5,
         at: At = None,
+        load_scatter: float = 0.0,
     ) -> xr.DataArray:
         """The cycles by which this share of specimens has failed.
 
         It is infinite below the fatigue limit, and zero beyond a static strength.
         """
         load = Load.of(stress_range, stress_amplitude, stress_max, stress_ratio, stress_mean)
-        return self._posterior.at(at).queries.life(load, failure_probability).draws()
+        return self._posterior.at(at, load_scatter).queries.life(load, failure_probability).draws()
 
     def strength(
         self,
@@ -168,13 +172,14 @@ class Fit(BaseFit[Posterior]):
         failure_probability: ArrayLike = 0.5,
         measure: str = "range",
         at: At = None,
+        load_scatter: float = 0.0,
     ) -> xr.DataArray:
         """The stress at which this share of specimens fails within `cycles`.
 
         `measure` is "range", "amplitude", "max", "min", "mean" or "peak" (largest magnitude).
         """
         return (
-            self._posterior.at(at)
+            self._posterior.at(at, load_scatter)
             .queries.strength(cycles, stress_ratio, failure_probability, measure)
             .draws()
         )
@@ -189,10 +194,13 @@ class Fit(BaseFit[Posterior]):
         stress_ratio: ArrayLike | None = None,
         stress_mean: ArrayLike | None = None,
         at: At = None,
+        load_scatter: float = 0.0,
     ) -> xr.DataArray:
         """The share of specimens that fails within `cycles`."""
         load = Load.of(stress_range, stress_amplitude, stress_max, stress_ratio, stress_mean)
-        return self._posterior.at(at).queries.failure_probability(load, cycles).draws()
+        return (
+            self._posterior.at(at, load_scatter).queries.failure_probability(load, cycles).draws()
+        )
 
     def psn(
         self,
@@ -287,12 +295,13 @@ class Fit(BaseFit[Posterior]):
         credibility: ArrayLike | None = None,
         preset: str | None = None,
         at: At = None,
+        load_scatter: float = 0.0,
     ) -> xr.DataArray:
         """The life before which, with this one-sided credibility, no more than this share fails.
 
         Give both probabilities, or a `preset`: "R90/C90", "A-basis", "B-basis" or "weld".
         """
-        posterior = self._posterior.at(at)
+        posterior = self._posterior.at(at, load_scatter)
         basis = design.basis_of(preset, failure_probability, credibility)
         load = Load.of(stress_range, stress_amplitude, stress_max, stress_ratio, stress_mean)
         query = posterior.queries.life(load, basis.failure_probability, safe=True)
@@ -308,9 +317,10 @@ class Fit(BaseFit[Posterior]):
         preset: str | None = None,
         measure: str = "range",
         at: At = None,
+        load_scatter: float = 0.0,
     ) -> xr.DataArray:
         """As `design_life`, for the stress at `cycles`. The preset "weld" implies 2e6 cycles."""
-        posterior = self._posterior.at(at)
+        posterior = self._posterior.at(at, load_scatter)
         basis = design.basis_of(preset, failure_probability, credibility)
         cycles = basis.cycles if cycles is None else cycles
         query = posterior.queries.strength(
@@ -332,6 +342,7 @@ class Fit(BaseFit[Posterior]):
         preset: str | None = None,
         measure: str = "range",
         at: At = None,
+        load_scatter: float = 0.0,
     ) -> pd.DataFrame:
         """Design strengths at `cycles`, or design lives at a stress, with their definitions.
 
@@ -342,119 +353,12 @@ class Fit(BaseFit[Posterior]):
         bases = design.bases_of(preset, failure_probability, credibility)
         load = Load.if_any(stress_range, stress_amplitude, stress_max, stress_ratio, stress_mean)
         return design.design_table(
-            self._posterior.at(at),
+            self._posterior.at(at, load_scatter),
             bases,
             cycles=cycles,
             load=load,
             stress_ratio=stress_ratio,
             measure=measure,
-        )
-
-    def damage(
-        self,
-        spectrum: Any,
-        *,
-        failure_probability: ArrayLike = 0.5,
-        below_limit: str = "original",
-        knee_cycles: float | None = None,
-        at: At = None,
-        **reading: Any,
-    ) -> xr.DataArray:
-        """The Miner sum of one repetition of a spectrum, for each draw.
-
-        Parameters
-        ----------
-        spectrum
-            A table like the tests', whose `cycles` are those applied; or `count_cycles(history)`.
-        failure_probability
-            The quantile whose lives are used.
-        below_limit
-            "original" keeps the fitted curve, so that cycles below its limit do no damage.
-            "elementary" continues with the slope k from the knee, and "haibach" with 2k − 1.
-        knee_cycles
-            Where the rule takes over from the fitted curve; "original" then cuts off there. The
-            default is a bilinear curve's own knee, and for a curve with a limit the longest life
-            at which a specimen broke. A straight line has no knee unless you give one.
-        **reading
-            Keywords for `read_spectrum`.
-        """
-        miner = Miner.of(self._posterior.at(at), spectrum, below_limit, knee_cycles, reading)
-        return miner.damage(failure_probability)
-
-    def repetitions_to_failure(self, spectrum: Any, **options: Any) -> xr.DataArray:
-        """How often a spectrum can be applied: one over `damage`, whose options it takes."""
-        damage = self.damage(spectrum, **options)
-        return (1 / damage).rename("repetitions").assign_attrs(damage.attrs)
-
-    def service_failure_probability(
-        self,
-        spectrum: Any,
-        *,
-        repetitions: ArrayLike | None = None,
-        credibility: float = 0.9,
-        below_limit: str = "original",
-        knee_cycles: float | None = None,
-        at: At = None,
-        **reading: Any,
-    ) -> xr.Dataset:
-        """The `median`, `lower` and `upper` share of parts failed after so many repetitions.
-
-        The other options are those of `damage`. Shares below 1e-9 are given as about 1e-9.
-        """
-        miner = Miner.of(self._posterior.at(at), spectrum, below_limit, knee_cycles, reading)
-        return miner.failure_probability(repetitions, credibility)
-
-    def plan_tests(
-        self,
-        *,
-        cycles: float | None = None,
-        stress_range: float | None = None,
-        stress_amplitude: float | None = None,
-        stress_max: float | None = None,
-        stress_ratio: float | None = None,
-        stress_mean: float | None = None,
-        failure_probability: float = 0.05,
-        specimens: int = 4,
-        candidates: Any = None,
-        runout_cycles: float | None = None,
-        per_cycle: bool = False,
-        at: At = None,
-    ) -> planning.Plan:
-        """Rank further tests by how much they would narrow a target, and propose a batch.
-
-        Parameters
-        ----------
-        cycles, stress_range, stress_amplitude, stress_max, stress_ratio, stress_mean
-            The target: the strength at `cycles`, or the life at a stress.
-        failure_probability
-            The target's quantile.
-        specimens
-            The size of the batch.
-        candidates
-            A DataFrame or dict with a stress and `stress_ratio`, or a spectrum's file. The
-            default is seven levels at each tested ratio and the target's.
-        runout_cycles
-            Where the new tests stop. The default is where the campaign's did, or 1e7.
-        per_cycle
-            Whether machine time is the cost to be spared, not specimens.
-        """
-        posterior = self._posterior.at(at)
-        load = Load.if_any(stress_range, stress_amplitude, stress_max, stress_ratio, stress_mean)
-        if (cycles is None) == (load is None):
-            raise InputError(
-                "The target is the strength at `cycles` or the life at a stress. Give one."
-            )
-        if load is not None:
-            query = posterior.queries.life(load, failure_probability)
-        else:
-            query = posterior.queries.strength(cycles, stress_ratio, failure_probability, "range")
-        return planning.plan(
-            posterior,
-            query,
-            specimens=specimens,
-            candidates=candidates,
-            runout_cycles=runout_cycles,
-            per_cycle=per_cycle,
         )
 
     def to_pylife(

@@ -158,6 +158,8 @@ class Condition:
     """The value of each term that a query is for. That of a batch not yet tested is None."""
 
     values: Mapping[Term, Any]
+    #: The standard deviation of ln load between parts.
+    load_scatter: float = 0.0
 
     @classmethod
     def of(cls, terms: Sequence[Term], at: Mapping[str, Any] | None) -> Self:
@@ -202,9 +204,11 @@ class Condition:
         return np.all([np.ones(len(tests), bool), *same], axis=0)
 
     def __str__(self) -> str:
-        return ", ".join(
+        loads = [f"load scatter {number(self.load_scatter)}"] * bool(self.load_scatter)
+        terms = (
             f"any {term.column} not yet tested"
             if value is None
             else f"{term.column} = {value if isinstance(value, str) else number(value, 6)}"
             for term, value in self.values.items()
         )
+        return ", ".join([*terms, *loads])

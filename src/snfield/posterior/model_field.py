@@ -9,7 +9,7 @@ import numpy as np
 
 from snfield.core import cycle
 from snfield.core.arrays import Array
-from snfield.core.conditions import OverBatches
+from snfield.core.conditions import OverParts
 from snfield.core.scatter import LifeDistribution
 from snfield.data.table import FatigueTests
 from snfield.model import density, effects
@@ -50,6 +50,8 @@ class ModelField(Field):
     #: Whether ratios between the knots get the uncertainty that the knots leave.
     wanders: bool = True
     condition: Condition | None = None
+    #: False leaves out that uncertainty alone, and keeps the condition.
+    drifts: bool = True
 
     @cached_property
     def model(self) -> Model:
@@ -89,10 +91,24 @@ class ModelField(Field):
 
         return field.evaluate(conditioned, *loads, *points, *design.values())
 
-    def _conditioned(self, lives: LifeDistribution) -> LifeDistribution:
-        condition, p = self.condition or Condition.of(self.model.terms, None), self.parameters
-        lives = effects.altered(lives, p, condition.design)
-        return OverBatches(lives, np.exp(p.state[BATCH_SD])) if condition.is_new_batch else lives
+    @cached_property
+    def _asked(self) -> Condition:
+        return self.condition or Condition.of(self.model.terms, None)
+
+    @property
+    def spread(self) -> Array:
+        """Each draw's standard deviation between parts, of ln strength and ln load together."""
+        state, asked = self.parameters.state, self._asked
+        batches = np.exp(state[BATCH_SD]) if asked.is_new_batch else np.zeros((len(self), 1))
+        return np.hypot(batches, asked.load_scatter)
+
+    def of_one_part(self, lives: LifeDistribution) -> LifeDistribution:
+        """The lives under the condition, without the `spread`."""
+        return effects.altered(lives, self.parameters, self._asked.design)
+
+    def _conditioned(self, ceiling: Array, lives: LifeDistribution) -> LifeDistribution:
+        lives, spread = self.of_one_part(lives), self.spread
+        return OverParts(lives, spread, ceiling) if spread.any() else lives
 
     def _in_use(self, values: Floats) -> Floats:
         return values if self.rows is None else values[self.rows]
@@ -135,24 +151,21 @@ class ModelField(Field):
             site = replace(site, past_tests=np.where(past > 1e-6, past, 0.0))
         leftover = process.leftover(cycle.haigh_angle(ratios))
         leftover[:, np.abs(leftover).max(axis=0) < 1e-8] = 0.0
-        if not leftover.any():
+        if not (self.drifts and leftover.any()):
             return site
         return replace(site, wander={name: path @ leftover for name, path in self._paths.items()})
 
     def lives(self, ratios: Floats) -> Lives:
         p, site = self.parameters, self.site(ratios)
         lives = Lives(
-            self.model.lives(p, site),
-            span=(p.constants["log_short"], p.constants["log_long"]),
-            condition=self._conditioned if self.wanders and self.model.terms else None,
+            self.model.lives(p, site), span=(p.constants["log_short"], p.constants["log_long"])
         )
-        if (
-            self.setup.specification.ultimate_strength is None
-            and "ultimate_strength" not in p.state
-        ):
-            return lives
-        static = p.stress("ultimate_strength"), p.stress("compressive_strength")
-        return replace(lives, ceiling=p.static_range(site), static=static)
+        if self.setup.specification.ultimate_strength or "ultimate_strength" in p.state:
+            static = p.stress("ultimate_strength"), p.stress("compressive_strength")
+            lives = replace(lives, ceiling=p.static_range(site), static=static)
+        if self.wanders and (self.model.terms or self.condition):
+            return replace(lives, condition=partial(self._conditioned, lives.ceiling))
+        return lives
 
     def spares(self, ratios: Floats) -> np.ndarray:
         found = np.zeros(len(ratios), bool)
@@ -177,7 +190,8 @@ class ModelField(Field):
 
     @property
     def _integrates(self) -> bool:
-        return self.model.curve_class.limit_scatters or BATCH_SD in self.state
+        loads = self.condition is not None and self.condition.load_scatter > 0
+        return self.model.curve_class.limit_scatters or BATCH_SD in self.state or loads
 
     def steps(self, ratios: Floats) -> Iterator[tuple[np.ndarray, Lives]]:
         """Split points into steps of bounded size: their positions, and the lives there."""

@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from snfield.data.table import FatigueTests
+from snfield.errors import InputError
 from snfield.model import effects
 from snfield.model.effects import Condition
 from snfield.model.laws.per_ratio import NOTIONAL_STRENGTH
@@ -29,11 +30,21 @@ from snfield.posterior.queries import Queries
 from snfield.posterior.region import Region
 from snfield.posterior.sampled import Fitted, Sampled, posterior_of
 from snfield.posterior.variables import reference_cycles, report_variables
+from snfield.support import checks
 from snfield.support.checks import Floats
 
 #: Values of factors, covariates, the batch and the size, by column.
 At = Mapping[str, Any] | None
 _BY_CONDITION = ("region", "field", "prior_field", "queries", "prior_queries")
+
+
+def _load_scatter(value: Any) -> float:
+    sd = checks.single("load_scatter", checks.non_negative("load_scatter", value))
+    if sd > 1:
+        raise InputError(
+            f"load_scatter is the standard deviation of ln load. For {sd:g} %, give {sd / 100:g}."
+        )
+    return sd
 
 
 class Posterior(Sampled[Uniaxial]):
@@ -59,14 +70,19 @@ class Posterior(Sampled[Uniaxial]):
         """The factors, covariates, batch and size."""
         return self.statement.setup.specification.terms
 
-    def at(self, at: At) -> Self:
-        """This posterior, answering for some values of its terms. None keeps those that it has."""
-        if at is None and (self.condition is not None or not self.terms):
+    def at(self, at: At, load_scatter: float | None = None) -> Self:
+        """This posterior for some values of its terms, and scattered loads. None keeps either."""
+        condition = self.condition
+        if at is not None or (condition is None and self.terms):
+            condition = Condition.of(self.terms, at) if self.terms or at else None
+        if load_scatter is not None and (sd := _load_scatter(load_scatter)):
+            condition = replace(condition or Condition({}), load_scatter=sd)
+        if condition is self.condition:
             return self
         view = replace(self)
         # What does not depend on the condition need not be worked out again.
         vars(view).update({k: v for k, v in vars(self).items() if k not in _BY_CONDITION})
-        vars(view)["condition"] = Condition.of(self.terms, at) if self.terms or at else None
+        vars(view)["condition"] = condition
         return view
 
     @property

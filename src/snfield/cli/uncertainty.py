@@ -1,0 +1,106 @@
+"""`snfield uncertainty`, `specimens` and `nodes`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from snfield.cli import shared
+from snfield.cli.output import JsonFlag
+from snfield.errors import InputError
+
+_NODES_SHOWN = 10
+
+
+def uncertainty(
+    file: shared.SavedFit,
+    cycles: Annotated[list[float], typer.Option(help="A life; repeatable.")],
+    stress_ratio: shared.Ratios = None,
+    at: shared.At = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Split the variance of ln strength into its sources, and say what more tests would remove."""
+    from snfield.model.quantities import shown_ratios
+
+    fit = shared.load_uniaxial(file, at)
+    shares = fit.uncertainty_shares(
+        cycles=cycles, stress_ratio=stress_ratio or shown_ratios(fit.tests)
+    )
+    table = shares.to_dataset("source").to_dataframe().reset_index()
+    advice = shares.attrs["advice"]
+    title = f"Shares of the variance of ln strength, and its standard deviation. {advice}"
+    shared.answer(fit, {"shares": (title, table)}, as_json, advice=advice)
+
+
+@shared.stress_options
+def specimens(
+    file: shared.SavedFit,
+    stress: dict[str, Any],
+    precision: Annotated[float, typer.Option(help="Half the 90 % interval; 0.05 is ±5 %.")],
+    cycles: shared.TargetCycles = None,
+    stress_ratio: shared.TargetRatio = None,
+    failure_probability: shared.TargetShare = 0.05,
+    candidates: shared.Candidates = None,
+    runout_cycles: shared.NewStop = None,
+    at: shared.At = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Say how many more tests a precision takes, and where."""
+    fit = shared.load_uniaxial(file, at)
+    found = fit.specimens_needed(
+        **stress,
+        precision=precision,
+        cycles=cycles,
+        stress_ratio=stress_ratio,
+        failure_probability=failure_probability,
+        candidates=candidates,
+        runout_cycles=runout_cycles,
+    )
+    numbers = {name: value for name, value in vars(found).items() if name != "tests"}
+    shared.answer(fit, {"tests": (found.title, found.tests)}, as_json, **numbers)
+
+
+def nodes(
+    file: shared.SavedFit,
+    table: Annotated[Path, typer.Argument(help="stress_amplitude, stress_mean, perhaps volume.")],
+    out: Annotated[Path, typer.Option(help="The CSV file to write.")] = Path("node-results.csv"),
+    preset: shared.Preset = None,
+    failure_probability: shared.DesignShare = None,
+    credibility: shared.DesignCredibility = None,
+    cycles: Annotated[float | None, typer.Option(help="For the failure probability.")] = None,
+    specimen_volume: Annotated[
+        float | None, typer.Option(help="For the failure probability of the whole part.")
+    ] = None,
+    unit: Annotated[str | None, typer.Option(help="Of the nodes' stresses.")] = None,
+    at: shared.At = None,
+    load_scatter: shared.LoadScatter = 0.0,
+    as_json: JsonFlag = False,
+) -> None:
+    """Give each node of a finite-element model its design life and its failure probability."""
+    from snfield.data.writing import write_csv
+    from snfield.support.text import number
+
+    if out.resolve() in (table.resolve(), file.resolve()):
+        raise InputError(f"--out would overwrite {out}. Give another name.")
+    fit = shared.load_uniaxial(file, at)
+    found = fit.assess_nodes(
+        table,
+        preset=preset,
+        failure_probability=failure_probability,
+        credibility=credibility,
+        cycles=cycles,
+        specimen_volume=specimen_volume,
+        unit=unit,
+        load_scatter=load_scatter,
+    )
+    write_csv(found, out)
+    title = f"Written to {out}. Design lives: {found.attrs['definition']}."
+    if part := found.attrs.get("part_failure_probability"):
+        ends = map(number, part.values())
+        title += "\nThe whole part fails with probability {} (90 % interval: {} to {}).".format(
+            *ends
+        )
+    critical = found.nsmallest(_NODES_SHOWN, "design_life")
+    shared.answer(
+        fit, {"critical_nodes": (f"{title}\nThe shortest lives:", critical)}, as_json, **found.attrs
+    )
