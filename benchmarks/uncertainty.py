@@ -19,17 +19,21 @@ ASKED = 0.5
 def refitted(ratio_count, seed):
     truth = draw_truth(np.random.default_rng([seed, 1]), "right", RATIOS[ratio_count])
     first = simulate_campaign(truth, 24, 0.3, seed)
-    options = {"ultimate_strength": ULTIMATE, "seed": seed, "progress": False}
-    fit = sn.fit(first, **options)
+    options = {"ultimate_strength": ULTIMATE, "seed": seed, "draws": 500, "progress": False}
+    fit = sn.analyse(first, **options)
     precision = ASKED * fit.specimens_needed(precision=0.99, **TARGET).present
     needed = fit.specimens_needed(precision=precision, **TARGET)
     levels = needed.tests.loc[needed.tests.index.repeat(needed.tests["specimens"])]
     loads = {name: levels[name] for name in ("stress_range", "stress_ratio")}
     more = sn.simulate(truth, **loads, runout_cycles=levels["runout_cycles"].max(), seed=seed + 1)
     both = pd.concat([first.to_frame(), more.to_frame()], ignore_index=True)
-    ends = sn.band(sn.fit(both, **options).strength(**TARGET))
+    ends = sn.band(sn.analyse(both, **options).strength(**TARGET))
     reached = np.log(ends["upper"] / ends["lower"]).item() / 2
-    return {"specimens": len(more), "reached over foretold": reached / needed.expected}
+    return {
+        "ratios": ratio_count,
+        "specimens": len(more),
+        "reached over foretold": reached / needed.expected,
+    }
 
 
 def nodes(count):
@@ -49,10 +53,10 @@ def nodes(count):
 
 
 if __name__ == "__main__":
-    options = arguments(__doc__, campaigns=15)
+    options = arguments(__doc__, campaigns=8)
     show(run_jobs(nodes, [(100_000,), (1_000_000,)], options).round(4), "Nodes")
     jobs = [
         (n, 4_000_000 + 2 * (2 * i + (n > 1))) for i in range(options.campaigns) for n in (1, 3)
     ]
-    table = run_jobs(refitted, jobs, options).quantile([0.1, 0.5, 0.9]).round(2)
-    show(table.reset_index(names="quantile"), "Specimens needed")
+    table = run_jobs(refitted, jobs, options).groupby("ratios").quantile([0.1, 0.5, 0.9]).round(2)
+    show(table.reset_index(names=["ratios", "quantile"]), "Specimens needed")

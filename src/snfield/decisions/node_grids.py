@@ -15,9 +15,9 @@ from snfield.posterior.lives import Lives
 from snfield.posterior.uniaxial import Posterior
 from snfield.support.checks import Floats
 
-_RAYS = np.concatenate([np.arange(0, 2, 0.025), np.arange(2, 4, 0.1), np.arange(4, 41, 1.0)])
+_RAYS = np.concatenate([np.arange(0, 2, 0.0125), np.arange(2, 4, 0.04), np.arange(4, 41, 1.0)])
 _LOG_LIVES = np.concatenate(
-    [np.arange(0, 7, 1.0), np.arange(7, 19, 0.4), 19 * 1.18 ** np.arange(11)]
+    [np.arange(0, 8, 1.0), np.arange(8, 18, 0.5), 18 * 1.21 ** np.arange(10)]
 )
 _FINE = np.interp(np.arange(8 * len(_LOG_LIVES) - 7) / 8, np.arange(len(_LOG_LIVES)), _LOG_LIVES)
 #: The spacing of a grid of probabilities, in ln stress, and how far below the strength it reaches.

@@ -188,6 +188,8 @@ class Choices(NamedTuple):
     ratios: Floats
     outcomes: list[Floats]
     cycles: Floats
+    #: The draws in use.
+    field: Field
 
     @classmethod
     def of(cls, posterior: Posterior, query: Query, candidates: Any, stop: float) -> "Choices":
@@ -209,7 +211,7 @@ class Choices(NamedTuple):
             *(_outcomes(field, s, r, stop) for s, r in zip(ranges, ratios, strict=True)),
             strict=True,
         )
-        return cls(target, interval, ranges, ratios, list(outcomes), np.array(cycles))
+        return cls(target, interval, ranges, ratios, list(outcomes), np.array(cycles), field)
 
 
 def _machine_time(total_cycles: Any, cycles: Floats, specimens: int) -> float:
@@ -237,7 +239,7 @@ def plan(
     """The plan that narrows the one point of `query`."""
     specimens = checks.count("specimens", specimens)
     choices = Choices.of(posterior, query, candidates, planned_stop(posterior, runout_cycles))
-    target, interval, ranges, ratios, outcomes, cycles = choices
+    target, interval, ranges, ratios, outcomes, cycles, _ = choices
     total = _machine_time(total_cycles, cycles, specimens)
 
     even = np.full((1, len(target)), 1 / len(target))
@@ -286,7 +288,10 @@ def describe(query: Query) -> str:
     point = {k: float(v) for k, v in query.grid.per_point(np.zeros(1)).squeeze().coords.items()}
     share, ratio = point.pop("failure_probability"), query.ratios[0]
     point.pop("stress_ratio", None)
-    at = ", ".join(f"{name} {number(value)}" for name, value in point.items())
+    at = ", ".join(
+        f"{number(value)} cycles" if name == "cycles" else f"{name} {number(value)}"
+        for name, value in point.items()
+    )
     return f"the {percent(share)} {query.name} at {at}, {cycle.ratio_label(ratio)}".replace(
         "_", " "
     )
