@@ -66,7 +66,8 @@ def test_decisions(model):
     knee = 2e6 if model["curve"] == "basquin" else None
     low = [fit.damage(block(10, 0), below_limit=rule, knee_cycles=knee) for rule in RULES]
     # At k = 1, which a law that does not suit the tests can reach, Haibach's slope is k too.
-    steep = fit.posterior["slope"].values.reshape(*low[0].shape, -1).min(axis=-1) > 1.5
+    k = fit.posterior["exponent" if model["curve"] == "bilinear" else "slope"]
+    steep = k.values.reshape(*low[0].shape, -1).min(axis=-1) > 1.5
     # Nor does a rule apply in a draw whose fitted curve is the more severe.
     assert (low[0] > low[1]).values[steep & (low[1] > low[2]).values].all()
     assert (low[0] > low[1]).any() and (low[1] > low[2]).any()

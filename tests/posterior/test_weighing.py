@@ -29,6 +29,7 @@ def test_a_lag_that_rests_on_one_test_leaves_more_weight():
     assert predictive_weights(lone, np.ones(2))[1] == pytest.approx(0.11, abs=0.02)
 
 
+@pytest.mark.filterwarnings("ignore::snfield.ExtrapolationWarning")
 def test_a_candidate_that_did_not_converge_has_no_weight_and_is_named(st52):
     tests = st52.select(st52.stress_ratio == 0)
     candidates, _ = candidates_of(tests, {"curve": "basquin"})
