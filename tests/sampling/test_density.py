@@ -226,3 +226,11 @@ def test_the_traces_likelihood_against_scipy():
     expected = np.where(frame["runout"], lives.logsf(cycles), lives.logpdf(cycles) + np.log(cycles))
     assert frame["runout"].any()
     np.testing.assert_allclose(fit.trace["log_likelihood"]["cycles"], expected, atol=1e-8)
+
+
+def test_a_very_wide_random_limit_gains_nothing_in_translation():
+    target = target_of({"curve": "random-limit", "mean_stress": "gerber"})
+    compiled, position = Density(target), target.start.copy()
+    evaluate = compiled.evaluator(np.zeros(compiled.size), np.eye(compiled.size))
+    position[target.structure.single.index("limit_sigma")] = 4.3
+    assert evaluate(position)[0] < target.log_density(position[None])[0] + 10

@@ -60,6 +60,12 @@ def test_a_finer_retry_may_have_shorter_chains_than_the_last():
     assert Budget(40, 0.01).affordable(Effort(0.1, 2), Effort(0.3, 4), 10) == Effort(0.1, 2)
 
 
+def test_a_step_that_is_too_costly_gives_way_to_the_finest_that_fits():
+    budget, wanted = Budget(seconds=20, per_step=0.1), Effort(0.1)
+    assert budget.affordable(wanted, Effort(), 300, coarsest=0.2).step == pytest.approx(0.15)
+    assert budget.affordable(wanted, Effort(), 500, coarsest=0.2) is None
+
+
 def test_costly_steps_bound_the_trajectories():
     cheap, costly = (Budget(40, per_step).depth(Effort()) for per_step in (0.01, 1.0))
     assert cheap >= 10

@@ -83,9 +83,11 @@ class RandomLimit(LifeDistribution):
         own_excess = log_excess + sigma * (standard.quantile(shares) - standard.median) / exponent
         log_limit = xp.log_positive(stress - xp.exp(own_excess))
         v = (log_limit - xp.log(limit)) / limit_sigma
+        # Tensors take ln 0 as a large finite number, which a wide limit would turn into a gain.
+        log_rate = own_excess - xp.where(stress > xp.exp(own_excess), log_limit, 0.0)
         over_scatter = _Mixture(
             _LOG_WEIGHTS - xp.softplus(-dominance),
-            GAUSSIAN.log_density(v) + own_excess - log_limit - xp.log(limit_sigma * exponent),
+            GAUSSIAN.log_density(v) + log_rate - xp.log(limit_sigma * exponent),
             GAUSSIAN.log_survival(v),
         )
         return over_limit, over_scatter

@@ -38,7 +38,7 @@ def simulate(
     seed: int | None = None,
     at: At = None,
     return_draw: bool = False,
-) -> Any:
+) -> FatigueTests | tuple[FatigueTests, dict[str, int]]:
     """Simulate a campaign. The table is labelled as simulated, in its source and its notes.
 
     Parameters

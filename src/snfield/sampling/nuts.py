@@ -22,7 +22,7 @@ with quiet_import():
 
 from snfield.sampling.convergence import MIN_ESS, Convergence, check_convergence
 from snfield.sampling.draws import Draws
-from snfield.sampling.retries import Effort, next_effort
+from snfield.sampling.retries import FINER, Effort, next_effort
 from snfield.sampling.settings import Sampling
 from snfield.sampling.target import Target
 from snfield.support.checks import Floats
@@ -173,7 +173,9 @@ def attempts(
         budget.spend(effort, steps)
         wanted = next_effort(runs, step) if worth_retrying else None
         # Trajectories keep their length, so a finer step makes more of them.
-        effort = wanted and budget.affordable(wanted, effort, steps * step / (wanted.step or step))
+        effort = wanted and budget.affordable(
+            wanted, effort, steps * step / (wanted.step or step), step / FINER
+        )
         if effort is not None:
             frame = frame.refined(density, positions)
 

@@ -14,7 +14,7 @@ from snfield.sampling.convergence import MIN_ESS, Convergence
 
 _RETRIES = 4
 #: The step shrinks by these factors after a run with divergences, and after one without.
-_MUCH_FINER, _FINER = 3.0, 1.5
+_MUCH_FINER, FINER = 3.0, 1.5
 #: R-hat is dependably below its limit only with more effective draws than their own limit asks.
 _WANTED_ESS = 2.5 * MIN_ESS
 #: Chains grow by at most this factor in one retry, and in all of them.
@@ -41,7 +41,7 @@ def next_effort(runs: Sequence[Convergence], step: float) -> Effort | None:
         return None
     growth = min(_WANTED_ESS / max(last.min_ess, 1.0), _MOST_GROWTH)
     length = min(ceil(last.thinning * (growth if last.mixed else max(growth, 2))), _LONGEST)
-    finer = max(step / (_MUCH_FINER if last.divergences else _FINER), length * _FINEST)
+    finer = max(step / (_MUCH_FINER if last.divergences else FINER), length * _FINEST)
     return Effort(finer, length) if finer < step or length > last.thinning else None
 
 
@@ -62,9 +62,17 @@ class Budget:
         affordable = 1.5 * max(self.seconds, 0.0) / (effort.length * self.per_step)
         return max(round(log2(affordable + 1)), _SHALLOWEST)
 
-    def affordable(self, wanted: Effort, last: Effort, steps: float) -> Effort | None:
-        """The retry, cut to what is left, if its trajectories have so many steps; or no retry."""
+    def affordable(
+        self, wanted: Effort, last: Effort, steps: float, coarsest: float = 0.0
+    ) -> Effort | None:
+        """The retry, cut to what is left, if its trajectories have so many steps; or no retry.
+
+        Its chains are shortened first, and then its step may grow up to `coarsest`.
+        """
         length = min(wanted.length, int(self.seconds / (steps * self.per_step)))
+        if length == 0 and last.length == 1 and wanted.step and self.seconds > 0:
+            step = wanted.step * steps * self.per_step / self.seconds
+            return Effort(step) if step <= coarsest else None
         no_better = length <= last.length and (wanted.step or 0) >= (last.step or inf)
         too_short = length < min(last.length, wanted.length)
         return None if too_short or no_better else wanted._replace(length=length)

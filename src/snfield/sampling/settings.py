@@ -8,7 +8,7 @@ from snfield.errors import InputError
 from snfield.support import checks
 
 #: The seconds of sampling after which a fit of 4000 draws gives up. More draws get more.
-PATIENCE = 40.0
+PATIENCE = 55.0
 
 
 @dataclass(frozen=True, kw_only=True)
