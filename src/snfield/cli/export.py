@@ -91,7 +91,7 @@ def simulate(
 
     fit = shared.load_uniaxial(file, at)
     ratios = stress_ratio or None
-    tests = simulation.simulate(
+    tests: Any = simulation.simulate(
         fit,
         **stress,
         stress_ratio=ratios
