@@ -23,6 +23,8 @@ _FINE = np.interp(np.arange(8 * len(_LOG_LIVES) - 7) / 8, np.arange(len(_LOG_LIV
 #: The spacing of a grid of probabilities, in ln stress, and how far below the strength it reaches.
 _SPACING, _DEPTH = 0.005, 2.0
 _TINY = 1e-300
+#: The lives from a grid and from half of it must agree this well, or both be as good as endless.
+_AGREEMENT, _ENDLESS = 0.05, 1e12
 
 
 def _rays(posterior: Posterior, ratios: Floats) -> tuple[Floats, np.ndarray, Floats]:
@@ -40,7 +42,7 @@ def _rays(posterior: Posterior, ratios: Floats) -> tuple[Floats, np.ndarray, Flo
 
 
 def design_lives(posterior: Posterior, basis: Basis, ranges: Floats, ratios: Floats) -> Floats:
-    """The life at which the design strength is each range; NaN above the strength at one cycle."""
+    """The life at which the design strength is each range; NaN where a grid cannot tell it."""
     rays, before, way = _rays(posterior, ratios)
     strengths = posterior.field.evaluate(
         Lives.safe_strength,
@@ -50,7 +52,19 @@ def design_lives(posterior: Posterior, basis: Basis, ranges: Floats, ratios: Flo
         reduce=lambda draws: quantiles(draws, [1 - basis.credibility]),
     )
     logs = np.log(strengths.clip(_TINY, 1 / _TINY)).reshape(len(rays), -1)
-    table = PchipInterpolator(_LOG_LIVES, logs, axis=1)(_FINE)
+    lives = _inverted(PchipInterpolator(_LOG_LIVES, logs, axis=1)(_FINE), before, way, ranges)
+    # A limit or a jump shows as a different answer from half of the grid.
+    rough = PchipInterpolator(_LOG_LIVES[::2], logs[:, ::2], axis=1)(_FINE)
+    if way.any():
+        places = np.arcsinh(cycle.mean_ratio(rays))
+        kept = np.union1d(np.arange(0, len(rays) - 1, 2), len(rays) - 2)
+        rough = np.column_stack([np.interp(places, places[kept], row[kept]) for row in rough.T])
+    both = np.minimum([lives, _inverted(rough, before, way, ranges)], _ENDLESS)
+    return np.where(np.abs(np.log(both[0] / both[1])) < _AGREEMENT, lives, np.nan)
+
+
+def _inverted(table: Floats, before: np.ndarray, way: Floats, ranges: Floats) -> Floats:
+    """The lives of these ranges in a (ray, life) table of ln strength; NaN above its first."""
 
     def above(column: np.ndarray) -> Floats:
         return (1 - way) * table[before, column] + way * table[before + 1, column] - np.log(ranges)
