@@ -193,7 +193,7 @@ def test_many_nodes_agree_with_the_direct_values(analysis):
 def test_the_command_takes_nodes_in_another_unit(analysis, cli, tmp_path):
     analysis.save(tmp_path / "fit.nc")
     (tmp_path / "nodes.csv").write_text(
-        "id;amplitude [Pa];mean [Pa];volume\n007;7e7;7e7;3\n8;0;0;5\n"
+        "id;amplitude [Pa];mean [Pa];volume\n007;7e7;7e7;3\n8;0;0;5\n;;;\n", "utf-16"
     )
     options = "--preset", "B-basis", "--cycles", 3e5, "--out", tmp_path / "out.csv", "--json"
     assert (

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from codecs import BOM_UTF16_BE, BOM_UTF16_LE
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -33,12 +34,16 @@ def _table(source: Any) -> pd.DataFrame:
     try:
         if Path(source).suffix.lower() == ".xlsx":
             return pd.read_excel(source, dtype=str, keep_default_na=False)
-        with open(source, encoding="utf-8-sig") as file:
+        with open(source, "rb") as raw:
+            encoding = "utf-16" if raw.read(2) in (BOM_UTF16_LE, BOM_UTF16_BE) else "utf-8-sig"
+        with open(source, encoding=encoding) as file:
             separator = max(",;\t", key=file.readline().count)
         # As text, node numbers and names come back out as they went in.
         options: dict[str, Any] = {"dtype": str, "keep_default_na": False, "index_col": False}
         with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
-            return pd.read_csv(source, sep=separator, encoding="utf-8-sig", **options)
+            table = pd.read_csv(source, sep=separator, encoding=encoding, **options)
+        # Spreadsheets write rows of bare separators.
+        return table[(table != "").any(axis=1)]
     except (OSError, TypeError, ValueError, pd.errors.ParserWarning) as error:
         raise InputError(
             f"Cannot read the nodes in {source}: {error}. Give a DataFrame, a workbook, or CSV in "
