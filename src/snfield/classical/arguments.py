@@ -7,11 +7,6 @@ from snfield.errors import InputError
 from snfield.support import checks
 
 
-def one_positive(name: str, value: Any) -> float:
-    """`value` as one finite, positive number."""
-    return checks.single(name, checks.positive(name, value))
-
-
 def one_limit(fatigue_limit: Any) -> float:
     """A fatigue limit, which may be zero."""
     return checks.single("fatigue_limit", checks.non_negative("fatigue_limit", fatigue_limit))
@@ -35,8 +30,8 @@ def static_ceiling(
     stress_ratio: float, *, ultimate_strength: float | None, compressive_strength: float | None
 ) -> float:
     """T: the range at which a peak of the cycle reaches a static strength."""
-    tensile = compressive = one_positive("ultimate_strength", ultimate_strength)
+    tensile = compressive = checks.one_positive("ultimate_strength", ultimate_strength)
     if compressive_strength is not None:
-        compressive = one_positive("compressive_strength", compressive_strength)
+        compressive = checks.one_positive("compressive_strength", compressive_strength)
     slope = mean_ratio(stress_ratio)
     return float(static_range(mean_ratio=slope, tensile=tensile, compressive=compressive))

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from snfield.classical.arguments import one_positive
 from snfield.core import from_range
 from snfield.core.arrays import Array
 from snfield.core.cycle import mean_ratio
@@ -142,7 +141,9 @@ def mean_stress_criterion(
         "fatigue_strength_coefficient": fatigue_strength_coefficient,
         "walker_exponent": walker_exponent,
     }
-    constants = {key: one_positive(key, value) for key, value in given.items() if value is not None}
+    constants = {
+        key: checks.one_positive(key, value) for key, value in given.items() if value is not None
+    }
     if keyword and keyword not in constants:
         raise InputError(f"The {name} criterion needs {keyword}.")
     if constants.get("walker_exponent", 0) >= 1:
@@ -184,8 +185,8 @@ def goodman_limit(
         What to return: "max", as in the paper, "amplitude" or "range".
     """
     ratio = checks.stress_ratio(stress_ratio)
-    strength = one_positive("ultimate_strength", ultimate_strength)
-    limit = one_positive("reversed_amplitude", reversed_amplitude)
+    strength = checks.one_positive("ultimate_strength", ultimate_strength)
+    limit = checks.one_positive("reversed_amplitude", reversed_amplitude)
     if limit >= strength:
         raise InputError("reversed_amplitude is not below ultimate_strength. Are the two swapped?")
     amplitude = Linear(strength).amplitude_on_ray(

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from snfield.classical.arguments import one_positive, two_lives
+from snfield.classical.arguments import two_lives
 from snfield.classical.basquin import basquin_line, from_decimal_line
 from snfield.classical.groups import by_ratio, failures_by_ratio, without_runouts
 from snfield.classical.regression import fit_line
@@ -79,7 +79,9 @@ def limiting_surface(
             "The exact ψ has no eta or sensitivity_exponent. Leave those or exact out."
         )
     exponent = _one_finite("sensitivity_exponent", sensitivity_exponent)
-    return replace(surface, power_law=Sensitivity(eta=one_positive("eta", eta), exponent=exponent))
+    return replace(
+        surface, power_law=Sensitivity(eta=checks.one_positive("eta", eta), exponent=exponent)
+    )
 
 
 def fit_limiting_surface(

@@ -11,7 +11,7 @@ from snfield.core.roots import secant, solve_increasing
 from snfield.core.scatter import LifeDistribution
 
 #: Normal scores and weights of a trapezoidal rule. It reaches further on the weak side, so that it
-#: gives a probability of 1e-6 to about 0.1 % of itself.
+#: gives a probability of 1e-6 to within 0.5 % of itself.
 _SCORES = np.linspace(-7.6, 4.4, 31)
 _WEIGHTS = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
 #: ln of a life shorter, and longer, than any that matters.

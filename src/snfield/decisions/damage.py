@@ -42,9 +42,7 @@ _MOST_WORK = 1_500_000
 def _critical_sums(given: Any, count: int) -> Floats:
     """A prior is spread evenly over the draws, so that it counts as doubt and not as scatter."""
     if not isinstance(given, Prior):
-        return np.full(
-            (count, 1), checks.single("critical_damage", checks.positive("critical_damage", given))
-        )
+        return np.full((count, 1), checks.one_positive("critical_damage", given))
     logarithmic, centre, sd = given.bell
     # The golden ratio has shared the draws out between candidates, so this takes another step.
     shares = (np.arange(count) * np.sqrt(2) + 0.5) % 1
@@ -80,9 +78,9 @@ class Miner:
     ) -> "Miner":
         choose("below_limit", below_limit, RULES)
         if knee_cycles is not None:
-            knee_cycles = checks.single("knee_cycles", checks.positive("knee_cycles", knee_cycles))
+            knee_cycles = checks.one_positive("knee_cycles", knee_cycles)
         blocks = Blocks.read(spectrum, posterior.unit, **reading)
-        factor = checks.single("load_factor", checks.positive("load_factor", load_factor))
+        factor = checks.one_positive("load_factor", load_factor)
         blocks = replace(blocks, stress_range=factor * blocks.stress_range)
         posterior.field.warn_of_spared(blocks.stress_ratio)
         return cls(
@@ -166,7 +164,7 @@ class Miner:
 
     def allowable_factor(self, repetitions: Any, failure_probability: Any) -> xr.DataArray:
         """The factor on every load at which this share of parts fails after so many repetitions."""
-        count = checks.single("repetitions", checks.positive("repetitions", repetitions))
+        count = checks.one_positive("repetitions", repetitions)
         share = checks.one_probability("failure_probability", failure_probability)
         field, blocks = self.posterior.field, self.blocks.merged()
 

@@ -34,6 +34,11 @@ class Basis(NamedTuple):
     cycles: float | None = None
 
     @property
+    def promise(self) -> str:
+        """The definition without its life."""
+        return self._replace(cycles=None).definition
+
+    @property
     def definition(self) -> str:
         life = f" {self.cycles:,.0f} cycles" if self.cycles else ""
         return (
@@ -169,7 +174,7 @@ def design_table(
         order = ["basis", "failure_probability", "credibility", place, point]
         order += ["stress_unit"] * bool(load) + ["quantity", "unit", *columns]
         table = table[[*order, "classical_bound", "extrapolated"]]
-        table = table.assign(definition=basis._replace(cycles=None).definition)
+        table = table.assign(definition=basis.promise)
         tables.append(table.assign(**posterior.queries.about))
     return pd.concat(tables, ignore_index=True)
 

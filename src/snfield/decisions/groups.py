@@ -48,7 +48,7 @@ def effects(
     """Each effect with its interval, and the probability that it is harmful."""
 
     def doubled(term: Size) -> Floats:
-        first = {other.column: other.read(posterior.tests)[0] for other in posterior.terms}
+        first = posterior.first_tested
         at = reference_cycles(posterior.field.leading), len(posterior.field)
         large, tested = (
             _strength(posterior, first | {term.column: k * term.high}, *at) for k in (2, 1)

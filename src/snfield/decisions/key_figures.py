@@ -170,7 +170,7 @@ def key_figures(
     measure = posterior.tests.measure if measure is None else measure
     choose("measure", measure, cycle.MEASURES)
     life = default_runout(posterior) if cycles is None else cycles
-    life = checks.single("cycles", checks.positive("cycles", life))
+    life = checks.one_positive("cycles", life)
     if stress_ratio is None:
         tested = shown_ratios(posterior.tests)
         stress_ratio = tested if len(tested) > 1 else tested[0]

@@ -85,11 +85,7 @@ def _specimen_volume(posterior: Posterior, nodes: Nodes, given: Any, cycles: Any
             "new batches or scattered loads. Name a batch in at, leave load_scatter out, or rename "
             "the column volume."
         )
-    return (
-        sizes[0]
-        if sizes
-        else checks.single("specimen_volume", checks.positive("specimen_volume", given))
-    )
+    return sizes[0] if sizes else checks.one_positive("specimen_volume", given)
 
 
 def _risks(
@@ -114,7 +110,7 @@ def assess(
     if taken := [name for name in _ADDED if name in nodes.table]:
         raise InputError(f"The nodes have a column {taken[0]!r} already. Rename it.")
     basis = Basis(*map(checks.one_probability, Basis._fields, basis[:2]))
-    cycles = None if cycles is None else checks.single("cycles", checks.positive("cycles", cycles))
+    cycles = None if cycles is None else checks.one_positive("cycles", cycles)
     volume = _specimen_volume(posterior, nodes, specimen_volume, cycles)
     loads = _load(nodes, slice(0)).cycles(nodes.amplitude[None], nodes.mean)
     lives, error = _design_lives(posterior, nodes, loads, basis)

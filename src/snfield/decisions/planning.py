@@ -87,7 +87,7 @@ def default_runout(posterior: Posterior) -> float:
 def planned_stop(posterior: Posterior, runout_cycles: Any) -> float:
     """Where new tests stop: as given, or where most of the campaign's did."""
     if runout_cycles is not None:
-        return checks.single("runout_cycles", checks.positive("runout_cycles", runout_cycles))
+        return checks.one_positive("runout_cycles", runout_cycles)
     tests = posterior.region.tests
     if not tests.runout.any():
         return default_runout(posterior)
@@ -217,7 +217,7 @@ class Choices(NamedTuple):
 def _machine_time(total_cycles: Any, cycles: Floats, specimens: int) -> float:
     if total_cycles is None:
         return np.inf
-    total = checks.single("total_cycles", checks.positive("total_cycles", total_cycles))
+    total = checks.one_positive("total_cycles", total_cycles)
     if specimens * cycles.min() > total:
         raise InputError(
             f"Even the shortest candidate takes about {number(cycles.min())} cycles, so "

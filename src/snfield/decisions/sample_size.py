@@ -101,7 +101,7 @@ def specimens_needed(
     posterior: Posterior, query: Query, *, precision: Any, candidates: Any, runout_cycles: Any
 ) -> SampleSize:
     """Add the most telling test, one at a time, until the one point of `query` is that precise."""
-    precision = checks.single("precision", checks.positive("precision", precision))
+    precision = checks.one_positive("precision", precision)
     if precision >= 1:
         raise InputError(f"precision is a share. For {precision:g} %, give {precision / 100:g}.")
     stop = planned_stop(posterior, runout_cycles)

@@ -65,7 +65,7 @@ def simulate(
     ranges, ratios = _levels(load, checks.count("replicates", replicates))
     stop = np.inf
     if runout_cycles is not None:
-        stop = checks.single("runout_cycles", checks.positive("runout_cycles", runout_cycles))
+        stop = checks.one_positive("runout_cycles", runout_cycles)
     seed = checks.count("seed", seed_or_fresh(seed), 0)
     random = np.random.default_rng(seed)
     shares = random.uniform(1e-16, 1, len(ranges))

@@ -162,7 +162,7 @@ def published_curve(
     if ranges.size < 2 or np.shape(cycles) != ranges.shape:
         raise InputError("A published curve needs two or more points: a life for each range.")
     ratios = checks.stress_ratio(stress_ratio)
-    variance = checks.single("spread", checks.positive("spread", spread)) ** 2
+    variance = checks.one_positive("spread", spread) ** 2
     if variance > 1:
         warnings.warn(
             f"spread is a standard deviation of ln strength, so {spread:g} leaves the curve with "

@@ -44,7 +44,7 @@ def from_fit(
         Whether the scatter between specimens carries over too. That of an analysis is its
         leading candidate's.
     """
-    factor = checks.single("widen", checks.positive("widen", widen))
+    factor = checks.one_positive("widen", widen)
     if factor < 1:
         raise InputError(f"widen must be 1 or more, but is {factor:g}: it would invent certainty.")
     posterior = uniaxial_posterior(fit).at(at)

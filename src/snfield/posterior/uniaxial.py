@@ -86,6 +86,11 @@ class Posterior(Sampled[Uniaxial]):
         return view
 
     @property
+    def first_tested(self) -> dict[str, Any]:
+        """The first test's value of each term, for answers that any condition serves."""
+        return {term.column: term.read(self.tests)[0] for term in self.terms}
+
+    @property
     def tested_here(self) -> np.ndarray:
         """Whether each test was made under the condition."""
         return (self.condition or Condition({})).holds(self.tests)
@@ -202,9 +207,8 @@ class Posterior(Sampled[Uniaxial]):
         return Predictive.of(self.field, self.tests).table(by)
 
     def prior_sensitivity(self) -> pd.DataFrame:
-        first = {term.column: term.read(self.tests)[0] for term in self.terms}
         low = (
-            self.at(first)
+            self.at(self.first_tested)
             .queries.strength(
                 reference_cycles(self.model_field), shown_ratios(self.tests), 0.05, "range"
             )

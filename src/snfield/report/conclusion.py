@@ -9,7 +9,7 @@ import pandas as pd
 
 from snfield.core import cycle
 from snfield.decisions.damage import Miner
-from snfield.decisions.design import Basis, design_table
+from snfield.decisions.design import design_table
 from snfield.decisions.key_figures import key_figures, key_table
 from snfield.decisions.planning import default_runout, plan
 from snfield.errors import ExtrapolationWarning, InputError, NoSolutionError
@@ -30,10 +30,6 @@ _DEFINITIONS = (
     "reaches SD. TN and TS are the ratios of the life, and of the strength, at 90 % and at 10 % "
     "failure probability."
 )
-
-
-def _promise(basis: Basis) -> str:
-    return basis._replace(cycles=None).definition
 
 
 def _label(name: str) -> str:
@@ -94,7 +90,7 @@ class Conclusion:
             for row in rows[rows["cycles"] == life].itertuples()
         )
         statement = (
-            f"{_promise(basis).capitalize()} {grouped(life)} cycles at a "
+            f"{basis.promise.capitalize()} {grouped(life)} cycles at a "
             f"{stress_name(self.brief.measure)} of {values}."
             + f" This is the {name} value."
             * (name != "given")
@@ -157,7 +153,7 @@ class Conclusion:
             **{_label(str(name)): values.to_numpy() for name, values in bases},
             Extrapolated=rows["extrapolated"],
         )
-        meanings = (f"{_label(k)}: {_promise(basis)}." for k, basis in self.brief.bases.items())
+        meanings = (f"{_label(k)}: {basis.promise}." for k, basis in self.brief.bases.items())
         return Section(
             "Design values",
             [

@@ -72,3 +72,8 @@ def count(name: str, value: Any, minimum: int = 1) -> int:
     if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < minimum:
         raise InputError(f"{name} must be a whole number of at least {minimum}, but is {value!r}.")
     return int(value)
+
+
+def one_positive(name: str, value: Any) -> float:
+    """`value` as one finite, positive number."""
+    return single(name, positive(name, value))

@@ -9,7 +9,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from snfield.classical.arguments import one_positive
 from snfield.classical.criteria import MeanStressCriterion, limit_line
 from snfield.classical.haigh import Curves, haigh_table
 from snfield.core import haigh_angle, mean_ratio
@@ -17,6 +16,7 @@ from snfield.core.cycle import ratio_label
 from snfield.errors import InputError
 from snfield.report import style
 from snfield.report.classical.labels import families, life_label, side_legend
+from snfield.support import checks
 
 _NAMES = {"asme": "ASME", "swt": "SWT"}
 
@@ -97,7 +97,7 @@ def constant_life(
     unit
         The stress unit, for the axis labels.
     """
-    scale = 1.0 if yield_strength is None else one_positive("yield_strength", yield_strength)
+    scale = 1.0 if yield_strength is None else checks.one_positive("yield_strength", yield_strength)
     ax = style.prepared(ax)
     for family, dashes in families(ax, curves, label, compare):
         draw_lives(ax, family, cycles, scale=scale, dashes=dashes)
@@ -134,8 +134,8 @@ def mean_stress_criteria(
     criteria, points = list(criteria), points or {}
     if not criteria:
         raise InputError("criteria is empty. Give at least one.")
-    amplitude = one_positive("reversed_amplitude", reversed_amplitude)
-    factor = one_positive("safety_factor", safety_factor)
+    amplitude = checks.one_positive("reversed_amplitude", reversed_amplitude)
+    factor = checks.one_positive("safety_factor", safety_factor)
     strengths = {name: value for c in criteria for name, value in c.strengths.items()}
     last = max(strengths.values(), default=3 * amplitude)
     first = min([-amplitude / 2, *(1.2 * factor * np.min(means) for means, _ in points.values())])
