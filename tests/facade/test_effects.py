@@ -90,6 +90,14 @@ def test_a_part_survives_only_if_each_piece_does(fit):
     np.testing.assert_allclose(1 - part, (1 - piece) ** 7)
 
 
+def test_nodes_say_that_their_volumes_count_as_the_fits_size(fit):
+    nodes = {"stress_amplitude": [175], "stress_mean": 0, "volume": 70}
+    with pytest.warns(sn.MethodWarning, match="same kind and unit as the tests' 'length'"):
+        found = fit.assess_nodes(nodes, preset="B-basis", cycles=2e5, at=PEENED)
+    part = fit.failure_probability(cycles=2e5, stress_range=350, at=PEENED | {"length": 70})
+    assert found.attrs["part_failure_probability"]["median"] == pytest.approx(part.median().item())
+
+
 def test_a_factor_agrees_with_lifelines():
     from lifelines import WeibullAFTFitter
 

@@ -66,7 +66,7 @@ def _design_lives(
 def _specimen_volume(posterior: Posterior, nodes: Nodes, given: Any, cycles: Any) -> float | None:
     """The volume that the fit's probabilities are for, if the whole part's is wanted."""
     values = posterior.condition.values if posterior.condition else {}
-    sizes = [value for term, value in values.items() if isinstance(term, Size)]
+    sizes = [(term.column, value) for term, value in values.items() if isinstance(term, Size)]
     if given is not None and (nodes.volume is None or cycles is None or sizes):
         raise InputError(
             "specimen_volume needs cycles, nodes with a column volume, and a fit without a size of "
@@ -85,7 +85,16 @@ def _specimen_volume(posterior: Posterior, nodes: Nodes, given: Any, cycles: Any
             "new batches or scattered loads. Name a batch in at, leave load_scatter out, or rename "
             "the column volume."
         )
-    return sizes[0] if sizes else checks.one_positive("specimen_volume", given)
+    if not sizes:
+        return checks.one_positive("specimen_volume", given)
+    column, size = sizes[0]
+    warnings.warn(
+        f"The nodes' volumes are taken to be of the same kind and unit as the tests' {column!r}. "
+        "If that is a length or an area, the part's failure probability is wrong.",
+        MethodWarning,
+        stacklevel=4,
+    )
+    return size
 
 
 def _risks(
