@@ -12,6 +12,7 @@ from snfield.report.classical import (
     surface_error_map,
     wohler_curves,
 )
+from snfield.report.constant_life import shear_against_normal
 from snfield.report.field_figures import psn, service_life
 from snfield.report.haigh_figures import haigh
 from snfield.report.model_checks import prior_and_posterior, prior_curves, residuals
@@ -39,6 +40,7 @@ __all__ = [
     "residuals",
     "sensitivity",
     "service_life",
+    "shear_against_normal",
     "staircase",
     "surface_error_map",
     "uncertainty_shares",

@@ -11,10 +11,12 @@ from snfield.cli.reading import reading_options
 from snfield.errors import InputError
 
 
+@shared.shear_options
 @shared.stress_options
 def design(
     file: shared.SavedFit,
     stress: dict[str, Any],
+    shear: dict[str, Any],
     cycles: shared.Cycles = None,
     stress_ratio: shared.Ratios = None,
     preset: shared.Preset = None,
@@ -25,18 +27,31 @@ def design(
     load_scatter: shared.LoadScatter = 0.0,
     as_json: JsonFlag = False,
 ) -> None:
-    """Give design strengths at --cycles, or design lives at a stress; by default every preset."""
-    fit = shared.load_uniaxial(file, at)
-    table = fit.design_table(
-        **stress,
-        cycles=cycles or None,
-        stress_ratio=stress_ratio or None,
-        preset=preset,
-        failure_probability=failure_probability,
-        credibility=credibility,
-        measure=measure,
-        load_scatter=load_scatter,
-    )
+    """Give design strengths at --cycles, or design lives at a stress; by default every preset.
+
+    For a multiaxial fit, a load together with --cycles gives the load's safety factor.
+    """
+    from snfield.facade.uniaxial import Fit
+
+    fit = shared.load_with_curves(file, at)
+    options: dict[str, Any] = {
+        "cycles": cycles or None,
+        "preset": preset,
+        "failure_probability": failure_probability,
+        "credibility": credibility,
+    }
+    if isinstance(fit, Fit):
+        shared.refuse_unused("is for a multiaxial fit", **shear)
+        options |= {"stress_ratio": stress_ratio or None, "measure": measure}
+        options["load_scatter"] = load_scatter
+    else:
+        shared.refuse_unused(
+            "is for a uniaxial fit",
+            stress_ratio=stress_ratio,
+            measure=None if measure in ("range", "amplitude") else measure,
+            load_scatter=load_scatter or None,
+        )
+    table = fit.design_table(**stress, **shear, **options)
     meanings = table.drop_duplicates("basis")
     title = "".join(f"{row.basis}: {row.definition}.\n" for row in meanings.itertuples())
     title += "No conformity to any standard is claimed.\n"
@@ -83,10 +98,10 @@ def damage(
     from snfield.model.priors import LogNormal
     from snfield.posterior.bands import band
 
-    fit = shared.load_uniaxial(file, at)
+    fit = shared.load_with_curves(file, at)
     if history:
         reading.setdefault("unit", fit.unit)
-        blocks = count_cycles(spectrum, column=column, **reading)
+        blocks: Any = count_cycles(spectrum, column=column, **reading)
     elif column:
         raise InputError("--column picks the column of a history. Add --history, or use --columns.")
     else:

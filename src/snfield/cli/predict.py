@@ -3,18 +3,8 @@
 from typing import Any
 
 from snfield.cli import shared
-from snfield.cli.option_groups import optional_group
 from snfield.cli.output import JsonFlag
 from snfield.errors import InputError
-
-_multiaxial_options = optional_group(
-    "shear",
-    "For a multiaxial fit, with --stress-amplitude and --stress-mean; repeatable",
-    shear_amplitude=(list[float], "The shear amplitude."),
-    shear_mean=(list[float], "The mean shear stress."),
-    phase_deg=(list[float], "The lag of the shear stress, in degrees."),
-    rho=(list[float], "ρ, for the shear strength at --cycles."),
-)
 
 
 def _uniaxial(
@@ -32,15 +22,15 @@ def _uniaxial(
     )
 
 
-def _multiaxial(fit: Any, loads: dict[str, Any], cycles: Any, shares: Any) -> Any:
+def _multiaxial(queries: Any, loads: dict[str, Any], cycles: Any, shares: Any) -> Any:
     if set(loads) <= {"rho"}:
         if not (loads and cycles):
             raise InputError("The shear strength of a multiaxial fit needs --cycles and --rho.")
-        return fit.strength(cycles, loads["rho"], shares)
-    return fit.failure_probability(loads, cycles) if cycles else fit.life(loads, shares)
+        return queries.strength(cycles, loads["rho"], shares)
+    return queries.failure_probability(loads, cycles) if cycles else queries.life(loads, shares)
 
 
-@_multiaxial_options
+@shared.shear_and_rho_options
 @shared.stress_options
 def predict(
     file: shared.SavedFit,
@@ -58,6 +48,7 @@ def predict(
     """Give the life at a stress, the strength at --cycles, or with both the failure probability."""
     from snfield.decisions.tables import tidy
     from snfield.facade.saved import load
+    from snfield.posterior.multiaxial import multiaxial_posterior
     from snfield.posterior.sampled import any_posterior
     from snfield.posterior.uniaxial import uniaxial_posterior
 
@@ -77,7 +68,7 @@ def predict(
         shared.refuse_unused("is for a uniaxial fit", at=at, load_scatter=load_scatter or None)
         if measure not in ("range", "amplitude"):
             raise InputError("A multiaxial strength is a shear amplitude. Leave --measure out.")
-        query = _multiaxial(fit, stress | shear, cycles, shares)
+        query = _multiaxial(multiaxial_posterior(fit).queries, stress | shear, cycles, shares)
     elif kind == "uniaxial" and not shear:
         query = _uniaxial(
             uniaxial_posterior(fit).at(shared.condition(at), load_scatter),

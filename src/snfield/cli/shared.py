@@ -13,6 +13,7 @@ from snfield.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
+    from snfield.facade.multiaxial import MultiaxialFit
     from snfield.facade.uniaxial import Fit
 
 NOT_CONVERGED = 3
@@ -59,6 +60,16 @@ stress_options = optional_group(
     stress_max=(list[float], "A maximum stress."),
     stress_mean=(list[float], "The mean stress that goes with it, instead of --stress-ratio."),
 )
+_SHEAR: dict[str, Any] = {
+    "shear_amplitude": (list[float], "The shear amplitude."),
+    "shear_mean": (list[float], "The mean shear stress."),
+    "phase_deg": (list[float], "The lag of the shear stress, in degrees."),
+}
+_SHEAR_TITLE = "For a multiaxial fit, with --stress-amplitude and --stress-mean; repeatable"
+shear_options = optional_group("shear", _SHEAR_TITLE, **_SHEAR)
+shear_and_rho_options = optional_group(
+    "shear", _SHEAR_TITLE, **_SHEAR, rho=(list[float], "ρ, for the shear strength at --cycles.")
+)
 sampling_options = optional_group(
     "sampling",
     "Sampling",
@@ -96,10 +107,12 @@ model_options = optional_group(
     batch=(str, "The column of heats or laboratories. Answers are then for new ones."),
     size=(str, "The column of stressed lengths, areas or volumes, for the weakest-link law."),
     priors=(list[str], "A prior in TOML, such as 'slope={lower=3,upper=5}'; repeatable."),
+    criterion=(str, "With shear stress: mwcm (default of fit), ellipse or findley."),
     calibration=(str, "With shear stress: susmel (default) or santos."),
-    reference_cycles=(float, "With shear stress: the life of τ_ref (2e6)."),
+    reference_cycles=(float, "With shear stress: the life of the reported strengths (2e6)."),
     rho_limit=(str, "With shear stress: the largest ρ, as a number or susmel."),
     mean_stress_sensitivity=(float, "With shear stress: Susmel's m (1)."),
+    hold_rho=(bool, "With shear stress: count a ρ beyond the tests as the nearest tested one."),
 )
 
 
@@ -151,13 +164,28 @@ def condition(at: list[str] | None) -> dict[str, str] | None:
 def load_uniaxial(path: Path, at: list[str] | None = None, *, whole: bool = False) -> "Fit":
     """A saved fit that has stress ratios, which answers for --at unless it is wanted `whole`."""
     from snfield.facade.saved import load
+
+    return _uniaxial(load(path), path, at, whole=whole)
+
+
+def _uniaxial(fit: Any, path: Path, at: list[str] | None, *, whole: bool = False) -> "Fit":
     from snfield.facade.uniaxial import Fit
     from snfield.posterior.uniaxial import uniaxial_posterior
 
-    fit = load(path)
     if not isinstance(fit, Fit):
         raise InputError(f"{path} holds {fit.describe()}, and this command takes a uniaxial fit.")
     return fit if whole else Fit(uniaxial_posterior(fit).at(condition(at)))
+
+
+def load_with_curves(path: Path, at: list[str] | None) -> "Fit | MultiaxialFit":
+    """A saved uniaxial fit, which answers for --at, or a multiaxial one."""
+    from snfield.facade.multiaxial import MultiaxialFit
+    from snfield.facade.saved import load
+
+    if not isinstance(fit := load(path), MultiaxialFit):
+        return _uniaxial(fit, path, at)
+    refuse_unused("is for a uniaxial fit", at=at)
+    return fit
 
 
 def _converged(fit: Any) -> bool:

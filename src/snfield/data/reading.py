@@ -220,16 +220,16 @@ def read_lives(source: Any, **options: Any) -> FatigueTests:
     return _uniaxial(_read(source, checked_options(options), Purpose.LIVES))
 
 
-def read_spectrum(source: Any, **options: Any) -> FatigueTests:
+def read_spectrum(source: Any, **options: Any) -> AnyTests:
     """Read a load spectrum: blocks with a stress, a ratio and a count of applied cycles.
 
     It takes the sources and options of `read_tests`, except those for run-outs. Counts may be
-    fractional or zero, and `runout` is False throughout.
+    fractional or zero, and `runout` is False throughout. Shear columns make it multiaxial.
     """
     checked = checked_options(options)
     if checked.runout_value or checked.runout_cycles:
         raise InputError("A spectrum has no run-outs. Leave runout_value and runout_cycles out.")
     if not isinstance(source, AnyTests):
-        return _uniaxial(_read(source, checked, Purpose.SPECTRUM))
-    blocks = _uniaxial(_unchanged(source, options))
+        return _read(source, checked, Purpose.SPECTRUM)
+    blocks = _unchanged(source, options)
     return replace(blocks, runout=np.zeros_like(blocks.runout)) if blocks.runout.any() else blocks

@@ -15,14 +15,15 @@ import xarray as xr
 from scipy import special
 
 from snfield.core.roots import solve_increasing
-from snfield.decisions.spectrum import Blocks
+from snfield.decisions.spectrum import blocks_for
 from snfield.errors import InputError, MethodWarning, choose
 from snfield.model.priors import Prior
 from snfield.posterior.bands import band_levels, quantiles
+from snfield.posterior.criterion_draws import Criteria
 from snfield.posterior.field import Field
 from snfield.posterior.grid import Grid
 from snfield.posterior.lives import Lives
-from snfield.posterior.model_field import ModelField
+from snfield.posterior.multiaxial import MultiaxialPosterior
 from snfield.posterior.uniaxial import Posterior
 from snfield.sampling.draws import spread_out
 from snfield.support import checks
@@ -57,8 +58,9 @@ def _critical_sums(given: Any, count: int) -> Floats:
 class Miner:
     """A spectrum on a fitted field, with a rule for cycles below the knee."""
 
-    posterior: Posterior
-    blocks: Blocks
+    posterior: Posterior | MultiaxialPosterior
+    #: `Blocks` or `ShearBlocks`, as the posterior takes them.
+    blocks: Any
     below_limit: str
     knee_cycles: float | None
     #: Each draw's Miner sum at which a part fails.
@@ -67,7 +69,7 @@ class Miner:
     @classmethod
     def of(
         cls,
-        posterior: Posterior,
+        posterior: Posterior | MultiaxialPosterior,
         spectrum: Any,
         below_limit: str,
         knee_cycles: Any,
@@ -79,13 +81,10 @@ class Miner:
         choose("below_limit", below_limit, RULES)
         if knee_cycles is not None:
             knee_cycles = checks.one_positive("knee_cycles", knee_cycles)
-        blocks = Blocks.read(spectrum, posterior.unit, **reading)
-        factor = checks.one_positive("load_factor", load_factor)
-        blocks = replace(blocks, stress_range=factor * blocks.stress_range)
-        posterior.field.warn_of_spared(blocks.stress_ratio)
+        blocks = blocks_for(posterior, spectrum, **reading)
         return cls(
             posterior=posterior,
-            blocks=blocks,
+            blocks=blocks.scaled(checks.one_positive("load_factor", load_factor)),
             below_limit=below_limit,
             knee_cycles=knee_cycles,
             critical=_critical_sums(critical_damage, len(posterior.field)),
@@ -124,10 +123,12 @@ class Miner:
             extended = knee * (lives.strength(knee, share) / stress_range) ** slope
         return np.where((fitted > knee) & ~lives.spared(knee), extended, fitted)
 
-    def _sums(self, field: Field, blocks: Blocks, shares: Floats, factor: Any = 1.0) -> Floats:
+    def _sums(
+        self, field: Field | Criteria, blocks: Any, shares: Floats, factor: Any = 1.0
+    ) -> Floats:
         """The Miner sum of each draw, for each column of `shares`, with loads times `factor`."""
 
-        def sums(model: ModelField, shares: Floats, factor: Any) -> Floats:
+        def sums(model: Any, shares: Floats, factor: Any) -> Floats:
             total = np.zeros((len(model), shares.shape[1]))
             for column, _, used in self._used(model, blocks, shares, factor):
                 total[:, column] += used.sum(axis=-1)
@@ -136,13 +137,13 @@ class Miner:
         return field.by_model(sums, shares, factor)
 
     def _used(
-        self, field: ModelField, blocks: Blocks, shares: Floats, factor: Any
+        self, field: Any, blocks: Any, shares: Floats, factor: Any
     ) -> Iterator[tuple[int, np.ndarray, Floats]]:
         """A column of `shares`, some blocks, and their (draw, block) damage."""
-        for rows, lives in field.steps(blocks.stress_ratio):
+        for rows, lives, stress in blocks.steps(field):
             for column, share in enumerate(shares.T):
                 share = share[:, None] if len(share) > 1 else share[0]
-                life = self._life(lives, factor * blocks.stress_range[rows], share)
+                life = self._life(lives, factor * stress, share)
                 if np.isnan(life).any():
                     raise ArithmeticError("The model is undefined at a cycle of this spectrum.")
                 with np.errstate(divide="ignore"):
@@ -150,10 +151,7 @@ class Miner:
                 yield column, rows, used
 
     def flagged(self, result: Any, grid: Grid, points: int) -> Any:
-        blocks = self.blocks
-        beyond = self.posterior.queries.beyond(
-            blocks.stress_ratio, stress_range=blocks.stress_range
-        )
+        beyond = self.blocks.beyond(self.posterior)
         result = result.assign_attrs(below_limit=self.below_limit, **self.posterior.queries.about)
         return beyond.summed(points).flagged(result, grid, warn=True)
 
@@ -181,8 +179,7 @@ class Miner:
             Grid(self.posterior.shape, {"failure_probability": share}),
             np.median(factors),
         )
-        carried = blocks.stress_range * (typical if 0 < typical < np.inf else 1.0)
-        scaled = replace(self, blocks=replace(blocks, stress_range=carried))
+        scaled = replace(self, blocks=blocks.scaled(typical if 0 < typical < np.inf else 1.0))
         return scaled.flagged(grid.per_draw(factors, "load_factor"), grid, 1)
 
     def shares(self, failure_probability: Any, credibility: float) -> pd.DataFrame:
@@ -190,7 +187,7 @@ class Miner:
         share = checks.one_probability("failure_probability", failure_probability)
         field, blocks = self.posterior.field, self.blocks.merged()
 
-        def each(model: ModelField) -> Floats:
+        def each(model: Any) -> Floats:
             found = np.empty((len(model), len(blocks.cycles)))
             for _, rows, used in self._used(model, blocks, np.full((1, 1), share), 1.0):
                 found[:, rows] = used
@@ -202,28 +199,29 @@ class Miner:
         used = used[used.any(axis=1)] if used.any() else used
         parts = used / np.maximum(used.sum(axis=1, keepdims=True), np.finfo(float).tiny)
         _, lower, upper = quantiles(parts, band_levels(credibility))
-        loads = {"stress_range": blocks.stress_range, "stress_ratio": blocks.stress_ratio}
-        beyond = self.posterior.queries.beyond(
-            blocks.stress_ratio, stress_range=blocks.stress_range
+        beyond = blocks.beyond(self.posterior)
+        table = pd.DataFrame(
+            blocks.columns | {"cycles": blocks.cycles, "share": parts.mean(axis=0)}
         )
-        table = pd.DataFrame(loads | {"cycles": blocks.cycles, "share": parts.mean(axis=0)})
         table = table.assign(lower=lower, upper=upper, extrapolated=beyond.points)
         return table.sort_values("share", ascending=False, ignore_index=True)
 
-    def _share_that_fails(self, field: Field, blocks: Blocks) -> Floats:
+    def _share_that_fails(self, field: Field | Criteria, blocks: Any) -> Floats:
         """The share of parts that the spectrum damages at all; a limit spares the others."""
         if self.below_limit != "original":
             return np.ones((len(field), 1))
         end = self.knee_cycles or _FOREVER
-        loads = blocks.stress_ratio, blocks.stress_range
-        return field.evaluate(Lives.failure_probability, *loads, end).max(axis=1, keepdims=True)
+
+        def most(model: Any) -> Floats:
+            steps = (lives.failure_probability(s, end) for _, lives, s in blocks.steps(model))
+            return np.max([step.max(axis=-1, keepdims=True) for step in steps], axis=0)
+
+        return field.by_model(most)
 
     def failure_probability(self, repetitions: Any, credibility: float) -> xr.Dataset:
         levels, blocks = band_levels(credibility), self.blocks.merged(coarseness=2)
         field = self.posterior.field
-        # A life over batches or loads takes an integral, at hundreds of times the work.
-        work = len(blocks.cycles) * (1000 if field.leading.spread.any() else 1)
-        rows = spread_out(len(field), max(_MOST_WORK // work, 500))
+        rows = spread_out(len(field), max(_MOST_WORK // blocks.work(field.leading), 500))
         field = field.select(rows)
         ever = self._share_that_fails(field, blocks)
         shares = np.maximum(ever * special.ndtr(_SCORES), 1e-15)

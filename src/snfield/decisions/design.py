@@ -18,6 +18,7 @@ from snfield.posterior.diagrams import haigh_cycles
 from snfield.posterior.loads import Load
 from snfield.posterior.queries import Query
 from snfield.posterior.region import warn_of_assumptions
+from snfield.posterior.sampled import Sampled
 from snfield.posterior.uniaxial import Posterior
 from snfield.support import checks
 from snfield.support.text import percent
@@ -76,7 +77,7 @@ def bases_of(preset: str | None, failure_probability: Any, credibility: Any) -> 
     return {preset or "given": basis_of(preset, failure_probability, credibility)}
 
 
-def _warn_of_thin_tail(posterior: Posterior, credibility: Any) -> None:
+def _warn_of_thin_tail(posterior: Sampled[Any], credibility: Any) -> None:
     effective = posterior.effective_draws
     tail = float(np.minimum(credibility, 1 - np.asarray(credibility)).min())
     if effective * tail < _FEWEST_TAIL_DRAWS:
@@ -90,7 +91,7 @@ def _warn_of_thin_tail(posterior: Posterior, credibility: Any) -> None:
 
 
 def safe_bound(
-    posterior: Posterior, query: Query, basis: Basis, *, warn: bool = True
+    posterior: Sampled[Any], query: Query, basis: Basis, *, warn: bool = True
 ) -> xr.DataArray:
     """The value that the query's magnitude exceeds with the basis's credibility."""
     levels = np.atleast_1d(basis.credibility)

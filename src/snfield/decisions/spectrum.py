@@ -1,15 +1,24 @@
 """Load spectra: blocks of equal cycles."""
 
 import warnings
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from snfield.classical.multiaxial.loads import Loads
 from snfield.core import cycle
-from snfield.data import read_spectrum
+from snfield.data import FatigueTests, MultiaxialTests, read_spectrum
+from snfield.data.reading import read_uniaxial
 from snfield.data.units import unit_factor
 from snfield.errors import InputError, MethodWarning
+from snfield.posterior.criterion_draws import CriterionDraws
+from snfield.posterior.lives import Lives
+from snfield.posterior.model_field import ModelField
+from snfield.posterior.multiaxial import MultiaxialPosterior
+from snfield.posterior.region import Beyond
+from snfield.posterior.uniaxial import Posterior
 from snfield.support.checks import Floats
 
 #: A spectrum with more distinct blocks than this is merged.
@@ -18,6 +27,30 @@ MOST_BLOCKS = 2000
 _FINE, _COARSE, _SMALL = 0.02, 0.15, 0.05
 #: Merged blocks divide the span of the peaks into this many classes of mean stress.
 _MEAN_CLASSES = 50
+#: The positions of some blocks, the lives under them, and the stresses that those are of.
+Steps = Iterator[tuple[np.ndarray, Lives, Floats]]
+
+
+def _applied(spectrum: Any, unit: str | None, reading: dict[str, Any]) -> tuple[Any, float]:
+    """The blocks of a table that have cycles, and the factor that takes them to this unit."""
+    table = read_spectrum(spectrum, **reading)
+    if table.unit and not unit:
+        warnings.warn(
+            f"{table.source} is in {table.unit}, and the fit's tests state no unit, so they "
+            f"are taken to be in {table.unit} too. Fit with their unit to convert loads.",
+            MethodWarning,
+            stacklevel=5,
+        )
+    applied = table.select(table.cycles > 0)
+    if not len(applied):
+        raise InputError(f"{table.source} applies no cycles. Give a block a positive count.")
+    return applied, unit_factor(table.unit, unit) if unit and table.unit else 1.0
+
+
+def _joined(loads: Floats, cycles: Floats) -> tuple[Floats, Floats]:
+    """The distinct rows of loads, and the cycles of each."""
+    distinct, block = np.unique(loads, axis=0, return_inverse=True)
+    return distinct, np.bincount(block.ravel(), cycles).astype(float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,22 +64,32 @@ class Blocks:
     @classmethod
     def read(cls, spectrum: Any, unit: str | None, **reading: Any) -> "Blocks":
         """The blocks of a table, in this unit, with equal ones joined and empty ones left out."""
-        table = read_spectrum(spectrum, **reading)
-        if table.unit and not unit:
-            warnings.warn(
-                f"{table.source} is in {table.unit}, and the fit's tests state no unit, so they "
-                f"are taken to be in {table.unit} too. Fit with their unit to convert loads.",
-                MethodWarning,
-                stacklevel=4,
-            )
-        factor = unit_factor(table.unit, unit) if unit and table.unit else 1.0
-        applied = table.select(table.cycles > 0)
-        if not len(applied):
-            raise InputError(f"{table.source} applies no cycles. Give a block a positive count.")
-        loads = np.column_stack([applied.stress_range * factor, applied.stress_ratio])
-        distinct, block = np.unique(loads, axis=0, return_inverse=True)
-        count = np.bincount(block.ravel(), applied.cycles).astype(float)
+        table, factor = _applied(spectrum, unit, reading)
+        return cls.of(read_uniaxial(table), factor)
+
+    @classmethod
+    def of(cls, table: FatigueTests, factor: float) -> "Blocks":
+        loads = np.column_stack([table.stress_range * factor, table.stress_ratio])
+        distinct, count = _joined(loads, table.cycles)
         return cls(distinct[:, 0], distinct[:, 1], count)
+
+    @property
+    def columns(self) -> dict[str, Floats]:
+        return {"stress_range": self.stress_range, "stress_ratio": self.stress_ratio}
+
+    def scaled(self, factor: float) -> "Blocks":
+        return replace(self, stress_range=factor * self.stress_range)
+
+    def steps(self, model: ModelField) -> Steps:
+        for rows, lives in model.steps(self.stress_ratio):
+            yield rows, lives, self.stress_range[rows]
+
+    def beyond(self, posterior: Posterior) -> Beyond:
+        return posterior.queries.beyond(self.stress_ratio, stress_range=self.stress_range)
+
+    def work(self, model: ModelField) -> int:
+        """The cost of one draw's sum. A life over batches or loads takes an integral."""
+        return len(self.cycles) * (1000 if model.spread.any() else 1)
 
     def merged(self, coarseness: float = 1.0) -> "Blocks":
         """Neighbouring blocks joined at their centre of gravity, if there are very many.
@@ -79,3 +122,53 @@ class Blocks:
         return Blocks(
             ranges, cycle.ratio_from_mean(stress_amplitude=ranges / 2, stress_mean=means), count
         )
+
+
+@dataclass(frozen=True, eq=False)
+class ShearBlocks:
+    """As `Blocks`, for multiaxial loads."""
+
+    loads: Loads
+    cycles: Floats
+
+    @classmethod
+    def read(cls, spectrum: Any, unit: str | None, **reading: Any) -> "ShearBlocks":
+        table, factor = _applied(spectrum, unit, reading)
+        if isinstance(table, MultiaxialTests):
+            distinct, count = _joined(Loads.of_tests(table).scaled(factor).values, table.cycles)
+            return cls(Loads(distinct), count)
+        axial = Blocks.of(table, factor).merged()
+        mean = cycle.from_range(axial.stress_range, stress_ratio=axial.stress_ratio, measure="mean")
+        loads = Loads.of({"stress_amplitude": axial.stress_range / 2, "stress_mean": mean})
+        return cls(loads, axial.cycles)
+
+    @property
+    def columns(self) -> dict[str, Floats]:
+        return self.loads.columns
+
+    def scaled(self, factor: float) -> "ShearBlocks":
+        return replace(self, loads=self.loads.scaled(factor))
+
+    def steps(self, model: CriterionDraws) -> Steps:
+        for rows, lives in model.steps(self.loads):
+            yield rows, lives, self.loads.size[rows]
+
+    def beyond(self, posterior: MultiaxialPosterior) -> Beyond:
+        return posterior.queries.region.beyond(self.loads)
+
+    def work(self, model: CriterionDraws) -> int:
+        """The cost of one draw's sum. Each life takes a search."""
+        return 10 * len(self.cycles)
+
+    def merged(self, coarseness: float = 1.0) -> "ShearBlocks":
+        """The same blocks: those with shear are never merged."""
+        return self
+
+
+def blocks_for(posterior: Posterior | MultiaxialPosterior, spectrum: Any, **reading: Any) -> Any:
+    """The blocks of a spectrum, in the unit and of the kind that this posterior takes."""
+    if isinstance(posterior, MultiaxialPosterior):
+        return ShearBlocks.read(spectrum, posterior.unit, **reading)
+    blocks = Blocks.read(spectrum, posterior.unit, **reading)
+    posterior.field.warn_of_spared(blocks.stress_ratio)
+    return blocks

@@ -1,7 +1,6 @@
 """The best answer that the tests support: several models, weighed."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 from rich.console import Console
@@ -11,17 +10,15 @@ from snfield.data import MultiaxialTests
 from snfield.data.reading import read_for_results
 from snfield.errors import InputError, choose
 from snfield.facade.common import warned_of
-from snfield.facade.fit_options import split_options, statement_of, uniaxial_specification
+from snfield.facade.fit_options import split_options, uniaxial_specification
 from snfield.facade.models import is_model
 from snfield.facade.multiaxial import MultiaxialFit
 from snfield.facade.saved import as_fit
 from snfield.facade.uniaxial import Fit
-from snfield.model.candidates import candidates_of
+from snfield.model.candidates import candidates_of, criteria_of
 from snfield.model.learned import MATERIALS
-from snfield.model.statement import Statement
 from snfield.model.structure import SCATTERS
 from snfield.model.values import STRESS_OPTIONS
-from snfield.posterior.route import sampled
 from snfield.posterior.sampled import Sampled
 from snfield.posterior.weighing import contest, weighed
 
@@ -57,7 +54,7 @@ def analyse(
     -------
     Fit
         `weights` and `candidates` give each model by name, and `diagnostics` says what was chosen
-        and why. Tests with shear stress have one candidate, and give a `MultiaxialFit`.
+        and why. Tests with shear stress give a `MultiaxialFit`, which averages the criteria.
 
     Warns
     -----
@@ -91,24 +88,17 @@ def analyse_quietly(source: Any, *, progress: bool = False, **options: Any) -> S
     reading, sampling, model = split_options(options)
     tests = read_for_results(source, **reading)
     if isinstance(tests, MultiaxialTests):
-        return sampled(_multiaxial(tests, model), sampling, progress=progress)
-    keywords = analysis_keywords(model)
-    candidates, refused = candidates_of(tests, keywords)
+        keywords = {name: value for name, value in model.items() if value is not None}
+        material = keywords.pop("material", None)
+        candidates, refused = criteria_of(tests, keywords)
+        if material is not None:
+            choose("material", material, dict.fromkeys(MATERIALS))
+            refused.append("The priors of the criteria are for metals, and material has no effect.")
+    else:
+        keywords = analysis_keywords(model)
+        candidates, refused = candidates_of(tests, keywords)
     columns = SpinnerColumn("line"), "{task.description}", TimeElapsedColumn()
     with Progress(*columns, console=Console(stderr=True), disable=not progress) as bar:
         task = bar.add_task("")
         entrants = contest(candidates, sampling, lambda text: bar.update(task, description=text))
     return weighed(entrants, keywords, refused)
-
-
-def _multiaxial(tests: MultiaxialTests, model: dict[str, Any]) -> Statement[Any]:
-    if (material := model.pop("material", None)) is not None:
-        choose("material", material, dict.fromkeys(MATERIALS))
-    statement = statement_of(tests, model)
-    note = (
-        "Tests with shear stress have one candidate and no learned priors, so the bands include "
-        "no doubt about the model, and `material` has no effect."
-    )
-    return replace(
-        statement, settings=statement.settings | {"notes": [*statement.settings["notes"], note]}
-    )

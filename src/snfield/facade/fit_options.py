@@ -6,6 +6,7 @@ from typing import Any
 
 from snfield.data import READING_OPTIONS, AnyTests, MultiaxialTests
 from snfield.errors import InputError, unknown_name
+from snfield.model.criteria import CRITERIA
 from snfield.model.multiaxial import prepare_multiaxial
 from snfield.model.preparation import prepare
 from snfield.model.setup import Uniaxial
@@ -16,7 +17,15 @@ from snfield.sampling.settings import Sampling, seed_or_fresh
 MODEL_OPTIONS = tuple(Specification.defaults())
 SAMPLING_OPTIONS = tuple(item.name for item in fields(Sampling))
 #: Options that only a multiaxial table takes.
-MULTIAXIAL_OPTIONS = ("calibration", "reference_cycles", "rho_limit", "mean_stress_sensitivity")
+MULTIAXIAL_OPTIONS = (
+    "criterion",
+    *dict.fromkeys(
+        name
+        for kind in CRITERIA.values()
+        for name in kind.option_names()
+        if name not in MODEL_OPTIONS
+    ),
+)
 
 
 def split_options(options: Mapping[str, Any]) -> tuple[dict[str, Any], Sampling, dict[str, Any]]:

@@ -8,7 +8,7 @@ from snfield.facade.multiaxial import MultiaxialFit
 from snfield.facade.uniaxial import Fit
 from snfield.posterior.average import Average
 from snfield.posterior.level import LevelPosterior
-from snfield.posterior.multiaxial import MultiaxialPosterior
+from snfield.posterior.multiaxial import MultiaxialAverage, MultiaxialPosterior
 from snfield.posterior.route import restored_from
 from snfield.posterior.sampled import Sampled
 from snfield.posterior.uniaxial import Posterior
@@ -21,6 +21,7 @@ def as_fit(posterior: Sampled[Any], model: Any = None) -> Any:
         Posterior: Fit,
         Average: Fit,
         MultiaxialPosterior: MultiaxialFit,
+        MultiaxialAverage: MultiaxialFit,
         LevelPosterior: LevelFit,
     }
     return kinds[type(posterior)](posterior, model)

@@ -1,22 +1,22 @@
-"""The methods of a fit for spectra and for finite-element results."""
+"""The methods of a fit for load spectra."""
 
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from snfield.data.nodes import read_nodes
-from snfield.decisions import design
-from snfield.decisions import nodes as assessment
 from snfield.decisions.damage import Miner
 from snfield.model.priors import Prior
+from snfield.posterior.multiaxial import MultiaxialPosterior
 from snfield.posterior.sampled import Fitted
 from snfield.posterior.uniaxial import At, Posterior
 
+Loaded = TypeVar("Loaded", Posterior, MultiaxialPosterior)
 
-class ServiceLife(Fitted[Posterior]):
-    """Part of `Fit`."""
+
+class ServiceLife(Fitted[Loaded]):
+    """Part of `Fit` and of `MultiaxialFit`."""
 
     def _miner(
         self,
@@ -116,40 +116,3 @@ class ServiceLife(Fitted[Posterior]):
     ) -> pd.DataFrame:
         """Each block's mean `share` of the `damage`, whose options it takes, with its interval."""
         return self._miner(spectrum, **options).shares(failure_probability, credibility)
-
-    def assess_nodes(
-        self,
-        nodes: Any,
-        *,
-        preset: str | None = None,
-        failure_probability: float | None = None,
-        credibility: float | None = None,
-        cycles: float | None = None,
-        specimen_volume: float | None = None,
-        unit: str | None = None,
-        at: At = None,
-        load_scatter: float = 0.0,
-    ) -> pd.DataFrame:
-        """The design life of each node of a finite-element model, and its failure probability.
-
-        Parameters
-        ----------
-        nodes
-            A DataFrame, CSV file or workbook with `stress_amplitude` and `stress_mean`, and
-            optionally `volume`. Its other columns are kept.
-        preset, failure_probability, credibility
-            The basis of `design_life`.
-        cycles
-            Adds each node's `failure_probability` by this life, as a mean over the draws.
-        specimen_volume
-            The stressed volume of one specimen, unless the fit has a `size`. With it, `attrs` has
-            the weakest-link `part_failure_probability`, with its 90 % interval.
-        unit
-            Of the nodes' stresses, if it is not the fit's and no heading names it.
-        """
-        basis = design.basis_of(preset, failure_probability, credibility)
-        posterior = self._posterior.at(at, load_scatter)
-        table = read_nodes(nodes, unit, posterior.unit)
-        return assessment.assess(
-            posterior, table, basis, cycles=cycles, specimen_volume=specimen_volume
-        )

@@ -1,11 +1,14 @@
-"""The methods of a fit for uncertainty studies and for planning tests."""
+"""The methods of a fit for uncertainty studies, test plans and finite-element results."""
 
 from typing import Any
 
+import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from snfield.decisions import planning, sample_size, uncertainty
+from snfield.data.nodes import read_nodes
+from snfield.decisions import design, planning, sample_size, uncertainty
+from snfield.decisions import nodes as assessment
 from snfield.errors import InputError
 from snfield.posterior.loads import Load
 from snfield.posterior.queries import Query
@@ -110,4 +113,41 @@ class Studies(Fitted[Posterior]):
             precision=precision,
             candidates=candidates,
             runout_cycles=runout_cycles,
+        )
+
+    def assess_nodes(
+        self,
+        nodes: Any,
+        *,
+        preset: str | None = None,
+        failure_probability: float | None = None,
+        credibility: float | None = None,
+        cycles: float | None = None,
+        specimen_volume: float | None = None,
+        unit: str | None = None,
+        at: At = None,
+        load_scatter: float = 0.0,
+    ) -> pd.DataFrame:
+        """The design life of each node of a finite-element model, and its failure probability.
+
+        Parameters
+        ----------
+        nodes
+            A DataFrame, CSV file or workbook with `stress_amplitude` and `stress_mean`, and
+            optionally `volume`. Its other columns are kept.
+        preset, failure_probability, credibility
+            The basis of `design_life`.
+        cycles
+            Adds each node's `failure_probability` by this life, as a mean over the draws.
+        specimen_volume
+            The stressed volume of one specimen, unless the fit has a `size`. With it, `attrs` has
+            the weakest-link `part_failure_probability`, with its 90 % interval.
+        unit
+            Of the nodes' stresses, if it is not the fit's and no heading names it.
+        """
+        basis = design.basis_of(preset, failure_probability, credibility)
+        posterior = self._posterior.at(at, load_scatter)
+        table = read_nodes(nodes, unit, posterior.unit)
+        return assessment.assess(
+            posterior, table, basis, cycles=cycles, specimen_volume=specimen_volume
         )

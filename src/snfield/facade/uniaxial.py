@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from fatpack import BiLinearEnduranceCurve
 
 
-class Fit(ServiceLife, Studies, BaseFit[Posterior]):
+class Fit(ServiceLife[Posterior], Studies, BaseFit[Posterior]):
     """The posterior P-S-N field of a campaign, as `snfield.fit` and `snfield.load` return it.
 
     Queries give one value per draw, as a DataArray over (chain, draw, ...). A list adds a

@@ -1,27 +1,38 @@
 """The models that an analysis weighs."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
-from snfield.data import FatigueTests
-from snfield.errors import InputError
+import numpy as np
+
+from snfield.classical.multiaxial.loads import Loads
+from snfield.data import FatigueTests, MultiaxialTests
+from snfield.errors import InputError, choose
+from snfield.model.criteria import CRITERIA
+from snfield.model.multiaxial import prepare_multiaxial
 from snfield.model.preparation import prepare
 from snfield.model.setup import Uniaxial
 from snfield.model.spec import Specification
+from snfield.model.statement import Statement
 
 
 class Candidate(NamedTuple):
-    """A model, and its weight before the tests count."""
+    """A model, its weight before the tests count, and the share of it that they cannot take."""
 
     name: str
-    statement: Uniaxial
+    statement: Statement[Any]
     prior_weight: float
+    kept: float = 0.0
 
 
 #: The scatter, whether the fatigue limit is fixed at zero, and the prior weight. Scatter in
 #: strength predicts most real campaigns best, and a curve without a limit guards long lives.
 _CHOICES = (("strength", False, 0.55), ("life", False, 0.15), ("strength", True, 0.3))
+#: The share of a criterion's prior weight that it keeps, if none, one or both of the combined
+#: loads, in phase and out of phase, have fewer failures than this.
+_KEPT, _FEWEST_COMBINED = (0.0, 0.4, 0.8), 3
 
 
 def _has_open_limit(spec: Specification) -> bool:
@@ -51,18 +62,54 @@ def candidates_of(
         key = spec.scatter, unlimited and _has_open_limit(spec)
         specs[key] = replace(spec, fatigue_limit=0.0) if key[1] else spec
         weights[key] = weights.get(key, 0.0) + weight
+    choices = {
+        f"scatter in {scatter}" + ", no fatigue limit" * unlimited: (
+            partial(lambda spec: Uniaxial.of(prepare(spec, tests), tests), spec),
+            weights[scatter, unlimited],
+        )
+        for (scatter, unlimited), spec in specs.items()
+    }
+    return _stated(choices, errors)
+
+
+def _stated(
+    choices: Mapping[str, tuple[Callable[[], Statement[Any]], float]], errors: list[InputError]
+) -> tuple[list[Candidate], list[str]]:
     found, refused = [], []
-    for (scatter, unlimited), spec in specs.items():
-        name = f"scatter in {scatter}" + ", no fatigue limit" * unlimited
+    for name, (statement, weight) in choices.items():
         try:
-            statement = Uniaxial.of(prepare(spec, tests), tests)
+            found.append(Candidate(name, statement(), weight))
         except InputError as error:
             errors.insert(0, error)
             refused.append(
                 f"The candidate {name!r} could not be fitted, and has no weight. {error}"
             )
-        else:
-            found.append(Candidate(name, statement, weights[scatter, unlimited]))
     if not found:
         raise errors[0]
     return found, refused
+
+
+def criteria_of(
+    tests: MultiaxialTests, keywords: Mapping[str, Any]
+) -> tuple[list[Candidate], list[str]]:
+    """As `candidates_of`, for tests with shear. A criterion's own options hold for it alone."""
+    if not keywords.get("hold_rho", True):
+        raise InputError("An analysis always holds ρ within the tests. Use fit without hold_rho.")
+    kinds = sorted(CRITERIA.values(), key=lambda kind: -kind.prior_weight)
+    if "criterion" in keywords:
+        kinds = [choose("criterion", keywords["criterion"], CRITERIA)]
+    known, choices = {name for kind in kinds for name in kind.option_names()}, {}
+    for kind in kinds:
+        own = kind.option_names()
+        options = {k: v for k, v in keywords.items() if k in own or k not in known}
+        options |= {"criterion": kind.name} | ({"hold_rho": True} if "hold_rho" in own else {})
+        # A wrong option is an error, and no reason to do without the criterion.
+        kind(**{name: value for name, value in options.items() if name in own})
+        choices[kind.name] = partial(prepare_multiaxial, tests, options), kind.prior_weight
+    found, refused = _stated(choices, [])
+    paths = Loads.of_tests(tests).paths[~tests.runout]
+    untried = sum(
+        np.sum([path.startswith(kind) for path in paths]) < _FEWEST_COMBINED
+        for kind in ("in phase", "out of phase")
+    )
+    return [candidate._replace(kept=_KEPT[untried]) for candidate in found], refused

@@ -1,4 +1,4 @@
-"""Multiaxial fatigue by the Modified Wöhler Curve Method, classical and Bayesian."""
+"""Multiaxial fatigue by three Bayesian criteria, and the classical Modified Wöhler Curves."""
 
 from snfield.classical.multiaxial.calibration import Calibration, calibrate, calibration_from_curves
 from snfield.classical.multiaxial.planes import CriticalPlane, critical_plane

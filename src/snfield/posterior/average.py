@@ -1,9 +1,7 @@
 """Several posteriors of the same tests as one, in which each has a share of the draws."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
 from functools import cached_property
-from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -11,45 +9,10 @@ import xarray as xr
 
 from snfield.model.prior_draws import PRIOR_DRAWS
 from snfield.model.setup import with_terms
-from snfield.posterior import storage
+from snfield.posterior.averaging import Averaged
 from snfield.posterior.mixture import Mixture
-from snfield.posterior.model_field import ModelField
-from snfield.posterior.sampled import Sampled
 from snfield.posterior.uniaxial import Posterior
-from snfield.sampling.convergence import Convergence
-from snfield.sampling.draws import Draws
-from snfield.support.files import PathLike
-
-
-@dataclass(frozen=True, kw_only=True)
-class Weighing:
-    """How an analysis came about, as plain data.
-
-    Attributes
-    ----------
-    names, weights
-        Of each candidate that was fitted.
-    keywords
-        The model keywords that hold for all of them.
-    findings, cautions
-        What was chosen and why, and which candidates dropped out.
-    """
-
-    names: Sequence[str]
-    weights: Sequence[float]
-    keywords: dict[str, Any]
-    findings: Sequence[str] = ()
-    cautions: Sequence[str] = ()
-
-    @property
-    def order(self) -> list[int]:
-        """The candidates that have weight, the heaviest first."""
-        weighted = (index for index, weight in enumerate(self.weights) if weight > 0)
-        return sorted(weighted, key=lambda index: -self.weights[index])
-
-    def mixture(self, fields: Sequence[ModelField], shape: tuple[int, int]) -> Mixture:
-        """Of a field for each candidate in `order`."""
-        return Mixture.of(fields, np.array(self.weights)[self.order], shape)
+from snfield.support.checks import Floats
 
 
 def _mixed_variables(
@@ -70,79 +33,24 @@ def _mixed_variables(
     return mixed
 
 
-def _mixed_run(members: Sequence[Posterior], mixture: Mixture) -> Convergence:
-    runs, counts = (
-        [member.draws.runs[-1] for member in members],
-        np.bincount(mixture.owner, minlength=len(members)),
-    )
-    effective = [min(run.min_ess, count) for run, count in zip(runs, counts, strict=True)]
-    return Convergence(
-        divergences=sum(run.divergences for run in runs),
-        max_rhat=max(run.max_rhat for run in runs),
-        min_ess=float(
-            sum(effective) if all(run.ok for run in runs) else min(r.min_ess for r in runs)
-        ),
-    )
-
-
-@dataclass(frozen=True, eq=False)
-class Average(Posterior):
-    """`statement` is that of the leading member, and `draws` are the mixed ones."""
-
-    members: tuple[Posterior, ...]
-    weighing: Weighing
+class Average(Averaged, Posterior):
+    """The average of uniaxial posteriors."""
 
     @classmethod
-    def of(cls, members: Sequence[Posterior], weighing: Weighing) -> Self:
-        """The average of these members, which have equally many draws."""
-        used, shape = [members[index] for index in weighing.order], members[0].shape
-        mixture = weighing.mixture([member.model_field for member in used], shape)
-        stats = {
-            name: mixture.joined([member.draws.stats[name].ravel() for member in used]).reshape(
-                shape
-            )
-            for name in used[0].draws.stats
-            if all(name in member.draws.stats for member in used)
-        }
-        stats["candidate"] = np.array(weighing.order)[mixture.owner].reshape(shape)
-        draws = Draws(
-            {},
-            _mixed_variables([member.draws.posterior for member in used], mixture, shape),
-            stats,
-            members[0].draws.sampling,
-            (_mixed_run(used, mixture),),
-        )
-        return cls(used[0].statement, draws, tuple(members), weighing)
-
-    @property
-    def _used(self) -> list[Posterior]:
-        return [self.members[index] for index in self.weighing.order]
+    def mixed(cls, used: Sequence[Posterior], shares: Floats) -> tuple[Mixture, xr.Dataset]:
+        shape = used[0].shape
+        mixture = Mixture.of([member.model_field for member in used], shares, shape)
+        return mixture, _mixed_variables([m.draws.posterior for m in used], mixture, shape)
 
     @cached_property
     def whole_field(self) -> Mixture:
-        return self.weighing.mixture([member.model_field for member in self._used], self.shape)
+        fields = [member.model_field for member in self.used]
+        return Mixture.of(fields, self.weighing.shares, self.shape)
 
     @cached_property
     def whole_prior(self) -> Mixture:
-        return self.weighing.mixture(
-            [member.model_prior for member in self._used], (1, PRIOR_DRAWS)
-        )
-
-    @property
-    def leading(self) -> Posterior:
-        return self._used[0]
-
-    @property
-    def candidates(self) -> dict[str, Sampled[Any]]:
-        return dict(zip(self.weighing.names, self.members, strict=True))
-
-    @property
-    def weights(self) -> dict[str, float]:
-        return dict(zip(self.weighing.names, self.weighing.weights, strict=True))
-
-    @property
-    def specification(self) -> dict[str, Any]:
-        return dict(self.weighing.keywords)
+        fields = [member.model_prior for member in self.used]
+        return Mixture.of(fields, self.weighing.shares, (1, PRIOR_DRAWS))
 
     def describe(self) -> str:
         if len(self.weighing.order) == 1:
@@ -153,9 +61,6 @@ class Average(Posterior):
             f"{spec.mean_stress} mean stress and {spec.distribution} scatter{with_terms(spec)}"
         )
 
-    def remarks(self) -> list[str]:
-        return [*self.weighing.findings, *super().remarks()]
-
     @property
     def measure(self) -> str:
         return self.tests.measure
@@ -164,16 +69,9 @@ class Average(Posterior):
     def disagreements(self) -> list[str]:
         return self.leading.misfits
 
-    def cautions(self) -> list[str]:
-        return [*self.weighing.cautions, *super().cautions()]
-
     def prior_variables(self) -> xr.Dataset:
-        datasets = [member.prior_variables() for member in self._used]
+        datasets = [member.prior_variables() for member in self.used]
         return _mixed_variables(datasets, self.whole_prior, (1, PRIOR_DRAWS))
 
     def prior_sensitivity(self) -> pd.DataFrame:
         return self.leading.prior_sensitivity()
-
-    def save(self, path: PathLike) -> None:
-        fits = [(member.statement, member.draws) for member in self.members]
-        storage.write(storage.Saved(fits, asdict(self.weighing)), self.draws, path)

@@ -18,6 +18,7 @@ _RULES = {
     "cycles": checks.positive,
     "stress_range": checks.non_negative,
     "stress_amplitude": checks.non_negative,
+    "shear_amplitude": checks.non_negative,
 }
 
 

@@ -1,9 +1,9 @@
-"""Draws of the P-S-N field, each of which comes from one of several models."""
+"""Draws, each of which comes from one of several models."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Generic, Protocol, Self, TypeVar
 
 import numpy as np
 from scipy import stats
@@ -17,6 +17,13 @@ from snfield.support.checks import Floats
 
 #: Each model has only a share of the draws, so a step can take more points.
 _STEP = 8 * BLOCK
+
+
+class _Draws(Protocol):
+    def select(self, rows: np.ndarray) -> Self: ...
+
+
+Model = TypeVar("Model", bound=_Draws)
 
 
 def owners(weights: Floats, count: int) -> np.ndarray:
@@ -34,21 +41,21 @@ def sources(owner: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
 
 
 @dataclass(frozen=True, eq=False)
-class Mixture(Field):
+class Mixed(Generic[Model]):
     """Draw i is row `rows[i]` of `models[owner[i]]`. The first model has the most weight."""
 
-    models: tuple[ModelField, ...]
+    models: tuple[Model, ...]
     owner: np.ndarray
     rows: np.ndarray
 
     @classmethod
-    def of(cls, models: Sequence[ModelField], weights: Floats, shape: tuple[int, int]) -> Self:
+    def of(cls, models: Sequence[Model], weights: Floats, shape: tuple[int, int]) -> Self:
         """As many draws as each model has in `shape`, shared out by the weights."""
         owner = owners(weights, shape[1])
         return cls(tuple(models), np.tile(owner, shape[0]), sources(owner, shape))
 
     @cached_property
-    def _parts(self) -> list[tuple[np.ndarray, ModelField]]:
+    def _parts(self) -> list[tuple[np.ndarray, Model]]:
         places = [np.flatnonzero(self.owner == index) for index in range(len(self.models))]
         pairs = zip(places, self.models, strict=True)
         return [(own, model.select(self.rows[own])) for own, model in pairs if len(own)]
@@ -57,20 +64,17 @@ class Mixture(Field):
         return len(self.owner)
 
     @property
-    def leading(self) -> ModelField:
+    def leading(self) -> Model:
         return self.models[0]
 
     def select(self, rows: np.ndarray) -> Self:
         return replace(self, owner=self.owner[rows], rows=self.rows[rows])
 
-    def as_sampled(self) -> Self:
-        return replace(self, models=tuple(model.as_sampled() for model in self.models))
-
     def joined(self, values: Sequence[np.ndarray]) -> np.ndarray:
         """The mixture's draws, of an array for each model with one row per draw of its own."""
         return np.stack(values)[self.owner, self.rows]
 
-    def by_model(self, function: Callable[..., Floats], *arrays: Floats) -> Floats:
+    def by_model(self, function: Callable[..., Floats], *arrays: Any) -> Floats:
         result = None
         for own, model in self._parts:
             split = (a[own] if np.ndim(a) == 2 and len(a) == len(self) else a for a in arrays)
@@ -79,6 +83,16 @@ class Mixture(Field):
             result[own] = values
         assert result is not None
         return result
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture(Mixed[ModelField], Field):
+    """Draws of the P-S-N field of several models."""
+
+    models: tuple[ModelField, ...]
+
+    def as_sampled(self) -> Self:
+        return replace(self, models=tuple(model.as_sampled() for model in self.models))
 
     def evaluate(
         self,

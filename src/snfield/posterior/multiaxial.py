@@ -2,187 +2,120 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import ArrayLike
 
-from snfield.classical.coverage import bear_on_curve, outside
 from snfield.classical.multiaxial.calibration import as_multiaxial, rho_groups
-from snfield.classical.multiaxial.method import Method, refuse_rho
-from snfield.classical.multiaxial.planes import CriticalPlane, critical_plane, plane_of_tests
-from snfield.data import MultiaxialTests
+from snfield.classical.multiaxial.loads import Loads
 from snfield.errors import InputError
-from snfield.model import multiaxial
+from snfield.model.criteria import Criterion
+from snfield.model.criteria.mwcm import ModifiedWohler
 from snfield.model.multiaxial import Multiaxial
 from snfield.model.prior_draws import PRIOR_DRAWS
-from snfield.model.statement import State, unshifted
+from snfield.posterior.averaging import Averaged
 from snfield.posterior.bands import band_levels, quantiles
-from snfield.posterior.diagrams import QUANTILE_CURVES, curve_cycles
-from snfield.posterior.field import BLOCK
-from snfield.posterior.grid import Grid
+from snfield.posterior.criterion_draws import Criteria, CriterionDraws
 from snfield.posterior.lack_of_fit import GroupLines
 from snfield.posterior.lives import Lives
+from snfield.posterior.load_queries import LoadQueries
+from snfield.posterior.load_region import LoadRegion
 from snfield.posterior.predictive import normal_scores
-from snfield.posterior.queries import Query
-from snfield.posterior.region import Beyond
+from snfield.posterior.region import warn_of_assumptions
 from snfield.posterior.sampled import Fitted, Sampled, posterior_of
-from snfield.sampling.draws import even_shares
+from snfield.sampling.draws import even_shares, labelled
 from snfield.support import checks
 from snfield.support.checks import Floats
 
-#: A ρ is refused if more than this share of the draws has no curve there. In fewer draws than
-#: that, the specimen is taken to fail at once, which can only lower a bound.
-_MOST_WITHOUT_CURVE = 0.05
-_MOST_CURVES = 5
-_MISFIT = (
+_RHO_MISFIT = (
     "Straight lines in ρ do not suit these tests: the lives at some ρ lie clearly off their curve. "
     "Try rho_limit, mean_stress_sensitivity or the other calibration, or fit only the tests near "
     "the ρ that you need."
 )
+#: Every criterion has a level and a slope for axial load, and for torsion.
+_FITTED = 4
+_OF_PRIOR = (1, PRIOR_DRAWS)
 
 
 class MultiaxialPosterior(Sampled[Multiaxial]):
-    """Draws of the modified Wöhler curves. Loads are the keywords of `critical_plane`."""
+    """Draws of lives under multiaxial loads."""
 
     @property
-    def method(self) -> Method:
-        return self.statement.method
+    def criterion(self) -> Criterion:
+        """The criterion with the most weight."""
+        return self.statement.criterion
 
     @property
-    def plane(self) -> CriticalPlane:
-        return self.statement.plane
+    def method(self) -> ModifiedWohler | None:
+        """The modified Wöhler curves, if the answers are theirs alone."""
+        alone = len(self.field.models) == 1
+        return self.criterion if alone and isinstance(self.criterion, ModifiedWohler) else None
+
+    @property
+    def loads(self) -> Loads:
+        """Those of the tests."""
+        return self.statement.loads
+
+    @cached_property
+    def field(self) -> Criteria:
+        return Criteria.of(
+            [CriterionDraws(self.statement, self.draws.state)], np.ones(1), self.shape
+        )
+
+    @cached_property
+    def prior_field(self) -> Criteria:
+        random, statement = np.random.default_rng(self.seed), self.statement
+        state = {n: statement.prior_draws(n, random, PRIOR_DRAWS) for n in self.criterion.prior_sds}
+        return Criteria.of([CriterionDraws(statement, state)], np.ones(1), _OF_PRIOR)
+
+    @cached_property
+    def queries(self) -> LoadQueries:
+        region = LoadRegion(self.field.leading, alone=len(self.field.models) == 1)
+        return LoadQueries(self.field, region, self.shape, self.unit)
+
+    def at(self, at: Any, load_scatter: float = 0.0) -> Self:
+        """This posterior, for callers that serve both kinds. It has no conditions."""
+        if at or load_scatter:
+            raise InputError("at and load_scatter are for a uniaxial fit. Leave them out.")
+        return self
+
+    def _misfits(self) -> list[str]:
+        tests, loads, paths = self.tests, self.loads, self.loads.paths
+        shares = self.field.at_tests(Lives.failure_probability, tests.cycles)
+        scores = normal_scores(shares, tests.runout).mean(axis=0)
+        if method := self.method:
+            groups = rho_groups(loads.plane.effective_rho(method.mean_stress_sensitivity))
+        else:
+            groups = [np.flatnonzero(paths == path) for path in np.unique(paths)]
+        lines = GroupLines(scores, groups, stress=loads.size, runout=tests.runout)
+        if method:
+            return [_RHO_MISFIT] * lines.differ(fitted=_FITTED)
+        if not lines.differ(fitted=_FITTED) and lines.stray_group() is None:
+            return []
+        rows = max(groups, key=lambda rows: abs(scores[rows].sum()) / np.sqrt(len(rows)))
+        side = "longer" if scores[rows].sum() > 0 else "shorter"
+        return [
+            f"The model does not suit every load path. The tests {paths[rows[0]]!r} lie furthest "
+            f"off, with {side} lives than it predicts. Try another criterion, or fit only the "
+            "load paths near the one that you need."
+        ]
 
     def cautions(self) -> list[str]:
-        rho, shear = self.method.rho(self.plane), self.plane.shear_amplitude
-        runout = self.tests.runout
-        run = self._evaluate(
-            Lives.failure_probability, rho, unshifted(shear, self.draws.state), self.tests.cycles
-        )
-        scores = normal_scores(run(lambda shares: shares), runout).mean(axis=0)
-        groups = rho_groups(self.plane.effective_rho(self.method.mean_stress_sensitivity))
-        wrong = GroupLines(scores, groups, stress=shear, runout=runout).differ(fitted=4)
-        return super().cautions() + ([_MISFIT] if wrong else [])
-
-    def _of_tests(self, state: State) -> tuple[Lives, Floats]:
-        lives = Lives(self.statement.lives(state, self.method.rho(self.plane)))
-        return lives, unshifted(self.plane.shear_amplitude, state)
+        return super().cautions() + self._misfits()
 
     def log_likelihood(self) -> Floats:
-        lives, shear = self._of_tests(self.draws.state)
-        return lives.log_likelihood(shear, self.tests.cycles, self.tests.runout)
+        return self.field.at_tests(Lives.log_likelihood, self.tests.cycles, self.tests.runout)
 
     def prior_variables(self) -> xr.Dataset:
-        return self.variables(self.statement, self._prior_state(), self.seed, (1, PRIOR_DRAWS))
-
-    def _prior_state(self) -> dict[str, Floats]:
-        random = np.random.default_rng(self.seed)
-        return {n: self.statement.prior_draws(n, random, PRIOR_DRAWS) for n in multiaxial.PRIOR_SDS}
+        state = dict(self.prior_field.leading.state)
+        return self.variables(self.statement, state, self.seed, _OF_PRIOR)
 
     def lives_of_tests(self, shares: Floats, *, prior: bool) -> Floats:
-        lives, shear = self._of_tests(self._prior_state() if prior else self.draws.state)
-        return lives.life(shear, shares)
-
-    def coefficients(self, rho: Floats) -> list[Floats]:
-        return multiaxial.coefficients(self.method, self.draws.state, self.statement.constants, rho)
-
-    def _evaluate(self, function: Callable[..., Floats], rho: Floats, *points: Floats) -> Any:
-        """What `Query.run` needs, for `function(lives, *points)` at each ρ."""
-        state = self.draws.state
-
-        def run(reduce: Callable[[Floats], Floats]) -> Floats:
-            size, steps = max(BLOCK // len(state["slope"]), 1), []
-            for first in range(0, len(rho), size):
-                here = slice(first, first + size)
-                exists = self.method.has_curve(*self.coefficients(rho[here]))
-                refuse_rho(rho[here], (~exists).mean(axis=0) > _MOST_WITHOUT_CURVE, "may not be")
-                with np.errstate(all="ignore"):
-                    lives = Lives(self.statement.lives(state, rho[here]))
-                    values = function(lives, *(point[..., here] for point in points))
-                steps.append(
-                    reduce(np.where(exists, values, function is Lives.failure_probability))
-                )
-            return np.hstack(steps)
-
-        return run
-
-    def _beyond(
-        self, rho: Floats, *, shear: Floats | None = None, cycles: Floats | None = None
-    ) -> Beyond:
-        tests, tested = self.tests, self.method.rho(self.plane)
-        stress, group = self.plane.shear_amplitude, np.empty(len(tests))
-        for rows in rho_groups(tested):
-            group[rows] = tested[rows].mean()
-        count = bear_on_curve(stress=stress, cycles=tests.cycles, runout=tests.runout, group=group)
-        found = {"ρ": outside(rho, tested[count].min(), tested[count].max())}
-        spans = {"stresses": (shear, stress[count]), "lives": (cycles, tests.cycles[count])}
-        for name, (values, known) in spans.items():
-            if values is not None:
-                found[name] = outside(values / known.max(), known.min() / known.max(), 1)
-        return Beyond(found)
-
-    def _load_cases(self, loads: dict[str, Any], **other: Any) -> tuple[Grid, Floats, Floats]:
-        """The grid of a query, and ρ and the shear amplitude at each of its points."""
-        names = (*MultiaxialTests.load_columns, "stress_history")
-        if not loads or set(loads) - set(names):
-            raise InputError(
-                f"A multiaxial load is given by {', '.join(names)}; not {list(loads)}."
-            )
-        if "stress_history" in loads:
-            plane = critical_plane(**loads)
-            several = np.ndim(plane.shear_amplitude) > 0
-            cases = {"case": np.arange(plane.shear_amplitude.size)} if several else {}
-            grid = Grid(self.shape, cases | other)
-            size = grid[next(iter(other))].shape[1]
-            pick = grid.shared("case").astype(int) if several else np.zeros(size, int)
-        else:
-            grid = Grid(self.shape, loads | other)
-            plane, pick = critical_plane(**{name: grid.shared(name) for name in loads}), ...  # type: ignore[assignment]
-        rho, shear = np.ravel(self.method.rho(plane))[pick], np.ravel(plane.shear_amplitude)[pick]
-        # Without shear amplitude nothing fails, on whichever curve.
-        return grid, np.where(shear > 0, rho, self.statement.constants["rho_low"]), shear
-
-    def life(self, loads: dict[str, Any], failure_probability: Any) -> Query:
-        grid, rho, shear = self._load_cases(loads, failure_probability=failure_probability)
-        run = self._evaluate(Lives.life, rho, shear, grid["failure_probability"])
-        beyond = self._beyond(rho, shear=shear)
-        return Query(name="life", grid=grid, run=run, beyond=beyond, attrs={"units": "cycles"})
-
-    def strength(self, cycles: Any, rho: Any, failure_probability: Any) -> Query:
-        arguments = {"cycles": cycles, "rho": rho, "failure_probability": failure_probability}
-        grid = Grid(self.shape, arguments)
-        used = self.method.capped(grid.shared("rho"))
-        return Query(
-            name="shear_amplitude",
-            grid=grid,
-            run=self._evaluate(Lives.strength, used, grid["cycles"], grid["failure_probability"]),
-            beyond=self._beyond(used, cycles=grid["cycles"]),
-            attrs={"units": self.unit or ""},
-        )
-
-    def failure_probability(self, loads: dict[str, Any], cycles: Any) -> Query:
-        grid, rho, shear = self._load_cases(loads, cycles=cycles)
-        run = self._evaluate(Lives.failure_probability, rho, shear, grid["cycles"])
-        beyond = self._beyond(rho, shear=shear, cycles=grid["cycles"])
-        return Query(name="failure_probability", grid=grid, run=run, beyond=beyond, attrs={})
-
-    def psn(
-        self,
-        *,
-        cycles: ArrayLike | None = None,
-        rho: ArrayLike | None = None,
-        failure_probability: ArrayLike = QUANTILE_CURVES,
-        credibility: float = 0.9,
-    ) -> xr.Dataset:
-        if rho is None:
-            tested = np.sort(self.method.rho(self.plane))
-            rho = np.unique(np.trunc(np.round(tested * 100, 6)) / 100)
-            rho = np.linspace(rho[0], rho[-1], 3).round(3) if len(rho) > _MOST_CURVES else rho
-        cycles = curve_cycles(self.tests.cycles) if cycles is None else cycles
-        return self.strength(cycles, rho, failure_probability).band(credibility)
+        return (self.prior_field if prior else self.field).at_tests(Lives.life, shares)
 
     def predict(
         self, tests: Any = None, *, probability: float = 0.9, **reading: Any
@@ -193,20 +126,68 @@ class MultiaxialPosterior(Sampled[Multiaxial]):
                 f"The tests are in {table.unit}, unlike the fit. Give unit={self.unit!r}."
             )
         levels = band_levels(checks.one_probability("probability", probability))
-        plane = plane_of_tests(table)
-        rho, shear = self.method.rho(plane), plane.shear_amplitude
-        # One evenly spread quantile per draw samples the predictive distribution.
-        shares = np.tile(even_shares(len(self.draws.state["slope"]))[:, None], len(rho))
-        run = self._evaluate(Lives.life, rho, shear, shares)
+        loads = Loads.of_tests(table)
+        shares = np.tile(self._predictive_shares[:, None], len(loads))
+        run = self.queries.run(lambda lives, *at: lives.life(*at), loads, shares)
         predicted, lower, upper = run(lambda lives: quantiles(lives, levels))
+        beyond = self.queries.region.beyond(loads)
+        warn_of_assumptions(beyond.assumed)
         return table.to_frame().assign(
-            rho=rho,
-            plane_shear_amplitude=shear,
+            rho=self.method.rho_of(loads) if self.method else loads.plane.rho,
+            plane_shear_amplitude=loads.size,
             predicted=predicted,
             lower=lower,
             upper=upper,
-            extrapolated=self._beyond(rho, shear=shear).points,
+            extrapolated=beyond.points,
         )
+
+    @property
+    def _predictive_shares(self) -> Floats:
+        """One quantile per draw, spread evenly over each criterion's, to sample new lives."""
+        return self.field.by_model(lambda model: even_shares(len(model)))
+
+
+def _pure_curves(field: Criteria, shape: tuple[int, int]) -> xr.Dataset:
+    """The median axial and torsion curves, which mean the same under every criterion."""
+    cycles = field.leading.statement.criterion.reference_cycles
+    loads = Loads.of({"stress_amplitude": [1.0, 0.0], "shear_amplitude": [0.0, 1.0]})
+
+    def log_strength(model: CriterionDraws, life: float) -> Floats:
+        return np.log(model.lives(loads).strength(life, 0.5) / loads.size)
+
+    level, later = (field.by_model(log_strength, life) for life in (cycles, np.e * cycles))
+    values = {}
+    for column, name in enumerate(("axial", "torsion")):
+        values[f"{name}_strength"] = np.exp(level[:, column])
+        values[f"{name}_slope"] = 1 / (level - later)[:, column]
+    return labelled(values, shape)
+
+
+class MultiaxialAverage(Averaged, MultiaxialPosterior):
+    """The average of several criteria."""
+
+    @classmethod
+    def mixed(cls, used: Sequence[Any], shares: Floats) -> tuple[Criteria, xr.Dataset]:
+        mixture = Criteria.of([member.field.leading for member in used], shares, used[0].shape)
+        return mixture, _pure_curves(mixture, used[0].shape)
+
+    @cached_property
+    def field(self) -> Criteria:
+        return self.mixed(self.used, self.weighing.shares)[0]
+
+    @cached_property
+    def prior_field(self) -> Criteria:
+        models = [member.prior_field.leading for member in self.used]
+        return Criteria.of(models, self.weighing.shares, _OF_PRIOR)
+
+    def prior_variables(self) -> xr.Dataset:
+        return _pure_curves(self.prior_field, _OF_PRIOR)
+
+    def describe(self) -> str:
+        if len(self.used) == 1:
+            return self.leading.describe()
+        names = ", ".join(member.criterion.name for member in self.used)
+        return f"average of the criteria {names}, {self.criterion.distribution} lives"
 
 
 def multiaxial_posterior(fit: Fitted[Any] | Sampled[Any]) -> MultiaxialPosterior:

@@ -5,8 +5,8 @@ from typing import Any
 
 from snfield.model.statement import Statement
 from snfield.posterior import storage
-from snfield.posterior.average import Average, Weighing
-from snfield.posterior.kinds import reporter, with_draws
+from snfield.posterior.averaging import Weighing
+from snfield.posterior.kinds import average_of, reporter, with_draws
 from snfield.posterior.sampled import Sampled
 from snfield.sampling.coordinates.targets import target_of
 from snfield.sampling.settings import PATIENCE, Sampling
@@ -48,4 +48,4 @@ def restored_from(path: PathLike) -> Sampled[Any]:
     saved = storage.read(path)
     if saved.average is None:
         return with_draws(*saved.fits[0])
-    return Average.of([with_draws(*pair) for pair in saved.fits], Weighing(**saved.average))
+    return average_of([with_draws(*pair) for pair in saved.fits], Weighing(**saved.average))

@@ -9,10 +9,11 @@ import numpy as np
 from scipy import special
 
 from snfield.model.candidates import Candidate
-from snfield.posterior.average import Average, Weighing
+from snfield.posterior.averaging import Averaged, Weighing
 from snfield.posterior.comparison import is_clear, leave_one_out
+from snfield.posterior.kinds import average_of
 from snfield.posterior.route import runs_of
-from snfield.posterior.uniaxial import Posterior
+from snfield.posterior.sampled import Sampled
 from snfield.sampling.settings import PATIENCE, Sampling
 from snfield.support.checks import Floats
 
@@ -24,6 +25,10 @@ _RESAMPLES = 4000
 _NEGLIGIBLE = 0.02
 #: A candidate gets its prior weight of the patience of a whole fit, and at least this share.
 _LEAST_PATIENCE = 0.3
+_KEPT = (
+    "Too few tests under combined loads, in phase or out of phase, can tell the criteria apart "
+    "there. So {:.0f} % of the weight is shared out regardless of the fit to these tests."
+)
 
 
 def predictive_weights(scores: Floats, prior: Floats) -> Floats:
@@ -57,8 +62,8 @@ class Entrant:
     """A candidate, its latest posterior, and the retries that are left."""
 
     candidate: Candidate
-    posterior: Posterior
-    retries: Iterator[Posterior]
+    posterior: Sampled[Any]
+    retries: Iterator[Sampled[Any]]
 
     @cached_property
     def scores(self) -> Floats:
@@ -78,7 +83,9 @@ def _weights(entrants: Sequence[Entrant]) -> Floats:
     if len(entrants) == 1:
         return np.ones(1)
     prior = np.array([entrant.candidate.prior_weight for entrant in entrants])
-    return predictive_weights(np.array([entrant.scores for entrant in entrants]), prior)
+    earned = predictive_weights(np.array([entrant.scores for entrant in entrants]), prior)
+    kept = np.array([entrant.candidate.kept for entrant in entrants]) * prior / prior.sum()
+    return kept + (1 - kept.sum()) * earned
 
 
 def contest(
@@ -110,11 +117,13 @@ def contest(
 def _findings(counted: Sequence[Entrant], weights: Floats) -> list[str]:
     if len(counted) == 1:
         return [f"The one candidate with weight is {counted[0].candidate.name!r}."]
+    kept = counted[0].candidate.kept
     best = max((entrant.scores for entrant in counted), key=np.sum)
     return [
         "The bands include the doubt about the model. Each candidate's weight follows from how "
         "well it predicts each test when that test is left out, and from how well it served on "
         "other campaigns.",
+        *[_KEPT.format(100 * kept)] * bool(kept),
         *(
             _reason(e.candidate.name, w, best - e.scores)
             for e, w in zip(counted, weights, strict=True)
@@ -124,7 +133,7 @@ def _findings(counted: Sequence[Entrant], weights: Floats) -> list[str]:
 
 def weighed(
     entrants: Sequence[Entrant], keywords: dict[str, Any], refused: Sequence[str]
-) -> Average:
+) -> Averaged:
     """The average of the candidates' posteriors. One that did not converge gets no weight."""
     # If none converged, the result says so, as a single fit does.
     counted = [entrant for entrant in entrants if entrant.posterior.converged] or list(entrants)
@@ -148,4 +157,4 @@ def weighed(
         findings=findings,
         cautions=cautions,
     )
-    return Average.of([entrant.posterior for entrant in entrants], weighing)
+    return average_of([entrant.posterior for entrant in entrants], weighing)

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -29,6 +29,11 @@ class Section(NamedTuple):
 
     title: str
     blocks: "Sequence[str | Notice | Figure | pd.DataFrame]"
+
+
+def cautions(texts: Iterable[str]) -> list[Notice]:
+    """Sentences that stand out as cautions."""
+    return [Notice(text, "caution") for text in texts]
 
 
 def entry(value: Any) -> str:

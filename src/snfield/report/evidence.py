@@ -12,7 +12,7 @@ from snfield.posterior.prior_checks import SENSITIVE
 from snfield.posterior.uniaxial import Posterior, uniaxial_posterior
 from snfield.posterior.variables import reference_cycles
 from snfield.report import model_checks, series
-from snfield.report.blocks import Notice, Section, headed, in_unit, interval, stress_name
+from snfield.report.blocks import Notice, Section, cautions, headed, in_unit, interval, stress_name
 from snfield.report.conclusion import Conclusion
 from snfield.report.point_check import point_check
 from snfield.support.text import grouped
@@ -55,7 +55,7 @@ def _fit_check(posterior: Posterior) -> Section:
             Notice(
                 f"No, not in every respect. {inside} The checks found the following.", "caution"
             ),
-            *(Notice(text, "caution") for text in posterior.disagreements),
+            *cautions(posterior.disagreements),
         ]
     else:
         verdict = [

@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from snfield.data.writing import write_csv
+from snfield.decisions import load_design
 from snfield.decisions.groups import effects
-from snfield.decisions.tables import result_tables, tidy
+from snfield.decisions.tables import result_tables
 from snfield.errors import InputError
 from snfield.posterior.multiaxial import multiaxial_posterior
 from snfield.posterior.sampled import Sampled
@@ -50,8 +51,7 @@ def write_results(
             {"effects": effects(posterior, credibility=credibility)} if posterior.terms else {}
         )
     else:
-        shear = multiaxial_posterior(posterior)
-        tables = {"psn": tidy(shear.psn(credibility=credibility)), "predicted": shear.predict()}
+        tables = load_design.result_tables(multiaxial_posterior(posterior), credibility)
     for name, table in tables.items():
         write_csv(table, folder / f"{name}.csv")
     figures = sections.main_figures(posterior, brief, credibility=credibility)

@@ -5,21 +5,17 @@ from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from snfield.classical.multiaxial.calibration import calibrated, lines_by_rho
-from snfield.errors import InputError
 from snfield.posterior.multiaxial import MultiaxialPosterior
 from snfield.posterior.sampled import Sampled
 from snfield.posterior.storage import tests_checksum
 from snfield.posterior.uniaxial import Posterior
-from snfield.report import evidence, field_figures, haigh_figures, multiaxial
-from snfield.report.blocks import Notice, Section, headed, stress_name
+from snfield.report import evidence, field_figures, haigh_figures, load_sections
+from snfield.report.blocks import Notice, Section, cautions, headed, stress_name
 from snfield.report.brief import Brief
 from snfield.report.conclusion import Conclusion
-from snfield.support.text import number
 from snfield.support.version import __version__
 
 _HEADINGS = {"runout": "Run-out", "phase_deg": "Phase in degrees"}
@@ -30,34 +26,13 @@ def main_figures(
 ) -> dict[str, Figure]:
     """The figures that are also written as files, by name."""
     if isinstance(posterior, MultiaxialPosterior):
-        return multiaxial.figures(posterior, credibility=credibility)
+        return load_sections.figures(posterior, credibility=credibility)
     if not isinstance(posterior, Posterior) or brief is None:
         return {}
     return {
         "psn": field_figures.psn_figure(posterior, brief, credibility=credibility),
         "haigh": haigh_figures.haigh_figure(posterior, credibility=credibility),
     }
-
-
-def _multiaxial(posterior: MultiaxialPosterior, figures: Mapping[str, Figure]) -> Iterator[Section]:
-    yield Section("Modified Wöhler curves", [evidence.TWO_KINDS, figures["psn"]])
-    try:
-        lines = calibrated(*lines_by_rho(posterior.tests, posterior.method)[:2], posterior.method)
-        pairs = zip(lines.curves.columns[1:], (lines.strength, lines.slope), strict=True)
-        text = "The classical calibration: " + "; ".join(
-            f"{name} = {number(line.intercept)} {line.slope:+.4g} ρ (R² = {line.r_squared:.2f})"
-            for name, line in pairs
-        )
-    except InputError as error:
-        text = f"The classical calibration has no solution. {error}"
-    yield Section("Coefficients against ρ", [text, figures["coefficients"]])
-    table = posterior.predict()
-    miss = np.abs(np.log(table["predicted"] / table["cycles"]))[~table["runout"]]
-    text = (
-        f"Of the {len(miss)} fitted failures, {np.sum(miss <= np.log(2))} lie within a factor of 2 "
-        f"and {np.sum(miss <= np.log(3))} within a factor of 3. Bars are 90 % predictive intervals."
-    )
-    yield Section("Predicted against observed life", [text, figures["predicted"]])
 
 
 def _parameters(posterior: Sampled[Any]) -> Section:
@@ -67,7 +42,10 @@ def _parameters(posterior: Sampled[Any]) -> Section:
     )
     names = {"parameter": "Parameter", "stress_ratio": "Stress ratio", "median": "Median"}
     text = "These are posterior medians and the ends of 90 % credible intervals. "
-    text += evidence.meanings(posterior) if isinstance(posterior, Posterior) else ""
+    if isinstance(posterior, Posterior):
+        text += evidence.meanings(posterior)
+    elif isinstance(posterior, MultiaxialPosterior):
+        text += load_sections.meanings(posterior)
     return Section("Parameters", [text, headed(table, names | {"lower": "From", "upper": "To"})])
 
 
@@ -114,11 +92,10 @@ def of(
         conclusion = Conclusion(posterior, brief)
         yield from conclusion.sections()
         yield from evidence.sections(conclusion, figures)
-    elif posterior.remarks() or posterior.diagnostics.cautions:
-        cautions = (Notice(text, "caution") for text in posterior.diagnostics.cautions)
-        yield Section("Findings", [*posterior.remarks(), *cautions])
-    if isinstance(posterior, MultiaxialPosterior):
-        yield from _multiaxial(posterior, figures)
+    elif isinstance(posterior, MultiaxialPosterior):
+        yield from load_sections.sections(posterior, figures)
+    elif findings := [*posterior.remarks(), *cautions(posterior.diagnostics.cautions)]:
+        yield Section("Findings", findings)
     yield _parameters(posterior)
     yield _tests(posterior, brief)
     yield _record(posterior)

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from snfield.model import level, multiaxial
+from snfield.model import level
 from snfield.model.effects import priors_of
 from snfield.model.multiaxial import Multiaxial
 from snfield.model.setup import Uniaxial
@@ -13,7 +13,7 @@ from snfield.model.terms import BATCH_SD
 from snfield.model.values import LOG_STRESSES, SHARES
 
 _LOGITS = ("limit", *SHARES)
-_AS_THEY_ARE = ("trend", "psi_exponent")
+_AS_THEY_ARE = ("trend", "psi_exponent", "interaction", "phase_effect")
 
 
 class Label(NamedTuple):
@@ -30,7 +30,9 @@ def _name(variable: str) -> str:
 def labels_of(statement: Statement[Any]) -> dict[str, Label]:
     """Each variable's label. Logarithms of stresses are in the unit of the tests."""
     if not isinstance(statement, Uniaxial):
-        names = multiaxial.PRIOR_SDS if isinstance(statement, Multiaxial) else level.VARIABLES
+        names = (
+            statement.criterion.prior_sds if isinstance(statement, Multiaxial) else level.VARIABLES
+        )
         return {name: Label(_name(name)) for name in names}
     setup = statement.setup
     model = setup.specification.model

@@ -68,10 +68,14 @@ class Method:
         return (strength > 0) & (slope < 0 if self.calibration == "santos" else slope > 0)
 
 
+class NoCurveError(InputError):
+    """The straight lines in ρ give a load no curve."""
+
+
 def refuse_rho(rho: Floats, wrong: np.ndarray, doubt: str = "is not") -> None:
     """Refuse load cases that lie where the straight lines in ρ give no curve."""
     if np.any(wrong):
-        raise InputError(
+        raise NoCurveError(
             f"At ρ = {number(np.broadcast_to(rho, wrong.shape)[wrong].flat[0])} the strength or "
             f"the slope {doubt} positive, so the method gives no life. Set rho_limit, lower "
             "mean_stress_sensitivity, or calibrate on tests nearer this ρ."

@@ -77,7 +77,8 @@ def _plane(found: Any, shape: tuple[int, ...]) -> CriticalPlane:
     )
 
 
-def _tensors(stress_history: ArrayLike) -> Floats:
+def stress_tensors(stress_history: ArrayLike) -> Floats:
+    """A history as (..., time, 3, 3) tensors, checked."""
     values = checks.finite("stress_history", stress_history)
     if values.ndim >= 2 and values.shape[-1] == 6:
         values = values[..., _COMPONENTS]
@@ -120,7 +121,7 @@ def critical_plane(
     if stress_history is not None:
         if any(load.any() for load in loads):
             raise InputError("Give sinusoidal loads or a stress_history, not both.")
-        tensors = _tensors(stress_history)
+        tensors = stress_tensors(stress_history)
         cases = tensors.reshape(-1, *tensors.shape[-3:])
         return _plane(zip(*map(tensor_search.search, cases), strict=True), tensors.shape[:-3])
     try:

@@ -14,6 +14,20 @@ TIE = 1e-5
 _GRID = 72
 _ZOOM = np.linspace(-1, 1, 9)
 _CASES_AT_ONCE = 5000
+_PLANES, _SUMS_AT_ONCE = 720, 200
+
+
+def _mohr(
+    stress_amplitude: Floats,
+    stress_mean: Floats,
+    shear_amplitude: Floats,
+    shear_mean: Floats,
+    phase_deg: Floats,
+) -> tuple[Floats, np.ndarray]:
+    """The mean and the complex amplitude of the point (σx / 2, τxy)."""
+    mean = np.stack([stress_mean / 2, shear_mean])
+    wave = np.stack([stress_amplitude / 2, shear_amplitude * np.exp(-1j * np.radians(phase_deg))])
+    return mean, wave
 
 
 def _normal_stress(doubled: Floats, mean: Floats, wave: np.ndarray) -> tuple[Floats, Floats]:
@@ -36,16 +50,12 @@ def _round_the_circle(mean: Floats, wave: np.ndarray) -> Floats:
     return best
 
 
-def search(
-    stress_amplitude: Floats,
-    stress_mean: Floats,
-    shear_amplitude: Floats,
-    shear_mean: Floats,
-    phase_deg: Floats,
-) -> tuple[Floats, Floats, Floats, Floats]:
-    """Per flat load case: the unit normal, the shear amplitude, and normal mean and amplitude."""
-    mean = np.stack([stress_mean / 2, shear_mean])
-    wave = np.stack([stress_amplitude / 2, shear_amplitude * np.exp(-1j * np.radians(phase_deg))])
+def search(*loads: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    """Per flat load case: the unit normal, the shear amplitude, and normal mean and amplitude.
+
+    The loads are σa, σm, τa, τm and δ.
+    """
+    mean, wave = _mohr(*loads)
     across, along = np.abs(wave) ** 2
     stretch = (across - along) / 2 + 1j * (wave[0] * wave[1].conj()).real
     largest = (across + along) / 2 + np.abs(stretch)
@@ -59,3 +69,17 @@ def search(
     angle = doubled[:, 0] / 2
     normal = np.column_stack([np.cos(angle), np.sin(angle), np.zeros_like(angle)])
     return normal, np.sqrt(largest), normal_mean, normal_amplitude
+
+
+def largest_sums(loads: Floats, weights: Floats) -> Floats:
+    """(sum, case) maxima over all planes of a τa + b σn,max, for each row (a, b) of `weights`.
+
+    The rows of `loads` are the arguments of `search`. Inclined planes never give a larger sum.
+    """
+    doubled, found = np.linspace(0, 2 * np.pi, _PLANES, endpoint=False)[None], []
+    for part in np.array_split(loads, -(-loads.shape[1] // _SUMS_AT_ONCE), axis=1):
+        mean, wave = _mohr(*part)
+        shear = np.abs(wave[1, :, None] * np.cos(doubled) - wave[0, :, None] * np.sin(doubled))
+        normal = np.add(*_normal_stress(doubled, mean, wave))
+        found.append([(a * shear + b * normal).max(axis=1) for a, b in weights])
+    return np.hstack(found)

@@ -1,5 +1,8 @@
 """The critical plane of one cycle of a general stress tensor history, by search."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 from scipy import spatial
 
@@ -15,6 +18,8 @@ _MOST_STARTS = 150
 _COMPASS = np.exp(2j * np.pi * np.arange(6) / 6)
 _FINEST_STEP = 1e-5
 _POINTS_AT_ONCE = 400_000
+#: Where only the maximum counts, and not its plane: the starts, and the finest step.
+_STARTS_OF_A_SUM, _STEP_OF_A_SUM = 6, 3e-3
 
 
 def _hemisphere() -> Floats:
@@ -52,13 +57,15 @@ def _moved(normals: Floats, offsets: np.ndarray) -> Floats:
     return moved / np.linalg.norm(moved, axis=-1, keepdims=True)
 
 
-def _climb(history: Floats, normals: Floats, step: float) -> tuple[Floats, Floats]:
-    """A compass search from each normal to the nearest maximum of the shear amplitude."""
+def _climb(
+    measure: Callable[[Floats], Floats], normals: Floats, step: float, finest: float = _FINEST_STEP
+) -> tuple[Floats, Floats]:
+    """A compass search from each normal to the nearest maximum of a measure of planes."""
     normals, steps = normals.copy(), np.full(len(normals), step)
-    values = _shear_amplitude(history, normals)
-    while len(rows := np.flatnonzero(steps > _FINEST_STEP)):
+    values = measure(normals)
+    while len(rows := np.flatnonzero(steps > finest)):
         trials = _moved(normals[rows], steps[rows, None] * _COMPASS)
-        found = _shear_amplitude(history, trials.reshape(-1, 3)).reshape(len(rows), -1)
+        found = measure(trials.reshape(-1, 3)).reshape(len(rows), -1)
         best = np.arange(len(rows)), found.argmax(axis=1)
         # Along a ridge of tied planes, tiny gains must not keep the search walking.
         gained = found[best] > values[rows] * (1 + 0.02 * steps[rows] ** 2)
@@ -89,7 +96,7 @@ def search(history: Floats) -> tuple[Floats, float, float, float]:
         starts, step, largest = _starts(deviator), _SPACING / 2, 0.0
         # Tied planes can form a ridge, along which each round closes in on the most loaded one.
         for _ in range(4):
-            normals, values = _climb(deviator, starts, step)
+            normals, values = _climb(partial(_shear_amplitude, deviator), starts, step)
             largest = max(largest, values.max())
             tied = normals[values >= (1 - TIE) * largest]
             best = tied[None, _component(history, tied, tied).max(axis=1).argmax()]
@@ -97,3 +104,19 @@ def search(history: Floats) -> tuple[Floats, float, float, float]:
             step /= 3
     normal = _component(history, best, best)[0]
     return best[0], float(largest), (normal.max() + normal.min()) / 2, np.ptp(normal) / 2
+
+
+def largest_sums(history: Floats, weights: Floats) -> Floats:
+    """The maximum over all planes of a τa + b σn,max, for each row (a, b) of `weights`."""
+
+    def sums(weight: Floats, normals: Floats) -> Floats:
+        normal = _component(history, normals, normals).max(axis=1)
+        return weight @ np.stack([_shear_amplitude(history, normals), normal])
+
+    coarse = _hemisphere()
+    starts = coarse[np.argsort(-sums(weights, coarse))[:, :_STARTS_OF_A_SUM]]
+    climbs = (
+        _climb(partial(sums, weight), normals, _SPACING / 2, _STEP_OF_A_SUM)
+        for weight, normals in zip(weights, starts, strict=True)
+    )
+    return np.array([values.max() for _, values in climbs])

@@ -109,12 +109,7 @@ def check_spectrum(
     texts = [cell for column in with_role(body.columns, "unit") for cell in set(column.cells)]
     texts += [unit for load in loads for unit in set(load.units.values())]
     beside = [of_unit(text) or Signal() for text in filter(None, [*texts, carried])]
-    signals = {
-        load.column: of_heading([load.column.name])
-        for load in loads
-        # Shear columns make the table multiaxial, for which it is refused.
-        if str(load.column.role).startswith("stress")
-    }
+    signals = {load.column: of_heading([load.column.name]) for load in loads}
     if not any(signal.unit for signal in [*signals.values(), *beside]):
         signals = {column: with_titles(signal, titles) for column, signal in signals.items()}
     unit = next((signal.unit for signal in [*signals.values(), *beside] if signal.unit), None)

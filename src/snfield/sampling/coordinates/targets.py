@@ -1,16 +1,15 @@
 """Each kind of model as a density over the sampler's position."""
 
-from dataclasses import replace
 from functools import singledispatch
 from typing import Any
 
 import numpy as np
 
-from snfield.classical.multiaxial.method import Method
 from snfield.core.arrays import Array, xp
 from snfield.core.distributions import GAUSSIAN
 from snfield.data.table import FatigueTests
 from snfield.model import density, level, multiaxial
+from snfield.model.criteria import Criterion
 from snfield.model.level import Level
 from snfield.model.multiaxial import Multiaxial
 from snfield.model.setup import Setup, Uniaxial, in_standard_order, informative
@@ -58,33 +57,32 @@ def uniaxial_target(setup: Setup, tests: FatigueTests) -> Target:
     )
 
 
-def _ends(position: Array) -> dict[str, Array]:
-    return {name: position[..., 2 * i : 2 * i + 2] for i, name in enumerate(multiaxial.PRIOR_SDS)}
+def _criterion_state(criterion: Criterion, position: Array) -> dict[str, Array]:
+    state, first = {}, 0
+    for name, sds in criterion.prior_sds.items():
+        state[name], first = position[..., first : first + len(sds)], first + len(sds)
+    return state
 
 
-def _multiaxial_terms(
-    structure: tuple[Method, str], position: Array, data: State
-) -> tuple[Array, Array]:
-    state = _ends(position)
-    return multiaxial.log_prior(state, data), multiaxial.pointwise(structure, state, data)
+def _multiaxial_terms(criterion: Criterion, position: Array, data: State) -> tuple[Array, Array]:
+    arguments = criterion, _criterion_state(criterion, position), data
+    return multiaxial.log_prior(*arguments), multiaxial.pointwise(*arguments)
 
 
 @target_of.register
 def _multiaxial(statement: Multiaxial) -> Target:
-    method, constants = statement.method, statement.constants
+    criterion, constants = statement.criterion, statement.constants
 
     def place(position: Array, _: State) -> tuple[State, Array]:
-        state = _ends(position)
+        state = _criterion_state(criterion, position)
         return state | {"strength": state["strength"] + np.log(constants["scale"])}, 0.0
 
-    # The limit and the sensitivity are in the tests' ρ already, and change no formula.
-    formulas = replace(method, rho_limit=None, mean_stress_sensitivity=1.0)
     return Target(
-        structure=(formulas, statement.distribution),
+        structure=criterion,
         log_terms=_multiaxial_terms,
-        data=multiaxial.standard_columns(statement.tests, method, statement.plane) | constants,
+        data=statement.data,
         place=place,
-        start=np.hstack([constants[f"centre_{name}"] for name in multiaxial.PRIOR_SDS]),
+        start=np.hstack([constants[f"centre_{name}"] for name in criterion.prior_sds]),
     )
 
 

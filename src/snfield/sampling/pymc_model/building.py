@@ -9,7 +9,7 @@ import pytensor.tensor as pt
 
 from snfield.core.arrays import Array, using
 from snfield.errors import InputError
-from snfield.model import level, multiaxial
+from snfield.model import level
 from snfield.model.level import Level
 from snfield.model.multiaxial import Multiaxial
 from snfield.model.setup import Uniaxial
@@ -31,30 +31,31 @@ class Part(NamedTuple):
     names: dict[str, str]
 
 
-def _add_multiaxial(statement: Multiaxial, shift: State) -> None:
-    pm.modelcontext(None).add_coord(
-        "rho", [statement.constants[f"rho_{end}"] for end in ("low", "high")]
+def _criterion_variable(statement: Multiaxial, name: str, label: str) -> Array:
+    criterion, centre = statement.criterion, statement.centre(name)
+    sds = criterion.prior_sds[name]
+    if len(sds) == 1:
+        return pm.Normal(label, centre[0], sds[0])[None]
+    ends = [statement.constants[f"rho_{end}"] for end in ("low", "high")]
+    pm.modelcontext(None).add_coord("rho", ends)
+    return prior(
+        label,
+        "LinkedGaussians",
+        start=centre,
+        log_density=lambda v: sum(criterion.log_prior_terms(name, v - centre)) - np.log(sds).sum(),
+        draw=partial(statement.prior_draws, name),
+        dim="rho",
     )
 
-    def log_density(name: str, value: Array) -> Array:
-        terms = multiaxial.log_prior_terms(name, value - statement.centre(name))
-        return sum(terms) - np.log(multiaxial.PRIOR_SDS[name]).sum()
 
-    state = {
-        name: prior(
-            label.name,
-            "LinkedGaussians",
-            start=statement.centre(name),
-            log_density=partial(log_density, name),
-            draw=partial(statement.prior_draws, name),
-            dim="rho",
-        )
-        for name, label in labels_of(statement).items()
-    }
-    lives = statement.lives(state, statement.method.rho(statement.plane))
-    shear = unshifted(statement.plane.shear_amplitude, shift)
-    observed_cycles(lives, shear, statement.tests, statement.distribution)
-    _add_quantities(statement.quantities(state))
+def _add_multiaxial(statement: Multiaxial, shift: State) -> None:
+    labels = {name: label.name for name, label in labels_of(statement).items()}
+    state = {name: _criterion_variable(statement, name, label) for name, label in labels.items()}
+    lives = statement.lives(state, statement.features(statement.loads))
+    size = unshifted(statement.loads.size, shift)
+    observed_cycles(lives, size, statement.tests, statement.criterion.distribution)
+    quantities = statement.quantities(state)
+    _add_quantities({name: v for name, v in quantities.items() if name not in labels.values()})
 
 
 def _add_level(statement: Level, shift: State) -> None:

@@ -1,0 +1,159 @@
+"""The sections and figures of a multiaxial report."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from snfield.classical.multiaxial.calibration import calibrated, lines_by_rho
+from snfield.classical.multiaxial.method import Method
+from snfield.decisions.design import PRESETS
+from snfield.decisions.load_design import design_table
+from snfield.errors import InputError
+from snfield.posterior.load_diagrams import usual_lines
+from snfield.posterior.multiaxial import MultiaxialPosterior, multiaxial_posterior
+from snfield.report import constant_life, evidence, multiaxial, series, style
+from snfield.report.blocks import Notice, Section, cautions, headed, heard
+from snfield.support.text import grouped, number, percent
+
+_BASIS = "B-basis"
+_MEANINGS = {
+    "axial_strength": "S, the median amplitude under fully reversed axial load",
+    "torsion_strength": "T, that under fully reversed torsion",
+    "axial_slope": "k of the axial curve",
+    "torsion_slope": "k of the torsion curve",
+    "shape": "the Weibull shape of strength",
+    "sigma": "the standard deviation of ln strength",
+    "mean_sensitivity": "Mσ",
+    "mean_shear_sensitivity": "Mτ",
+    "interaction": "g",
+    "phase_effect": "p",
+    "findley_k": "Findley's k at the middle of the tested lives",
+}
+
+
+def figures(posterior: MultiaxialPosterior, *, credibility: float = 0.9) -> dict[str, Figure]:
+    """The figures of a multiaxial fit, by file name."""
+    title, found = f"{posterior.tests.source}: {posterior.describe()}", {}
+    found["psn"], (ax,) = series.panels(1, title)
+    multiaxial.modified_wohler(posterior, credibility=credibility, ax=ax)
+    found["predicted"], (ax,) = series.panels(1, title)
+    found["predicted"].set_figheight(6.8)
+    multiaxial.predicted_against_observed(posterior, ax=ax)
+    panels = usual_lines(posterior, credibility=credibility)
+    found["constant_life"], axes = series.panels(len(panels), title)
+    for ax, (name, lines) in zip(axes, panels.items(), strict=True):
+        constant_life.draw_lines(style.prepared(ax), posterior, lines)
+        ax.set_title(name, fontsize="medium")
+    series.share_legend(found["constant_life"], axes)
+    if posterior.method:
+        found["coefficients"], axes = series.panels(4, title)
+        for ax, name in zip(axes, ("A", "b", "tau_ref", "k"), strict=True):
+            multiaxial.coefficient_against_rho(posterior, name, credibility=credibility, ax=ax)
+    return found
+
+
+def meanings(posterior: MultiaxialPosterior) -> str:
+    """What the parameters of a multiaxial fit are."""
+    known = (name for name in _MEANINGS if name in posterior.draws.posterior)
+    life = f"Strengths are at {grouped(posterior.criterion.reference_cycles)} cycles."
+    return " ".join([life, *(f"{evidence.words(n).capitalize()}: {_MEANINGS[n]}." for n in known)])
+
+
+def _design(posterior: MultiaxialPosterior) -> Section:
+    warned: dict[str, type[Warning]] = {}
+    with heard(warned):
+        table = design_table(posterior, {_BASIS: PRESETS[_BASIS]})
+    headings = {
+        "load_path": "Load path",
+        "cycles": "Cycles",
+        "stress_amplitude": "σa",
+        "stress_mean": "σm",
+        "shear_amplitude": "τa",
+        "shear_mean": "τm",
+        "phase_deg": "Phase in degrees",
+        "extrapolated": "Extrapolated",
+    }
+    text = (
+        f"Each row is a tested kind of load, scaled to its {_BASIS} value: "
+        f"{PRESETS[_BASIS].promise} these cycles. The values describe the tested specimens. They "
+        "hold no factor for size, surface or load, and claim no conformity to any standard."
+    )
+    return Section("Design loads", [text, *cautions(warned), headed(table, headings)])
+
+
+def _predicted(posterior: MultiaxialPosterior, figure: Figure) -> Section:
+    table = posterior.predict()
+    ratio = (table["predicted"] / table["cycles"]).where(~table["runout"])
+    inside = table["cycles"].between(table["lower"], table["upper"]) & ~table["runout"]
+    counts = {
+        "Tests": np.ones(len(table), int),
+        "Failures": ~table["runout"],
+        "Within a factor of 2": ratio.between(1 / 2, 2),
+        "Within a factor of 3": ratio.between(1 / 3, 3),
+        "Too long by over 3": ratio > 3,
+        "Inside the interval": inside,
+    }
+    by_path = pd.DataFrame(counts).groupby(multiaxial.paths_of(table)).sum()
+    by_path.loc["all"] = by_path.sum()
+    text = (
+        "Points above the diagonal are predicted too long, which is unsafe. Bars are 90 % "
+        "predictive intervals, and open markers are run-outs. These tests were fitted, so other "
+        "load paths will be predicted less well."
+    )
+    blocks = text, figure, by_path.reset_index(names="Load path")
+    return Section("Predicted against observed life", blocks)
+
+
+def _coefficients(posterior: MultiaxialPosterior, method: Method, figure: Figure) -> Section:
+    try:
+        lines = calibrated(*lines_by_rho(posterior.tests, method)[:2], method)
+        pairs = zip(lines.curves.columns[1:], (lines.strength, lines.slope), strict=True)
+        text = "The classical calibration: " + "; ".join(
+            f"{name} = {number(line.intercept)} {line.slope:+.4g} ρ (R² = {line.r_squared:.2f})"
+            for name, line in pairs
+        )
+    except InputError as error:
+        text = f"The classical calibration has no solution. {error}"
+    return Section("Coefficients against ρ", [text, figure])
+
+
+def _criteria(posterior: MultiaxialPosterior) -> Section:
+    rows = []
+    for fit, weight in zip(posterior.candidates.values(), posterior.weights.values(), strict=True):
+        criterion = multiaxial_posterior(fit).criterion
+        rows.append((criterion.name, percent(round(weight, 2)), criterion.equation))
+    table = pd.DataFrame(rows, columns=["Criterion", "Weight", "A specimen fails where"])
+    text = (
+        "S and T are the axial and the torsion strength at a life, and δ is the phase. All curves "
+        "are straight on log-log axes, without a fatigue limit or a static strength."
+    )
+    return Section("The criteria", [table, text, *posterior.remarks()])
+
+
+def sections(posterior: MultiaxialPosterior, figures: Mapping[str, Figure]) -> Iterator[Section]:
+    """In the order of reading."""
+    found = cautions(posterior.diagnostics.cautions)
+    plain = Notice(
+        f"No load path lies clearly off its curve, as far as {len(posterior.tests)} tests show."
+    )
+    yield Section("Findings", found or [plain] * posterior.converged)
+    yield _design(posterior)
+    yield _predicted(posterior, figures["predicted"])
+    lines = (
+        "Each line joins the fully reversed loads of one median life, and its band shows the "
+        "uncertainty. Pale parts are extrapolated. Markers are the failures under such loads, "
+        "each moved along its S-N curve to the nearest line."
+    )
+    yield Section("Lines of constant life", [lines, figures["constant_life"]])
+    loads = (
+        "ρ is 0 in torsion and 1 under a fully reversed axial load, whose amplitude is twice the "
+        "one drawn. Loads between these are fully reversed and in phase, and the others are axial "
+        "with a mean. Tests under any other load are not drawn."
+    )
+    title = "Modified Wöhler curves" if posterior.method else "S-N curves"
+    yield Section(title, [evidence.TWO_KINDS, *[loads] * (not posterior.method), figures["psn"]])
+    if posterior.method:
+        yield _coefficients(posterior, posterior.method, figures["coefficients"])
+    yield _criteria(posterior)
