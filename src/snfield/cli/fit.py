@@ -31,7 +31,8 @@ def _key_quantiles(result: Any, options: dict[str, Any], credibility: float) -> 
     curves = as_fit(result).psn(
         cycles=cycles, failure_probability=[0.05, 0.5], credibility=credibility, **options
     )
-    unit = f" in {result.unit}" if result.unit else ""
+    unit = " on the critical plane" * ("rho" in curves.coords)
+    unit += f" in {result.unit}" if result.unit else ""
     print_table(
         tidy(curves).drop(columns=["quantity", "measure", "unit", "credibility"], errors="ignore"),
         f"\nStrength as a {curves.attrs['quantity'].replace('_', ' ')}{unit}: posterior median "

@@ -10,6 +10,7 @@ import numpy as np
 from snfield.classical.multiaxial.loads import Loads
 from snfield.core import cycle
 from snfield.data import FatigueTests, MultiaxialTests, read_spectrum
+from snfield.data.quantities.unread import refuse_unread_shear
 from snfield.data.reading import read_uniaxial
 from snfield.data.units import unit_factor
 from snfield.errors import InputError, MethodWarning
@@ -134,6 +135,7 @@ class ShearBlocks:
     @classmethod
     def read(cls, spectrum: Any, unit: str | None, **reading: Any) -> "ShearBlocks":
         table, factor = _applied(spectrum, unit, reading)
+        refuse_unread_shear(table)
         if isinstance(table, MultiaxialTests):
             distinct, count = _joined(Loads.of_tests(table).scaled(factor).values, table.cycles)
             return cls(Loads(distinct), count)

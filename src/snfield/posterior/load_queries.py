@@ -39,11 +39,11 @@ class LoadQueries:
     def _cases(self, given: dict[str, Any], **other: Any) -> tuple[Grid, Loads]:
         """The grid of a query, and the load at each of its points."""
         names = (*COLUMNS, "stress_history")
+        given = {name: value for name, value in given.items() if value is not None}
         if not given or set(given) - set(names):
             raise InputError(
                 f"A multiaxial load is given by {', '.join(names)}; not {list(given)}."
             )
-        given = {name: value for name, value in given.items() if value is not None}
         if "stress_history" not in given:
             grid = Grid(self.shape, given | other)
             points = np.zeros(grid[next(iter(other))].shape[1])

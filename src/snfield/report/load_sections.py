@@ -14,10 +14,11 @@ from snfield.errors import InputError
 from snfield.posterior.load_diagrams import usual_lines
 from snfield.posterior.multiaxial import MultiaxialPosterior, multiaxial_posterior
 from snfield.report import constant_life, evidence, multiaxial, series, style
-from snfield.report.blocks import Notice, Section, cautions, headed, heard
+from snfield.report.blocks import Section, cautions, headed, heard
 from snfield.support.text import grouped, number, percent
 
 _BASIS = "B-basis"
+_UNSAFE = "Too long by over 3"
 _MEANINGS = {
     "axial_strength": "S, the median amplitude under fully reversed axial load",
     "torsion_strength": "T, that under fully reversed torsion",
@@ -83,7 +84,8 @@ def _design(posterior: MultiaxialPosterior) -> Section:
     return Section("Design loads", [text, *cautions(warned), headed(table, headings)])
 
 
-def _predicted(posterior: MultiaxialPosterior, figure: Figure) -> Section:
+def _by_path(posterior: MultiaxialPosterior) -> pd.DataFrame:
+    """How many tests of each load path are predicted how well."""
     table = posterior.predict()
     ratio = (table["predicted"] / table["cycles"]).where(~table["runout"])
     inside = table["cycles"].between(table["lower"], table["upper"]) & ~table["runout"]
@@ -92,11 +94,27 @@ def _predicted(posterior: MultiaxialPosterior, figure: Figure) -> Section:
         "Failures": ~table["runout"],
         "Within a factor of 2": ratio.between(1 / 2, 2),
         "Within a factor of 3": ratio.between(1 / 3, 3),
-        "Too long by over 3": ratio > 3,
+        _UNSAFE: ratio > 3,
         "Inside the interval": inside,
     }
-    by_path = pd.DataFrame(counts).groupby(multiaxial.paths_of(table)).sum()
-    by_path.loc["all"] = by_path.sum()
+    return pd.DataFrame(counts).groupby(multiaxial.paths_of(table)).sum()
+
+
+def _findings(posterior: MultiaxialPosterior, by_path: pd.DataFrame) -> Section:
+    total, worst = by_path.sum(), (by_path[_UNSAFE] / by_path["Failures"]).idxmax()
+    text = (
+        f"Of the {total['Failures']} fitted failures, {total['Within a factor of 3']} are "
+        f"predicted within a factor of 3, and {total[_UNSAFE]} too long by more than that."
+    )
+    if total[_UNSAFE]:
+        text += (
+            f" The path {worst!r} has the largest share of these: {by_path.at[worst, _UNSAFE]} of "
+            f"its {by_path.at[worst, 'Failures']} failures."
+        )
+    return Section("Findings", [text, *cautions(posterior.diagnostics.cautions)])
+
+
+def _predicted(by_path: pd.DataFrame, figure: Figure) -> Section:
     text = (
         "Points above the diagonal are predicted too long, which is unsafe. Bars are 90 % "
         "predictive intervals, and open markers are run-outs. These tests were fitted, so other "
@@ -126,21 +144,20 @@ def _criteria(posterior: MultiaxialPosterior) -> Section:
         rows.append((criterion.name, percent(round(weight, 2)), criterion.equation))
     table = pd.DataFrame(rows, columns=["Criterion", "Weight", "A specimen fails where"])
     text = (
-        "S and T are the axial and the torsion strength at a life, and δ is the phase. All curves "
-        "are straight on log-log axes, without a fatigue limit or a static strength."
+        "The axial and torsion curves are straight on log-log axes, without a fatigue limit or a "
+        "static strength."
     )
+    if not posterior.method:
+        text += " S and T are their strengths at a life, and δ is the phase."
     return Section("The criteria", [table, text, *posterior.remarks()])
 
 
 def sections(posterior: MultiaxialPosterior, figures: Mapping[str, Figure]) -> Iterator[Section]:
     """In the order of reading."""
-    found = cautions(posterior.diagnostics.cautions)
-    plain = Notice(
-        f"No load path lies clearly off its curve, as far as {len(posterior.tests)} tests show."
-    )
-    yield Section("Findings", found or [plain] * posterior.converged)
+    by_path = _by_path(posterior)
+    yield _findings(posterior, by_path)
     yield _design(posterior)
-    yield _predicted(posterior, figures["predicted"])
+    yield _predicted(by_path, figures["predicted"])
     lines = (
         "Each line joins the fully reversed loads of one median life, and its band shows the "
         "uncertainty. Pale parts are extrapolated. Markers are the failures under such loads, "

@@ -56,7 +56,7 @@ class Combined(Curve):
         # The curve's rate lies between those of the two lines, or very nearly so.
         margin = self.log_strength(self.log_middle) - log_size
         ends = margin / self.axial_rate, margin / self.torsion_rate
-        slack = 0.5 * np.abs(ends[0] - ends[1]) + 1e-3
+        slack = np.abs(ends[0] - ends[1]) + 1e-3
         lower, upper = (
             np.clip(self.log_middle + end, -_FAR, _FAR)
             for end in (np.minimum(*ends) - slack, np.maximum(*ends) + slack)

@@ -9,10 +9,12 @@ from snfield.data.cells import folded, is_blank
 from snfield.data.findings import Findings, option
 from snfield.data.layout.body import Body
 from snfield.data.layout.columns import Column, which_measure, with_role
-from snfield.data.notation.headings import BARE_ROLES, LOAD_ROLES, RATIO_ROLES
+from snfield.data.notation.headings import BARE_ROLES, LABEL_PREFIX, LOAD_ROLES, RATIO_ROLES
 from snfield.data.notation.numbers import WrittenColumn, settle
 from snfield.data.notation.signals import Signal, of_heading, of_unit, require_stress, with_titles
 from snfield.data.quantities.numeric import Quantity
+from snfield.data.table import AnyTests
+from snfield.errors import InputError
 
 #: Stresses that describe a specimen, and not its load.
 _PROPERTY = re.compile(
@@ -113,7 +115,21 @@ def check_spectrum(
     if not any(signal.unit for signal in [*signals.values(), *beside]):
         signals = {column: with_titles(signal, titles) for column, signal in signals.items()}
     unit = next((signal.unit for signal in [*signals.values(), *beside] if signal.unit), None)
+    multiaxial = any(str(column.role).startswith("shear") for column in signals)
     for column, signal in signals.items():
         for said in (signal._replace(unit=unit), *beside):
-            require_stress(said, f"the column {column}", wanted, findings)
+            if not (multiaxial and said.quantity == "shear stress"):
+                require_stress(said, f"the column {column}", wanted, findings)
     return carried or unit
+
+
+def refuse_unread_shear(table: AnyTests) -> None:
+    """Refuse multiaxial blocks that have a torque, or the like, among their labels."""
+    for label, cells in table.labels.items():
+        name = label.removeprefix(LABEL_PREFIX)
+        loaded = any(cell.lstrip("+-−0.,")[:1].isdigit() for cell in cells)
+        if loaded and of_heading([name]).quantity in ("moment", "shear stress"):
+            raise InputError(
+                f"{table.source}: the column {name!r} looks like a load, but was not read as a "
+                "stress. Give it as shear_amplitude, in the unit of the stresses, or remove it."
+            )
