@@ -22,6 +22,12 @@ from snfield.model.values import STRESS_OPTIONS
 from snfield.posterior.sampled import Sampled
 from snfield.posterior.weighing import contest, weighed
 
+_OTHER_MATERIAL = (
+    "The criteria's priors come from smooth metal specimens, whatever the material. Welds and "
+    "composites can be far weaker under combined loads, above all out of phase, than these priors "
+    "allow. Test under the load path that you design for."
+)
+
 
 def analyse(
     tests: Any,
@@ -93,7 +99,7 @@ def analyse_quietly(source: Any, *, progress: bool = False, **options: Any) -> S
         candidates, refused = criteria_of(tests, keywords)
         if material is not None:
             choose("material", material, dict.fromkeys(MATERIALS))
-            refused.append("The priors of the criteria are for metals, and material has no effect.")
+            refused += [_OTHER_MATERIAL] * (material != "metal")
     else:
         keywords = analysis_keywords(model)
         candidates, refused = candidates_of(tests, keywords)

@@ -26,7 +26,7 @@ class Ellipse(TwoLines):
         "u = σa / S, v = τa / T and w = 2uv / (u² + v²)"
     )
     takes_history = False
-    prior_weight = 0.6
+    prior_weight = 0.7
     priors: ClassVar = LINE_PRIORS | {
         "strength_ratio": (np.log(0.65), 0.25),
         "mean_sensitivity": (np.log(0.25), 0.6),

@@ -36,7 +36,7 @@ class Findley(TwoLines):
     name = "findley"
     title = "Findley's criterion"
     equation = "the largest τa + k σn,max on any plane is T √(1 + k²)"
-    prior_weight = 0.3
+    prior_weight = 0.2
     priors: ClassVar = LINE_PRIORS | {"findley_k": (np.log(0.3), 0.9)}
     prior_sds = sds_of(priors)
 
