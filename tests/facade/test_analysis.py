@@ -205,12 +205,6 @@ def test_a_study_of_analyses_resumes(one_ratio, tmp_path):
     assert path.stat().st_mtime_ns == written
 
 
-def test_tests_with_shear_have_one_candidate(root):
-    found = sn.analyse(root / "models" / "multiaxial-simulated.csv", **QUIET)
-    assert list(found.weights) == [1]
-    assert "one candidate" in str(found.diagnostics)
-
-
 def test_the_heavy_tails_of_the_priors_give_usable_curves(short_analysis):
     setup = uniaxial_posterior(short_analysis).statement.setup
     for seed in range(30):

@@ -118,6 +118,8 @@ SPECIAL = {
         | {"factors": ["a"], "slopes": ["a"], "covariates": ["b"], "batch": "c", "size": "d"},
     ),
     "multiaxial": ("models/multiaxial-simulated.csv", {}),
+    "ellipse": ("models/multiaxial-simulated.csv", {"criterion": "ellipse"}),
+    "findley": ("models/multiaxial-simulated.csv", {"criterion": "findley"}),
     "one level": ([5e4, 6e4, 7.5e4, 9e4], {"runout": [0, 0, 0, 1]}),
 }
 

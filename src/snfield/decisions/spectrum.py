@@ -63,7 +63,7 @@ class Blocks:
     cycles: Floats
 
     @classmethod
-    def read(cls, spectrum: Any, unit: str | None, **reading: Any) -> "Blocks":
+    def read(cls, spectrum: Any, unit: str | None, /, **reading: Any) -> "Blocks":
         """The blocks of a table, in this unit, with equal ones joined and empty ones left out."""
         table, factor = _applied(spectrum, unit, reading)
         return cls.of(read_uniaxial(table), factor)
@@ -133,7 +133,7 @@ class ShearBlocks:
     cycles: Floats
 
     @classmethod
-    def read(cls, spectrum: Any, unit: str | None, **reading: Any) -> "ShearBlocks":
+    def read(cls, spectrum: Any, unit: str | None, /, **reading: Any) -> "ShearBlocks":
         table, factor = _applied(spectrum, unit, reading)
         refuse_unread_shear(table)
         if isinstance(table, MultiaxialTests):
