@@ -78,7 +78,7 @@ if __name__ == "__main__":
     for task, rows in run_jobs(campaign, jobs, options).groupby("task", sort=False):
         each = rows.groupby(["method", "campaign"], sort=False)
         shares = 100 * each[SCORES].mean()
-        means = shares.groupby("method", sort=False).mean().round(1)
+        means = shares.groupby("method", sort=False).mean().round()
         widths = np.log(each["width"].median()).groupby("method", sort=False).mean()
         show(means.assign(width=np.exp(widths).round()).reset_index(), TASKS[task])
         show(shares.loc["analyse"].round().reset_index(), "The analysis, by campaign")

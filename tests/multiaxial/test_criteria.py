@@ -51,6 +51,16 @@ def test_pure_loads_give_the_axial_and_the_torsion_curve(name, analysis, printed
         np.testing.assert_allclose(fit.strength(cycles=cycles, rho=rho), share * strength)
 
 
+@pytest.mark.parametrize("factor", [0.6, 1.8])
+def test_findley_keeps_both_curves_where_no_k_gives_their_ratio(factor, printed):
+    table = printed.pure.assign(shear_amplitude=factor * printed.pure["shear_amplitude"])
+    fit = mx.fit(table, criterion="findley", **QUIET)
+    axial, torsion = printed.lines(printed.truths["ellipse"], 2e5)
+    assert fit.diagnostics.ok and not 1 < axial / (factor * torsion) < 2
+    found = sn.band(fit.strength(cycles=2e5, rho=[1, 0]))["median"]
+    np.testing.assert_allclose(found, [axial / 2, factor * torsion], rtol=0.04)
+
+
 @pytest.mark.parametrize("load", LOADS + GENERAL)
 def test_the_ellipse_solves_its_equation(load, fits, printed):
     fit = fits["ellipse"]

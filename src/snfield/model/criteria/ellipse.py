@@ -28,7 +28,6 @@ class Ellipse(TwoLines):
     takes_history = False
     prior_weight = 0.7
     priors: ClassVar = LINE_PRIORS | {
-        "strength_ratio": (np.log(0.65), 0.25),
         "mean_sensitivity": (np.log(0.25), 0.6),
         "mean_shear_sensitivity": (np.log(0.1), 0.8),
         "interaction": (0.0, 0.08),
@@ -45,9 +44,6 @@ class Ellipse(TwoLines):
             "twist": loads.per_size(np.abs(loads["shear_mean"])),
             "lag": np.abs(np.sin(np.radians(loads["phase_deg"]))),
         }
-
-    def log_ratio(self, state: State) -> Array:
-        return -state["strength_ratio"]
 
     def curve(self, state: State, data: State, **lines: Array) -> Elliptic:
         return Elliptic(

@@ -1,14 +1,13 @@
 """Findley's criterion: the plane on which τa + k σn,max is largest."""
 
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 
 from snfield.classical.multiaxial.loads import Loads
 from snfield.core.arrays import Array, xp
 from snfield.core.curves.combined import Summed
-from snfield.model.criteria.two_lines import LINE_PRIORS, TwoLines, sds_of
+from snfield.model.criteria.two_lines import TwoLines
 from snfield.model.statement import State
 from snfield.support.checks import Floats
 
@@ -18,15 +17,19 @@ _NODES = np.sin(np.linspace(0, 1, 17) ** 1.5 * np.pi / 2)
 _WEIGHTS = np.column_stack([np.sqrt(1 - _NODES**2), _NODES])
 #: The sum of a load that leaves every plane in compression, as a share of its size.
 _LEAST_SUM = 1e-3
+#: x is held between 0 and this, by corners of this width.
+_MOST_X, _CORNER = 0.99, 0.01
 
 
 def _x(state: State) -> Array:
-    return 1 / xp.sqrt(1 + xp.exp(-2 * state["findley_k"]))
+    """2 T / S − 1, as far as some k gives that."""
+    free = 2 * xp.exp(state["strength_ratio"]) - 1
+    return _CORNER * (xp.softplus(free / _CORNER) - xp.softplus((free - _MOST_X) / _CORNER))
 
 
 @dataclass(frozen=True, kw_only=True)
 class Findley(TwoLines):
-    """k holds at the middle life, where it fixes S / T between 1 and 2.
+    """k follows from S / T at the middle life, or is the nearest k if that is not from 1 to 2.
 
     Where the two lines differ in slope, a load's curve follows each by its share in the load.
     That is Findley's rule with a k for each life if the load is fully reversed and in phase.
@@ -37,15 +40,10 @@ class Findley(TwoLines):
     title = "Findley's criterion"
     equation = "the largest τa + k σn,max on any plane is T √(1 + k²)"
     prior_weight = 0.2
-    priors: ClassVar = LINE_PRIORS | {"findley_k": (np.log(0.3), 0.9)}
-    prior_sds = sds_of(priors)
 
     def features(self, loads: Loads, constants: State) -> dict[str, Floats]:
         sums = np.maximum(loads.per_size(loads.largest_sums(_WEIGHTS)), _LEAST_SUM)
         return {"first": sums[0], "steps": np.diff(sums, axis=0), "axial": loads.traits["axial"]}
-
-    def log_ratio(self, state: State) -> Array:
-        return xp.log(2 / (1 + _x(state)))
 
     def curve(self, state: State, data: State, **lines: Array) -> Summed:
         x = _x(state)
@@ -56,4 +54,5 @@ class Findley(TwoLines):
         return Summed(on_axial=on_axial, on_torsion=on_torsion, **lines)
 
     def quantities(self, state: State, constants: State) -> dict[str, Array]:
-        return super().quantities(state, constants) | {"findley_k": xp.exp(state["findley_k"])}
+        x = _x(state)
+        return super().quantities(state, constants) | {"findley_k": x / xp.sqrt(1 - x * x)}

@@ -15,8 +15,13 @@ from snfield.data import MultiaxialTests
 from snfield.model.criteria.criterion import Criterion
 from snfield.model.statement import State, rounded
 
-#: The normal priors of ln kσ, ln(kτ / kσ) and ln sigma, as centre and standard deviation.
-LINE_PRIORS = {"slope": (np.log(10), 0.7), "slope_ratio": (0.0, 0.4), "scatter": (-2.64, 1.0)}
+#: The normal priors of ln(T / S), ln kσ, ln(kτ / kσ) and ln sigma: centre and standard deviation.
+LINE_PRIORS = {
+    "strength_ratio": (np.log(0.65), 0.25),
+    "slope": (np.log(10), 0.7),
+    "slope_ratio": (0.0, 0.4),
+    "scatter": (-2.64, 0.55),
+}
 #: With less spread in the axial share of the load than this, the tests show one curve only.
 _LEAST_SPREAD = 0.2
 
@@ -30,11 +35,8 @@ def sds_of(priors: dict[str, tuple[float, float]]) -> dict[str, tuple[float, ...
 class TwoLines(Criterion):
     """Specimens scatter in strength, by one factor under every load."""
 
-    priors: ClassVar[dict[str, tuple[float, float]]]
-
-    @abstractmethod
-    def log_ratio(self, state: State) -> Array:
-        """ln(S / T) at the middle life."""
+    priors: ClassVar[dict[str, tuple[float, float]]] = LINE_PRIORS
+    prior_sds = sds_of(priors)
 
     @abstractmethod
     def curve(self, state: State, data: State, **lines: Array) -> Combined:
@@ -57,7 +59,7 @@ class TwoLines(Criterion):
         return {
             "log_middle": constants["log_middle"],
             "log_axial": state["strength"],
-            "log_ratio": self.log_ratio(state),
+            "log_ratio": -state["strength_ratio"],
             "axial_rate": xp.exp(-state["slope"]),
             "torsion_rate": xp.exp(-state["slope"] - state["slope_ratio"]),
         }
