@@ -47,11 +47,14 @@ def rho_curves(
     """The shear amplitude on the critical plane at each life; by default at the tested ρ."""
     if rho is None:
         tested = tested_rho(posterior)
-        rho = np.unique(np.trunc(np.round(tested[~np.isnan(tested)] * 100, 6)) / 100)
-        rho = rho if posterior.method else np.union1d(rho, [0.0, 1.0])
-        if len(rho) > _MOST_CURVES:
-            even = np.linspace(rho[0], rho[-1], 3).round(3)
-            rho = even if posterior.method else np.union1d([0.0, 1.0], rho[[0, -1]])
+        cut = np.trunc(np.round(tested[~np.isnan(tested)] * 100, 6)) / 100
+        rho, counts = np.unique(cut, return_counts=True)
+        if not posterior.method:
+            rho = np.union1d(
+                [0.0, 1.0], rho[np.argsort(-counts, kind="stable")[: _MOST_CURVES - 1]]
+            )
+        elif len(rho) > _MOST_CURVES:
+            rho = np.linspace(rho[0], rho[-1], 3).round(3)
     cycles = curve_cycles(posterior.tests.cycles) if cycles is None else cycles
     return posterior.queries.strength(cycles, rho, failure_probability).band(credibility)
 

@@ -10,6 +10,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
+from snfield.core.cycle import ratio_label
 from snfield.posterior.load_diagrams import alike, constant_life_lines, rays
 from snfield.posterior.multiaxial import MultiaxialPosterior, multiaxial_posterior
 from snfield.posterior.sampled import Fitted, Sampled
@@ -72,8 +73,7 @@ def draw_lines(ax: Axes, posterior: MultiaxialPosterior, lines: xr.Dataset | str
         series.Series.on(ax, index).key(ax, None, f"{grouped(life)} cycles")
     _draw_failures(ax, posterior, lines)
     series.quantile_key(ax, [share], lines.attrs["credibility"])
-    reach = (1.25 * lines[f"{part}_amplitude_median"].max().item() for part in ("stress", "shear"))
-    ax.set(xlim=(0, next(reach)), ylim=(0, next(reach)))
+    ax.set(xlim=(0, None), ylim=(0, None))
     style.legend_below(ax, lines.attrs.get("assumptions"))
 
 
@@ -103,4 +103,8 @@ def shear_against_normal(
         credibility=credibility,
     )
     draw_lines(ax := style.prepared(ax), posterior, lines)
+    normal, shear = (ratio_label(lines[f"{part}_ratio"].item()) for part in ("stress", "shear"))
+    ax.set_title(
+        f"Phase {phase_deg:g}°; {normal} in normal stress, {shear} in shear", size="medium"
+    )
     return ax
