@@ -93,6 +93,8 @@ def test_no_load_and_no_option_is_dropped(analysis, st52_fit):
         st52_fit.damage(BLOCKS)
     with pytest.raises(sn.InputError, match="looks like a load"):
         analysis.damage(pd.DataFrame({"Sa": [200], "R": -1, "Torque [Nm]": 50, "cycles": 10}))
+    with pytest.raises(sn.InputError, match="line 1: a value is missing"):
+        analysis.damage(BLOCKS.assign(stress_amplitude=[np.nan, 0, 150]))
     with pytest.raises(sn.InputError, match="for a uniaxial fit"):
         analysis.damage(BLOCKS, load_scatter=0.1)
     with pytest.raises(sn.InputError, match="has no factor"):

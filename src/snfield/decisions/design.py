@@ -34,6 +34,11 @@ class Basis(NamedTuple):
     credibility: Any
     cycles: float | None = None
 
+    def single(self) -> "Basis":
+        """This basis, which must have one failure probability and one credibility."""
+        share, credibility = map(checks.one_probability, self._fields, self[:2])
+        return Basis(share, credibility, self.cycles)
+
     @property
     def promise(self) -> str:
         """The definition without its life."""
@@ -152,9 +157,7 @@ def design_table(
     point, place = load.arguments if load else ("cycles", "stress_ratio")
     tables = []
     for name, basis in bases.items():
-        for label, value in zip(Basis._fields, basis[:2], strict=False):
-            checks.one_probability(label, value)
-        share = basis.failure_probability
+        share = basis.single().failure_probability
         if load:
             query = posterior.queries.life(load, share, safe=True)
         else:

@@ -13,15 +13,12 @@ from snfield.posterior.diagrams import QUANTILE_CURVES, haigh_cycles
 from snfield.posterior.load_diagrams import rho_curves, usual_lines
 from snfield.posterior.multiaxial import MultiaxialPosterior
 from snfield.posterior.region import warn_of_assumptions
-from snfield.support import checks
 
 
 def _bounds(
     posterior: MultiaxialPosterior, name: str, basis: Basis, loads: dict[str, Any], cycles: Any
 ) -> pd.DataFrame:
-    for label, value in zip(Basis._fields, basis[:2], strict=False):
-        checks.one_probability(label, value)
-    queries, share = posterior.queries, basis.failure_probability
+    queries, share = posterior.queries, basis.single().failure_probability
     query = (
         queries.life(loads, share) if cycles is None else queries.load_factor(loads, cycles, share)
     )
@@ -78,11 +75,12 @@ def design_table(
 def result_tables(posterior: MultiaxialPosterior, credibility: float) -> dict[str, pd.DataFrame]:
     """The curves, constant-life lines, design loads and predicted lives of a fit."""
     bands: dict[str, Any] = {"failure_probability": QUANTILE_CURVES, "credibility": credibility}
-    lines = (
-        lines for lines in usual_lines(posterior, **bands).values() if not isinstance(lines, str)
-    )
-    return {
+    tables = {
         "psn": tidy(rho_curves(posterior, **bands)),
         "predicted": posterior.predict(),
         "design": design_table(posterior),
-    } | ({"constant_life": pd.concat(found)} if (found := list(map(tidy, lines))) else {})
+    }
+    found = usual_lines(posterior, **bands).values()
+    if lines := [tidy(line) for line in found if not isinstance(line, str)]:
+        tables["constant_life"] = pd.concat(lines)
+    return tables

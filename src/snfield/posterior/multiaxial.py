@@ -173,7 +173,8 @@ class MultiaxialAverage(Averaged, MultiaxialPosterior):
 
     @cached_property
     def field(self) -> Criteria:
-        return self.mixed(self.used, self.weighing.shares)[0]
+        models = [member.field.leading for member in self.used]
+        return Criteria.of(models, self.weighing.shares, self.shape)
 
     @cached_property
     def prior_field(self) -> Criteria:

@@ -83,7 +83,7 @@ def _design_basis(design: Any) -> Basis:
         raise InputError(
             'design is a preset like "B-basis", or a dict of failure_probability and credibility.'
         )
-    return Basis(*(checks.one_probability(name, design[name]) for name in Basis._fields[:2]))
+    return Basis(**design).single()
 
 
 def psn(

@@ -179,7 +179,10 @@ def read_cycles(
         statements += map(_from_ratio, ratios)
         solved, used = _solution(statements, len(loads))
         if multiaxial:
-            solved[..., (peak == 0) & (used[0] < 0)] = 0.0
+            # A mean of zero beside an empty amplitude does not say that the stress is absent.
+            sized = [load.value == 0 for load in loads if load.column.role != f"{part}_mean"]
+            absent = (peak == 0) & (np.any(sized, axis=0) if sized else True)
+            solved[..., absent & (used[0] < 0)] = 0.0
         refused = _check_signs(loads, ratio, line, findings)
         if not multiaxial:
             findings.problem(
