@@ -131,7 +131,7 @@ def summary(table):
 
 
 if __name__ == "__main__":
-    options = arguments(__doc__, campaigns=200)
+    options = arguments(__doc__, campaigns=150)
     jobs = [
         (*scenario, 100_000 * number + i)
         for i in range(options.campaigns)
