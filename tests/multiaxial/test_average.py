@@ -118,3 +118,20 @@ def test_options_reach_the_criteria_that_have_them(printed):
     for options in ({"calibration": "other"}, {"curve": "basquin"}, {"hold_rho": False}):
         with pytest.raises(sn.InputError, match=next(iter(options))):
             sn.analyse(printed.pure, **options)
+
+
+@pytest.mark.parametrize("options", [{}, {"material": "metal", "calibration": "santos"}])
+def test_a_study_of_analyses_resumes(options, printed, tmp_path):
+    options = options | QUIET | {"analyse": True, "folder": tmp_path, "workers": 1, "draws": 300}
+    first = sn.fit_many([printed.pure], **options)
+    (path,) = tmp_path.glob("fits/*.nc")
+    written = path.stat().st_mtime_ns
+    xr.testing.assert_equal(sn.fit_many([printed.pure], **options), first)
+    assert path.stat().st_mtime_ns == written
+
+
+def test_biaxial_tension_is_flagged(analysis):
+    tensors = np.zeros((2, 2, 6))
+    tensors[:, :, 0], tensors[1, :, 1] = [260, -260], [260, -260]
+    flags, text = heard(analysis.candidates["findley"].life, stress_history=tensors)
+    assert flags == [False, True] and "ratios of shear to normal" in text

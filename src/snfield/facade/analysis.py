@@ -95,9 +95,8 @@ def analyse_quietly(source: Any, *, progress: bool = False, **options: Any) -> S
     tests = read_for_results(source, **reading)
     if isinstance(tests, MultiaxialTests):
         keywords = {name: value for name, value in model.items() if value is not None}
-        material = keywords.pop("material", None)
-        candidates, refused = criteria_of(tests, keywords)
-        if material is not None:
+        candidates, refused = criteria_of(tests, keywords | {"material": None})
+        if (material := keywords.get("material")) is not None:
             choose("material", material, dict.fromkeys(MATERIALS))
             refused += [_OTHER_MATERIAL] * (material != "metal")
     else:

@@ -87,14 +87,14 @@ def _group_seed(seed: int, name: str) -> int:
 def _made_by(job: _Job, fit: Sampled[Any]) -> bool:
     """Whether a fit has the job's tests, sampler settings and model."""
     _, sampling, model = split_options(job.options)
-    if not (job.analyse and isinstance(job.tests, FatigueTests)):
-        model = statement_of(
-            job.tests, model | {"material": None} if job.analyse else model
-        ).specification
-    wanted = asdict(sampling) | model
-    return digest(fit.tests, asdict(fit.draws.sampling) | fit.specification) == digest(
-        job.tests, wanted
+    if not job.analyse:
+        model = statement_of(job.tests, model).specification
+    # An option of None is one that was not given.
+    found, wanted = (
+        {name: value for name, value in settings.items() if value is not None}
+        for settings in (asdict(fit.draws.sampling) | fit.specification, asdict(sampling) | model)
     )
+    return digest(fit.tests, found) == digest(job.tests, wanted)
 
 
 def _finished(job: _Job) -> Sampled[Any] | None:

@@ -132,10 +132,11 @@ class Loads:
 
     @cached_property
     def traits(self) -> dict[str, Floats]:
-        """What kind of load each case is, in numbers up to 1 that neither size nor frame changes.
+        """What kind of load each case is, in numbers that neither size nor frame changes.
 
-        "axial" is 1 for an axial amplitude and 0 for torsion, "phase" is the width of the stress
-        path over its length, and "mean" and "mean_shear" are shares of σm and τm in the load.
+        "axial" is 0 for torsion, 1 for an axial amplitude and up to 2 for a biaxial one. "phase" is
+        the width of the stress path over its length, and "mean" and "mean_shear" are shares of σm
+        and τm in the load.
         """
         tensors, each = self._tensors, np.arange(len(self))
         path = (tensors - tensors.mean(axis=1, keepdims=True)).reshape(len(self), -1, 9)
@@ -145,7 +146,7 @@ class Loads:
         # Under σm and τm, the product of the outer principal stresses is minus the square of τm.
         shear = np.sqrt(np.maximum(-principal[:, 0] * principal[:, -1], 0.0))
         return {
-            "axial": np.minimum(self.per_size(self.axial_amplitude) / 2, 1.0),
+            "axial": self.per_size(self.axial_amplitude) / 2,
             "phase": widths[:, 1] / np.maximum(widths[:, 0], np.finfo(float).tiny),
             "mean": _share(principal.sum(axis=1), 2 * self.size),
             "mean_shear": _share(shear, self.size),

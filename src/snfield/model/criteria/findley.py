@@ -43,7 +43,8 @@ class Findley(TwoLines):
 
     def features(self, loads: Loads, constants: State) -> dict[str, Floats]:
         sums = np.maximum(loads.per_size(loads.largest_sums(_WEIGHTS)), _LEAST_SUM)
-        return {"first": sums[0], "steps": np.diff(sums, axis=0), "axial": loads.traits["axial"]}
+        axial = np.minimum(loads.traits["axial"], 1.0)
+        return {"first": sums[0], "steps": np.diff(sums, axis=0), "axial": axial}
 
     def curve(self, state: State, data: State, **lines: Array) -> Summed:
         x = _x(state)
