@@ -11,7 +11,7 @@ from snfield.classical.multiaxial.loads import Loads
 from snfield.data import FatigueTests, MultiaxialTests
 from snfield.errors import InputError, choose
 from snfield.model.criteria import CRITERIA
-from snfield.model.multiaxial import prepare_multiaxial
+from snfield.model.multiaxial import criterion_of, prepare_multiaxial
 from snfield.model.preparation import prepare
 from snfield.model.setup import Uniaxial
 from snfield.model.spec import Specification
@@ -104,7 +104,7 @@ def criteria_of(
         options = {k: v for k, v in keywords.items() if k in own or k not in known}
         options |= {"criterion": kind.name} | ({"hold_rho": True} if "hold_rho" in own else {})
         # A wrong option is an error, and no reason to do without the criterion.
-        kind(**{name: value for name, value in options.items() if name in own})
+        criterion_of(tests, options)
         choices[kind.name] = partial(prepare_multiaxial, tests, options), kind.prior_weight
     found, refused = _stated(choices, [])
     paths = Loads.of_tests(tests).paths[~tests.runout]

@@ -66,8 +66,15 @@ class Multiaxial(Statement[MultiaxialTests]):
         return standard_columns(self.tests, self.loads.size, features) | self.constants
 
     def features(self, loads: Loads) -> dict[str, Floats]:
-        """What the criterion needs of each load."""
-        return self.criterion.features(loads, self.constants)
+        """What the criterion needs of these loads."""
+        criterion = self.criterion
+        if loads.is_history and not criterion.takes_history:
+            raise InputError(
+                f"The criterion {criterion.name!r} takes sinusoidal normal and shear stress, and "
+                "no general stress_history. Give amplitudes, means and phase_deg, or use the "
+                "criterion 'findley' or 'mwcm'; an analysis has both in its candidates."
+            )
+        return loads.remembered(self, lambda own: criterion.features(own, self.constants))
 
     def lives(self, state: State, features: State) -> AboutCurve:
         """The distribution of life against the size of each load."""
@@ -89,7 +96,8 @@ class Multiaxial(Statement[MultiaxialTests]):
         return self.criterion.quantities(state, self.constants)
 
 
-def _criterion(tests: MultiaxialTests, options: dict[str, Any]) -> Criterion:
+def criterion_of(tests: MultiaxialTests, options: dict[str, Any]) -> Criterion:
+    """The criterion of these options, which are checked."""
     kind = choose("criterion", options.get("criterion", DEFAULT_CRITERION), CRITERIA)
     own, usual = kind.option_names(), Specification.defaults()
     for name, value in options.items():
@@ -103,7 +111,7 @@ def _criterion(tests: MultiaxialTests, options: dict[str, Any]) -> Criterion:
 
 def prepare_multiaxial(tests: MultiaxialTests, options: dict[str, Any]) -> Multiaxial:
     """Check the tests against the options, and centre the priors."""
-    criterion = _criterion(tests, options)
+    criterion = criterion_of(tests, options)
     ultimate = stress_option("ultimate_strength", options.get("ultimate_strength"))
     tests.refuse(
         np.abs(tests.stress_mean) + tests.stress_amplitude > (typical(ultimate) or np.inf),

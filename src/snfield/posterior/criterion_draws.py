@@ -10,7 +10,7 @@ from snfield.classical.multiaxial.loads import Loads
 from snfield.classical.multiaxial.method import refuse_rho
 from snfield.core.curves import Curve
 from snfield.core.scatter import AboutCurve
-from snfield.errors import InputError
+from snfield.model.criteria.mwcm import ModifiedWohler
 from snfield.model.multiaxial import Multiaxial
 from snfield.model.statement import State, unshifted
 from snfield.posterior.field import BLOCK, Reduce
@@ -64,21 +64,10 @@ class CriterionDraws:
     def select(self, rows: np.ndarray) -> Self:
         return replace(self, state={name: values[rows] for name, values in self.state.items()})
 
-    def features(self, loads: Loads) -> dict[str, Floats]:
-        """What the criterion needs of these loads."""
-        criterion = self.statement.criterion
-        if loads.is_history and not criterion.takes_history:
-            raise InputError(
-                f"The criterion {criterion.name!r} takes sinusoidal normal and shear stress, and "
-                "no general stress_history. Give amplitudes, means and phase_deg, or use the "
-                "criterion 'findley' or 'mwcm'; an analysis has both in its candidates."
-            )
-        return loads.remembered(self.statement, self.statement.features)
-
     def lives(self, loads: Loads, rows: Any = slice(None)) -> Lives:
         """The lives against the size of some of the loads."""
         statement, log_cycles = self.statement, np.log(self.statement.tests.cycles)
-        features = {name: values[..., rows] for name, values in self.features(loads).items()}
+        features = {name: values[..., rows] for name, values in statement.features(loads).items()}
         exists = statement.criterion.exists(self.state, statement.constants | features)
         if not exists.all():
             refuse_rho(features["rho"], (~exists).mean(axis=0) > _MOST_WITHOUT_CURVE, "may not be")
@@ -104,6 +93,17 @@ def _steps(points: int, draws: int) -> list[np.ndarray]:
 
 class Criteria(Mixed[CriterionDraws]):
     """Draws, each from one of the criteria."""
+
+    @property
+    def alone(self) -> bool:
+        """Whether the answers are one criterion's, so that its known errors are theirs."""
+        return len(self.models) == 1
+
+    @property
+    def method(self) -> ModifiedWohler | None:
+        """The modified Wöhler curves, if the answers are theirs alone."""
+        criterion = self.leading.statement.criterion
+        return criterion if self.alone and isinstance(criterion, ModifiedWohler) else None
 
     def at_tests(self, function: Callable[..., Floats], *points: Any) -> Floats:
         """`function(lives, size, *points)` of each test."""

@@ -61,9 +61,6 @@ class LoadQueries:
 
     def run(self, function: Callable[..., Floats], loads: Loads, *points: Floats) -> Any:
         """What `Query.run` needs, for `function(lives, size, *points)` of each load."""
-        # An analysis refuses a history before its first criterion has searched it.
-        for model in self.field.models:
-            model.features(loads)
         return lambda reduce: self.field.evaluate(
             function, loads, loads.size, *points, reduce=reduce
         )
@@ -97,5 +94,5 @@ class LoadQueries:
         grid = Grid(self.shape, arguments)
         loads = Loads.of_rho(grid.shared("rho"))
         # Several criteria must answer for one and the same load.
-        loads = loads if self.region.alone else Loads(loads.values)
+        loads = loads if self.field.alone else Loads(loads.values)
         return self.factor("shear_amplitude", grid, loads, units=self.unit or "")

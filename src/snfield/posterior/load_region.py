@@ -8,8 +8,7 @@ import numpy as np
 from snfield.classical.coverage import bear_on_curve, outside
 from snfield.classical.multiaxial.calibration import rho_groups
 from snfield.classical.multiaxial.loads import TRACE, Loads
-from snfield.model.criteria.mwcm import ModifiedWohler
-from snfield.posterior.criterion_draws import CriterionDraws
+from snfield.posterior.criterion_draws import Criteria
 from snfield.posterior.region import Beyond
 from snfield.support.checks import Floats
 
@@ -29,21 +28,22 @@ _ROUNDING = 0.02
 class LoadRegion:
     """What a campaign covers. Only failures count, and run-outs that bear on the curves."""
 
-    model: CriterionDraws
-    #: Whether the answers are this criterion's alone, so that its known errors are theirs.
-    alone: bool
+    field: Criteria
+
+    @cached_property
+    def _typical(self) -> dict[str, Floats]:
+        return {name: np.median(draws, axis=0) for name, draws in self.field.leading.state.items()}
 
     def _severity(self, loads: Loads) -> Floats:
         """ln of each load over the strength that it has at the middle life, in a typical draw."""
-        statement = self.model.statement
-        state = {name: np.median(values, axis=0) for name, values in self.model.state.items()}
+        statement = self.field.leading.statement
         with np.errstate(all="ignore"):
-            lives = statement.lives(state, self.model.features(loads))
+            lives = statement.lives(self._typical, statement.features(loads))
             return np.log(loads.size) - lives.log_median_strength(statement.constants["log_middle"])
 
     @cached_property
     def _counts(self) -> np.ndarray:
-        statement = self.model.statement
+        statement = self.field.leading.statement
         tests, loads, group = statement.tests, statement.loads, np.empty(len(statement.tests))
         for rows in rho_groups(loads.plane.rho):
             group[rows] = loads.plane.rho[rows].mean()
@@ -56,9 +56,9 @@ class LoadRegion:
 
     def beyond(self, loads: Loads, *, sized: bool = True, cycles: Floats | None = None) -> Beyond:
         """Which loads no test informs. Without `sized`, only their kind counts."""
-        statement = self.model.statement
+        statement = self.field.leading.statement
         tested, kinds, assumptions = statement.loads, {}, {}
-        if isinstance(method := statement.criterion, ModifiedWohler) and self.alone:
+        if method := self.field.method:
             kinds["ρ"] = self._outside(method.rho_of(loads), method.rho_of(tested))
         if sized:
             kinds["stresses"] = self._outside(self._severity(loads), self._severity(tested))
@@ -72,6 +72,6 @@ class LoadRegion:
         for trait, (name, sentence) in _UNTRIED.items():
             most = _REACH * tested.traits[trait][self._counts].max()
             kinds[name] = loads.traits[trait] > max(most, TRACE)
-            errs = statement.criterion.errs(trait) * self.alone
+            errs = statement.criterion.errs(trait) * self.field.alone
             assumptions[f"{sentence} {errs}".strip()] = kinds[name]
         return Beyond(kinds, assumptions).only(loads.size > 0)

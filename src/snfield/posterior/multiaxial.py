@@ -52,8 +52,7 @@ class MultiaxialPosterior(Sampled[Multiaxial]):
     @property
     def method(self) -> ModifiedWohler | None:
         """The modified Wöhler curves, if the answers are theirs alone."""
-        alone = len(self.field.models) == 1
-        return self.criterion if alone and isinstance(self.criterion, ModifiedWohler) else None
+        return self.field.method
 
     @property
     def loads(self) -> Loads:
@@ -74,8 +73,7 @@ class MultiaxialPosterior(Sampled[Multiaxial]):
 
     @cached_property
     def queries(self) -> LoadQueries:
-        region = LoadRegion(self.field.leading, alone=len(self.field.models) == 1)
-        return LoadQueries(self.field, region, self.shape, self.unit)
+        return LoadQueries(self.field, LoadRegion(self.field), self.shape, self.unit)
 
     def at(self, at: Any, load_scatter: float = 0.0) -> Self:
         """This posterior, for callers that serve both kinds. It has no conditions."""

@@ -28,11 +28,7 @@ def _draw_line(ax: Axes, line: xr.Dataset, colour: str, look: dict[str, Any]) ->
         for end in ("median", "lower", "upper")
     )
     tested = ~line["extrapolated"].values
-    ax.fill(*np.hstack([lower, upper[:, ::-1]]), color=colour, alpha=0.1, linewidth=0)
-    for run in np.split(np.arange(len(tested)), np.flatnonzero(np.diff(tested)) + 1):
-        if tested[run[0]]:
-            outline = np.hstack([lower[:, run], upper[:, run[::-1]]])
-            ax.fill(*outline, color=colour, alpha=0.13, linewidth=0)
+    style.fill_band(ax, lower, upper, tested, colour)
     ax.plot(*median, color=colour, alpha=0.5, **look)
     ax.plot(*np.where(tested, median, np.nan), color=colour, **look)
 

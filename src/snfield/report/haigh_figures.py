@@ -50,13 +50,9 @@ def _draw_line(ax: Axes, posterior: Posterior, line: xr.Dataset, series: Series)
         {e: line[prefix + e].values for e in ("median", "lower", "upper")}
         for prefix in ("mean_stress_", "")
     )
-    pieces = [
-        (slice(None), 0.07),
-        *((run, 0.15) for run in np.ma.clump_masked(np.ma.array(tested, mask=tested))),
-    ]
-    for rows, alpha in () if apart else pieces:
-        outline = (np.concatenate([v["lower"][rows], v["upper"][rows][::-1]]) for v in (x, y))
-        ax.fill(*outline, color=colour, alpha=alpha, linewidth=0)
+    if not apart:
+        lower, upper = (np.stack([x[end], y[end]]) for end in ("lower", "upper"))
+        style.fill_band(ax, lower, upper, tested, colour)
     rays = np.isin(line["stress_ratio"], shown_ratios(posterior.tests)) | apart
     ax.plot(
         [x["lower"][rays], x["upper"][rays]],

@@ -144,3 +144,11 @@ def save(figure: Figure, path: PathLike) -> None:
     """Write a figure as a picture, in the format that its name ends in."""
     with replacing(path) as temporary:
         figure.savefig(temporary, dpi=130)
+
+
+def fill_band(ax: Axes, lower: Any, upper: Any, tested: Any, color: Any) -> None:
+    """Fill between two lines of (x, y) rows, paler where they are extrapolated."""
+    runs = np.ma.clump_masked(np.ma.array(tested, mask=tested))
+    for rows, alpha in [(slice(None), 0.07), *((run, 0.15) for run in runs)]:
+        outline = np.hstack([lower[:, rows], upper[:, rows][:, ::-1]])
+        ax.fill(*outline, color=color, alpha=alpha, linewidth=0)

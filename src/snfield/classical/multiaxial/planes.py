@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 
 from snfield.classical.multiaxial import sinusoid, tensor_search
 from snfield.core.arrays import Array
-from snfield.data import MultiaxialTests
 from snfield.errors import InputError
 from snfield.support import checks
 from snfield.support.checks import Floats
@@ -131,8 +130,3 @@ def critical_plane(
             "The loads have different lengths. Give one value, or one per case."
         ) from None
     return _plane(sinusoid.search(*(load.ravel() for load in loads)), loads[0].shape)
-
-
-def plane_of_tests(tests: MultiaxialTests) -> CriticalPlane:
-    """The critical plane of each test."""
-    return critical_plane(**{name: getattr(tests, name) for name in tests.load_columns})

@@ -1,6 +1,5 @@
 """Curves of a load of normal and shear stress, between an axial and a torsion curve."""
 
-from abc import abstractmethod
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
@@ -16,16 +15,20 @@ _FAR = 150.0
 
 @dataclass(frozen=True, kw_only=True)
 class Combined(Curve):
-    """The size of a load at which it uses up the axial strength S(N) and the torsion one T(N).
+    """The size of a load at which on_axial / S(N) + on_torsion / T(N) is 1.
 
     Attributes
     ----------
+    on_axial, on_torsion
+        What a load of size 1 asks of the axial strength S, and of the torsion strength T.
     log_axial, log_ratio
         ln S and ln(S / T) at the life `log_middle`.
     axial_rate, torsion_rate
         One over the slope k of each straight line.
     """
 
+    on_axial: Array
+    on_torsion: Array
     log_middle: Array
     log_axial: Array
     log_ratio: Array
@@ -34,9 +37,9 @@ class Combined(Curve):
 
     has_limit: ClassVar[bool] = False
 
-    @abstractmethod
     def equivalent(self, ratio: Array) -> tuple[Array, Array]:
         """The axial amplitude that equals a load of size 1, and its derivative in ln(S / T)."""
+        return self.on_axial + self.on_torsion * ratio, self.on_torsion * ratio
 
     def _at(self, log_cycles: Array) -> tuple[Array, Array]:
         drift = (self.torsion_rate - self.axial_rate) * (log_cycles - self.log_middle)
@@ -70,18 +73,7 @@ class Combined(Curve):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Summed(Combined):
-    """on_axial / S + on_torsion / T = 1."""
-
-    on_axial: Array
-    on_torsion: Array
-
-    def equivalent(self, ratio: Array) -> tuple[Array, Array]:
-        return self.on_axial + self.on_torsion * ratio, self.on_torsion * ratio
-
-
-@dataclass(frozen=True, kw_only=True)
-class Elliptic(Summed):
+class Elliptic(Combined):
     """That sum, and √(u² + v²) exp(bulge · 2uv / (u² + v²)) of u = normal / S and v = shear / T."""
 
     normal: Array

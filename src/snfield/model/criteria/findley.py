@@ -6,7 +6,7 @@ import numpy as np
 
 from snfield.classical.multiaxial.loads import Loads
 from snfield.core.arrays import Array, xp
-from snfield.core.curves.combined import Summed
+from snfield.core.curves.combined import Combined
 from snfield.model.criteria.two_lines import TwoLines
 from snfield.model.statement import State
 from snfield.support.checks import Floats
@@ -46,13 +46,13 @@ class Findley(TwoLines):
         axial = np.minimum(loads.traits["axial"], 1.0)
         return {"first": sums[0], "steps": np.diff(sums, axis=0), "axial": axial}
 
-    def curve(self, state: State, data: State, **lines: Array) -> Summed:
+    def curve(self, state: State, data: State, **lines: Array) -> Combined:
         x = _x(state)
         passed = xp.minimum(xp.maximum((x - _NODES[:-1]) / np.diff(_NODES), 0.0), 1.0)
         largest = data["first"] + xp.dot(passed, data["steps"])
         part = largest / (1 + data["axial"] * x)
         on_axial, on_torsion = 2 * data["axial"] * part, (1 - data["axial"]) * part
-        return Summed(on_axial=on_axial, on_torsion=on_torsion, **lines)
+        return Combined(on_axial=on_axial, on_torsion=on_torsion, **lines)
 
     def quantities(self, state: State, constants: State) -> dict[str, Array]:
         x = _x(state)

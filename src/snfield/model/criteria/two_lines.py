@@ -40,7 +40,7 @@ class TwoLines(Criterion):
 
     @abstractmethod
     def curve(self, state: State, data: State, **lines: Array) -> Combined:
-        """The median curve of each load, given the fields of `Combined`."""
+        """The median curve of each load, given the fields of `Combined` for the two lines."""
 
     def prepared(self, tests: MultiaxialTests) -> tuple[Self, dict[str, Any], list[str]]:
         loads, failed = Loads.of_tests(tests), ~tests.runout
