@@ -9,10 +9,11 @@ demo: $(VENV)/.runtime
 test: $(VENV)/.dev
 	$(VENV)/bin/python -m pytest -n 2 --dist loadgroup
 
+# mypy runs without its cache, which can hide an error that a clean checkout shows.
 lint: $(VENV)/.dev
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
-	$(VENV)/bin/mypy src
+	$(VENV)/bin/mypy --no-incremental src
 	$(VENV)/bin/lint-imports
 
 docs: $(VENV)/.docs

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, Self
@@ -153,7 +154,7 @@ def _pure_curves(field: Criteria, shape: tuple[int, int]) -> xr.Dataset:
     def log_strength(model: CriterionDraws, life: float) -> Floats:
         return np.log(model.lives(loads).strength(life, 0.5) / loads.size)
 
-    level, later = (field.by_model(log_strength, life) for life in (cycles, np.e * cycles))
+    level, later = (field.by_model(log_strength, life) for life in (cycles, math.e * cycles))
     values = {}
     for column, name in enumerate(("axial", "torsion")):
         values[f"{name}_strength"] = np.exp(level[:, column])

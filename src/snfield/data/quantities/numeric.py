@@ -1,5 +1,6 @@
 """The numeric columns as numbers in one unit, with what each could be before rounding."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -107,7 +108,7 @@ def _quantity(
         body.line[doubtful],
     )
     if column.heading.logarithm:
-        base = np.e if column.heading.logarithm == "ln" else 10.0
+        base = math.e if column.heading.logarithm == "ln" else 10.0
         with np.errstate(over="ignore"):
             quantity.value = base**quantity.value
             quantity.rounding = quantity.value * (base**quantity.rounding - 1)
