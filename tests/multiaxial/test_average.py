@@ -135,3 +135,11 @@ def test_biaxial_tension_is_flagged(analysis):
     tensors[:, :, 0], tensors[1, :, 1] = [260, -260], [260, -260]
     flags, text = heard(analysis.candidates["findley"].life, stress_history=tensors)
     assert flags == [False, True] and "ratios of shear to normal" in text
+
+
+@pytest.mark.parametrize("criterion", ["findley", "mwcm"])
+def test_a_hydrostatic_history_is_flagged_and_a_static_one_is_not(analysis, criterion):
+    tensors = np.zeros((2, 2, 6))
+    tensors[0, :, :3], tensors[1, :, :3] = [[400], [0]], 400
+    flags, text = heard(analysis.candidates[criterion].life, stress_history=tensors)
+    assert flags == [True, False] and "alike in all directions" in text

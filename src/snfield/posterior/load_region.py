@@ -22,6 +22,10 @@ _REACH = 4.0
 #: Traits that must lie between those of the tests, give or take the rounding of stresses.
 _SPANNED = {"mean": "mean normal stresses", "axial": "ratios of shear to normal stress"}
 _ROUNDING = 0.02
+_HYDROSTATIC = (
+    "The stress varies alike in all directions, so no plane has a shear amplitude. The criteria "
+    "see little or no damage in that, though real parts fail under it. Do not design on this answer."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,4 +78,6 @@ class LoadRegion:
             kinds[name] = loads.traits[trait] > max(most, TRACE)
             errs = statement.criterion.errs(trait) * self.field.alone
             assumptions[f"{sentence} {errs}".strip()] = kinds[name]
-        return Beyond(kinds, assumptions).only(loads.size > 0)
+        assumptions[_HYDROSTATIC] = hydrostatic = loads.size < TRACE * loads.axial_amplitude
+        kinds[_SPANNED["axial"]] |= hydrostatic
+        return Beyond(kinds, assumptions).only((loads.size > 0) | hydrostatic)
