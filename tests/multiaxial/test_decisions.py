@@ -1,4 +1,5 @@
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -142,6 +143,31 @@ def test_a_report_is_written_though_the_method_has_no_line_out_of_phase(printed,
         fit.constant_life(phase_deg=90)
     fit.report(tmp_path / "report.html")
     assert "Lines of constant life" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_the_report_takes_a_basis_lives_and_a_spectrum(cli, analysis, tmp_path):
+    analysis.save(tmp_path / "fit.nc")
+    BLOCKS.to_csv(tmp_path / "blocks.csv", index=False)
+    command = "report", tmp_path / "fit.nc", "--out", tmp_path / "own.html"
+    basis = "--failure-probability", 0.02, "--credibility", 0.8
+    rule = "--below-limit", "haibach", "--knee-cycles", 1e5
+    spectrum = "--spectrum", tmp_path / "blocks.csv", *rule
+    assert cli(*command, *basis, "--cycles", 7e5, *spectrum).status == 0
+    page = (tmp_path / "own.html").read_text("utf-8")
+    words = " ".join(re.sub("<.*?>", " ", page).replace(",", "").split())
+
+    torsion = analysis.strength(cycles=7e5, rho=0, failure_probability=0.02)
+    shown = re.search(r"torsion 700000 0 0 ([\d.]+)", words)[1]
+    assert float(shown) == pytest.approx(np.quantile(torsion, 0.2), rel=0.005)
+    lasts = analysis.repetitions_to_failure(
+        BLOCKS, failure_probability=0.02, below_limit="haibach", knee_cycles=1e5
+    )
+    shown = re.search(r"may be applied ([\d.]+) times \(extrapolated\)", words)[1]
+    assert float(shown) == pytest.approx(np.quantile(lasts, 0.2), rel=0.005)
+    assert "The load is out of phase" in words and "B-basis" not in words
+
+    for unused in (("--stress-ratio", 0), ("--measure", "range"), ("--knee-cycles", 1e5)):
+        assert cli(*command, *unused).status == 2
 
 
 def test_the_commands(cli, printed, analysis, tmp_path):

@@ -33,25 +33,32 @@ def report(
 ) -> None:
     """Write the report for your own design basis, lives, ratios and spectrum."""
     from snfield.data import read_spectrum
+    from snfield.facade.multiaxial import MultiaxialFit
 
-    fit = shared.load_uniaxial(file, whole=True)
+    fit = shared.load_with_curves(file, at, whole=True)
+    uniaxial: dict[str, Any] = {
+        "measure": measure,
+        "stress_ratio": stress_ratio or None,
+        "endurance_cycles": endurance_cycles,
+        "at": shared.condition(at),
+    }
+    if isinstance(fit, MultiaxialFit):
+        shared.refuse_unused("is for a uniaxial fit", **uniaxial)
+        uniaxial = {}
     if spectrum is None:
         shared.refuse_unused("is for reading a --spectrum", **reading)
     if out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"The report is a web page, so {out} must end in .html.")
     fit.report(
         out,
-        measure=measure,
         preset=preset,
         failure_probability=failure_probability,
         credibility=credibility,
         cycles=cycles or None,
-        stress_ratio=stress_ratio or None,
-        endurance_cycles=endurance_cycles,
         spectrum=None if spectrum is None else read_spectrum(spectrum, **reading),
         below_limit=below_limit,
         knee_cycles=knee_cycles,
-        at=shared.condition(at),
+        **uniaxial,
     )
     print(f"Written to {out}.")
     shared.finish(fit)

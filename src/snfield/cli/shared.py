@@ -177,13 +177,15 @@ def _uniaxial(fit: Any, path: Path, at: list[str] | None, *, whole: bool = False
     return fit if whole else Fit(uniaxial_posterior(fit).at(condition(at)))
 
 
-def load_with_curves(path: Path, at: list[str] | None) -> "Fit | MultiaxialFit":
-    """A saved uniaxial fit, which answers for --at, or a multiaxial one."""
+def load_with_curves(
+    path: Path, at: list[str] | None, *, whole: bool = False
+) -> "Fit | MultiaxialFit":
+    """A saved uniaxial fit, as `load_uniaxial` gives it, or a multiaxial one."""
     from snfield.facade.multiaxial import MultiaxialFit
     from snfield.facade.saved import load
 
     if not isinstance(fit := load(path), MultiaxialFit):
-        return _uniaxial(fit, path, at)
+        return _uniaxial(fit, path, at, whole=whole)
     refuse_unused("is for a uniaxial fit", at=at)
     return fit
 

@@ -20,6 +20,7 @@ from snfield.posterior.load_diagrams import constant_life_lines, rho_curves
 from snfield.posterior.multiaxial import MultiaxialPosterior
 from snfield.posterior.region import warn_of_assumptions
 from snfield.posterior.route import sampled
+from snfield.support.files import PathLike
 
 
 class MultiaxialFit(ServiceLife[MultiaxialPosterior], BaseFit[MultiaxialPosterior]):
@@ -34,6 +35,30 @@ class MultiaxialFit(ServiceLife[MultiaxialPosterior], BaseFit[MultiaxialPosterio
     def tests(self) -> MultiaxialTests:
         """The tests as they were understood."""
         return self._posterior.tests
+
+    def report(
+        self,
+        path: PathLike,
+        *,
+        preset: str | None = None,
+        failure_probability: float | None = None,
+        credibility: float | None = None,
+        cycles: ArrayLike | None = None,
+        spectrum: Any = None,
+        below_limit: str = "original",
+        knee_cycles: float | None = None,
+    ) -> None:
+        """Write one self-contained HTML page with the design loads and their evidence.
+
+        The options are those of `Fit.report`. The design basis is the B-basis unless you give one.
+        """
+        from snfield.report.brief import LoadBrief
+        from snfield.report.html import write_report
+
+        bases = design.bases_of(preset, failure_probability, credibility)
+        rule = {"below_limit": below_limit, "knee_cycles": knee_cycles}
+        brief = LoadBrief.of(self._posterior, bases, cycles, spectrum=spectrum, **rule)
+        write_report(self._posterior, path, brief=brief)
 
     def life(self, *, failure_probability: ArrayLike = 0.5, **loads: Any) -> xr.DataArray:
         """The cycles by which this share of specimens has failed under each load, per draw."""

@@ -24,7 +24,7 @@ _SPANNED = {"mean": "mean normal stresses", "axial": "ratios of shear to normal 
 _ROUNDING = 0.02
 _HYDROSTATIC = (
     "The stress varies alike in all directions, so no plane has a shear amplitude. The criteria "
-    "see little or no damage in that, though real parts fail under it. Do not design on this answer."
+    "see little or no damage in that, though real parts fail under it. Do not rely on this answer."
 )
 
 

@@ -46,6 +46,11 @@ def interval(median: float, lower: float, upper: float, between: str = " ") -> s
     return f"{grouped(median)}{between}({grouped(lower)} to {grouped(upper)})"
 
 
+def basis_label(name: str) -> str:
+    """The heading of a design basis: a preset's name, or a plain one for the user's own."""
+    return "Design value" if name == "given" else name
+
+
 def stress_name(measure: str) -> str:
     """A measure in words, such as "stress amplitude"."""
     return _STRESSES.get(measure, f"stress {measure}")

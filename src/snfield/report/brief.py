@@ -6,14 +6,14 @@ from typing import Any, Self
 import numpy as np
 
 from snfield.core import cycle
-from snfield.decisions.damage import Miner
 from snfield.decisions.design import PRESETS, Basis
 from snfield.decisions.planning import default_runout
 from snfield.errors import InputError, choose
 from snfield.model.quantities import shown_ratios
 from snfield.posterior.diagrams import haigh_cycles
+from snfield.posterior.multiaxial import MultiaxialPosterior
 from snfield.posterior.uniaxial import Posterior
-from snfield.report.blocks import heard
+from snfield.report.service import Service
 from snfield.support import checks
 from snfield.support.checks import Floats
 
@@ -32,6 +32,11 @@ def size_measure(measure: str, ratios: Floats) -> str:
     return measure
 
 
+def _leading(bases: dict[str, Basis]) -> tuple[str, Basis]:
+    name = _USUAL if _USUAL in bases else next(iter(bases))
+    return name, bases[name]
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Brief:
     """The measure, design bases, lives, ratios and spectrum of a uniaxial report."""
@@ -41,9 +46,7 @@ class Brief:
     cycles: Floats
     ratios: Floats
     endurance_cycles: float | None
-    miner: Miner | None
-    #: What reading the spectrum warned of.
-    warned: dict[str, type[Warning]]
+    service: Service | None
 
     @classmethod
     def of(
@@ -61,30 +64,21 @@ class Brief:
     ) -> Self:
         """The user's wishes, checked, with defaults that follow the tests."""
         tests = posterior.tests
-        if spectrum is None and (below_limit != "original" or knee_cycles is not None):
-            raise InputError("below_limit and knee_cycles are for a spectrum. Give one.")
         if cycles is None:
             implied = [basis.cycles for basis in bases.values() if basis.cycles]
             stop = [default_runout(posterior)] * bool(tests.runout.any())
             usual = np.unique([*haigh_cycles(tests.cycles), *implied, *stop])
             cycles = implied if len(implied) == len(bases) else usual
         ratios = shown_ratios(tests) if stress_ratio is None else checks.stress_ratio(stress_ratio)
-        lives, ratios = np.ravel(checks.positive("cycles", cycles)), np.ravel(ratios)
-        if not (len(lives) and len(ratios)):
-            raise InputError("cycles or stress_ratio is empty. Give a value, or leave it out.")
+        ratios = np.ravel(ratios)
         every = np.append(ratios, shown_ratios(tests))
-        miner, warned = None, dict[str, type[Warning]]()
-        if spectrum is not None:
-            with heard(warned):
-                miner = Miner.of(posterior, spectrum, below_limit, knee_cycles, {})
         return cls(
             measure=size_measure(posterior.measure if measure is None else measure, every),
             bases=bases,
-            cycles=np.unique(lives),
+            cycles=np.unique(checks.positive("cycles", cycles)),
             ratios=np.array(list(dict.fromkeys(ratios))),
             endurance_cycles=endurance_cycles,
-            miner=miner,
-            warned=warned,
+            service=Service.of(posterior, bases, spectrum, below_limit, knee_cycles),
         )
 
     def curved(self, posterior: Posterior) -> Floats:
@@ -94,5 +88,28 @@ class Brief:
     @property
     def leading(self) -> tuple[str, Basis]:
         """The basis of the conclusion and of the design curve, with its name."""
-        name = _USUAL if _USUAL in self.bases else next(iter(self.bases))
-        return name, self.bases[name]
+        return _leading(self.bases)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class LoadBrief:
+    """The one design basis, the lives and the spectrum of a multiaxial report."""
+
+    name: str = _USUAL
+    basis: Basis = PRESETS[_USUAL]
+    #: Without them, the lives follow the basis or the tests.
+    cycles: Floats | None = None
+    service: Service | None = None
+
+    @classmethod
+    def of(
+        cls, posterior: MultiaxialPosterior, bases: dict[str, Basis], cycles: Any, **spectrum: Any
+    ) -> Self:
+        """The user's wishes, checked. `spectrum` holds the last arguments of `Service.of`."""
+        name, basis = _leading(bases)
+        return cls(
+            name=name,
+            basis=basis.single(),
+            cycles=None if cycles is None else np.unique(checks.positive("cycles", cycles)),
+            service=Service.of(posterior, {name: basis}, **spectrum),
+        )

@@ -8,17 +8,23 @@ import numpy as np
 import pandas as pd
 
 from snfield.core import cycle
-from snfield.decisions.damage import Miner
 from snfield.decisions.design import design_table
 from snfield.decisions.key_figures import key_figures, key_table
 from snfield.decisions.planning import default_runout, plan
 from snfield.errors import ExtrapolationWarning, InputError, NoSolutionError
 from snfield.model.quantities import shown_ratios
-from snfield.posterior.bands import band_levels, quantiles
 from snfield.posterior.region import Region
 from snfield.posterior.uniaxial import Posterior
-from snfield.report import field_figures, group_text, key_text, series
-from snfield.report.blocks import Notice, Section, headed, heard, in_unit, interval, stress_name
+from snfield.report import group_text, key_text
+from snfield.report.blocks import (
+    Notice,
+    Section,
+    basis_label,
+    headed,
+    heard,
+    in_unit,
+    stress_name,
+)
 from snfield.report.brief import Brief
 from snfield.support.text import grouped, percent
 
@@ -30,10 +36,6 @@ _DEFINITIONS = (
     "reaches SD. TN and TS are the ratios of the life, and of the strength, at 90 % and at 10 % "
     "failure probability."
 )
-
-
-def _label(name: str) -> str:
-    return "Design value" if name == "given" else name
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,17 +69,6 @@ class Conclusion:
         """The rows of the leading basis."""
         return self.design[self.design["basis"] == self.brief.leading[0]]
 
-    @cached_property
-    def _repetitions(self) -> tuple[dict[str, float], bool]:
-        """The safe repetitions of the spectrum on each basis, and whether they are extrapolated."""
-        assert self.brief.miner is not None
-        safe = {}
-        for name, basis in self.brief.bases.items():
-            with heard(self.warned), np.errstate(divide="ignore"):
-                sums = self.brief.miner.damage(basis.failure_probability)
-                safe[name] = float(quantiles(1 / sums.values.ravel(), 1 - basis.credibility))
-        return safe, bool(sums["extrapolated"])
-
     def _summary(self) -> Section:
         diagnostics, (name, basis) = self.posterior.diagnostics, self.brief.leading
         rows, unit = self.leading_design, f" {self.posterior.unit or ''}".rstrip()
@@ -97,16 +88,13 @@ class Conclusion:
         )
         if (condition := self.posterior.condition) is not None:
             statement += f" It and all other results are for {condition}."
-        if self.brief.miner is not None:
-            safe, beyond = self._repetitions
-            statement += (
-                f" On the same basis, the spectrum may be applied {grouped(safe[name])} times"
-                f"{' (extrapolated)' * beyond}."
-            )
+        warned = self.warned
+        if service := self.brief.service:
+            statement += f" {service.statement(name)}"
+            warned = service.warned | warned
         if not diagnostics.ok:
             statement += " Sampling did not converge, so this is no result to sign."
         # A warning about the method bears on these numbers; those of extrapolation come later.
-        warned = self.brief.warned | self.warned
         doubts = [text for text, kind in warned.items() if kind is not ExtrapolationWarning]
         cautions = [Notice(text, "caution") for text in (*diagnostics.cautions, *doubts)]
         tone = "failed" if not diagnostics.ok else "caution" if cautions else "plain"
@@ -150,10 +138,10 @@ class Conclusion:
         rows = self.leading_design
         bases = self.design.groupby("basis", sort=False)["design_value"]
         table = headed(rows, {"stress_ratio": "Stress ratio", "cycles": "Cycles"}).assign(
-            **{_label(str(name)): values.to_numpy() for name, values in bases},
+            **{basis_label(str(name)): values.to_numpy() for name, values in bases},
             Extrapolated=rows["extrapolated"],
         )
-        meanings = (f"{_label(k)}: {basis.promise}." for k, basis in self.brief.bases.items())
+        meanings = (f"{basis_label(k)}: {basis.promise}." for k, basis in self.brief.bases.items())
         return Section(
             "Design values",
             [
@@ -161,26 +149,6 @@ class Conclusion:
                 table,
                 "These values describe the tested specimens. They hold no safety factor for size, "
                 "surface or load, and claim no conformity to any standard.",
-            ],
-        )
-
-    def _service_life(self, miner: Miner) -> Section:
-        with heard(self.warned), np.errstate(divide="ignore"):
-            median = 1 / miner.damage(0.5).values.ravel()
-            curve = miner.failure_probability(None, _CREDIBILITY)
-        rows = [(_label(name), safe) for name, safe in self._repetitions[0].items()]
-        figure, (ax,) = series.panels(1, "Failures over the service life")
-        field_figures.service_life(curve, ax=ax)
-        knee = f", from {grouped(miner.knee_cycles)} cycles on" if miner.knee_cycles else ""
-        return Section(
-            "Service life",
-            [
-                f"One repetition of the spectrum has {grouped(miner.blocks.cycles.sum())} cycles. "
-                f"Damage adds up by Miner's rule to a sum of 1, with the {miner.below_limit} rule "
-                f"below the knee{knee}. The median part lasts "
-                f"{interval(*quantiles(median, band_levels(_CREDIBILITY)))} repetitions.",
-                pd.DataFrame(rows, columns=["Basis", "Safe repetitions"]),
-                figure,
             ],
         )
 
@@ -249,8 +217,9 @@ class Conclusion:
         """In the order of reading."""
         # The summary repeats the warnings of these, so it is made after them.
         numbers = [self._key_figures(), self._design_values()]
-        if self.brief.miner is not None:
-            numbers.append(self._service_life(self.brief.miner))
+        if self.brief.service:
+            with heard(self.warned):
+                numbers.append(self.brief.service.section())
         yield self._summary()
         yield from numbers
         if self.posterior.terms:

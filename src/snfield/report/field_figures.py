@@ -19,7 +19,6 @@ from snfield.posterior.diagrams import QUANTILE_CURVES, psn_curves
 from snfield.posterior.sampled import Fitted, Sampled
 from snfield.posterior.uniaxial import At, Posterior, uniaxial_posterior
 from snfield.report import style
-from snfield.report.brief import Brief
 from snfield.report.haigh_figures import haigh as haigh  # It was released in this module.
 from snfield.report.series import (
     Series,
@@ -30,6 +29,7 @@ from snfield.report.series import (
     share_legend,
 )
 from snfield.support import checks
+from snfield.support.checks import Floats
 from snfield.support.text import percent
 
 _MOST_PANELS = 12
@@ -167,15 +167,12 @@ def psn(
     return ax
 
 
-def psn_figure(posterior: Posterior, brief: Brief, *, credibility: float = 0.9) -> Figure:
-    """One panel of P-S-N curves, with the design curve, for each tested or wanted ratio."""
-    ratios = list(dict.fromkeys([*shown_ratios(posterior.tests), *brief.curved(posterior)]))[
-        :_MOST_PANELS
-    ]
+def psn_figure(posterior: Posterior, wanted: Floats, **options: Any) -> Figure:
+    """One panel of `psn`, whose options it takes, for each tested or wanted ratio."""
+    ratios = list(dict.fromkeys([*shown_ratios(posterior.tests), *wanted]))[:_MOST_PANELS]
     figure, axes = panels(len(ratios), heading(posterior))
-    options: dict[str, Any] = {"measure": brief.measure, "design": brief.leading[1]}
     for ax, ratio in zip(axes, ratios, strict=True):
-        psn(posterior, stress_ratio=ratio, credibility=credibility, ax=ax, **options)
+        psn(posterior, stress_ratio=ratio, ax=ax, **options)
         first = ax.get_legend_handles_labels()[1][0]
         ax.set_title(first, fontsize="medium")
     share_legend(figure, axes, skip=1)

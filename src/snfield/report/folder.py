@@ -15,7 +15,7 @@ from snfield.posterior.multiaxial import multiaxial_posterior
 from snfield.posterior.sampled import Sampled
 from snfield.posterior.uniaxial import Posterior
 from snfield.report import sections, style
-from snfield.report.brief import Brief
+from snfield.report.brief import Brief, LoadBrief
 from snfield.report.html import write_report
 
 
@@ -43,7 +43,7 @@ def write_results(
 ) -> list[str]:
     """Write the fit, its tables, figures and report, and give their names."""
     posterior.save(folder / "fit.nc")
-    brief = None
+    brief: Brief | LoadBrief
     if isinstance(posterior, Posterior):
         brief = Brief.of(posterior, measure=measure)
         tables = result_tables(posterior, measure=brief.measure, credibility=credibility)
@@ -51,6 +51,7 @@ def write_results(
             {"effects": effects(posterior, credibility=credibility)} if posterior.terms else {}
         )
     else:
+        brief = LoadBrief()
         tables = load_design.result_tables(multiaxial_posterior(posterior), credibility)
     for name, table in tables.items():
         write_csv(table, folder / f"{name}.csv")

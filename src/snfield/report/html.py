@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from snfield.posterior.sampled import Sampled
 from snfield.report import sections
 from snfield.report.blocks import entry
-from snfield.report.brief import Brief
+from snfield.report.brief import Brief, LoadBrief
 from snfield.support.files import PathLike, replacing
 
 
@@ -35,7 +35,7 @@ def write_report(
     posterior: Sampled[Any],
     path: PathLike,
     *,
-    brief: Brief | None = None,
+    brief: Brief | LoadBrief | None = None,
     figures: Mapping[str, Figure] | None = None,
 ) -> None:
     """Write the report of any kind of fit, with its main figures if they are drawn already."""

@@ -8,16 +8,16 @@ from matplotlib.figure import Figure
 
 from snfield.classical.multiaxial.calibration import calibrated, lines_by_rho
 from snfield.classical.multiaxial.method import Method
-from snfield.decisions.design import PRESETS
 from snfield.decisions.load_design import design_table
 from snfield.errors import InputError
 from snfield.posterior.load_diagrams import usual_lines
 from snfield.posterior.multiaxial import MultiaxialPosterior, multiaxial_posterior
 from snfield.report import constant_life, evidence, multiaxial, series, style
 from snfield.report.blocks import Section, cautions, headed, heard
+from snfield.report.brief import LoadBrief
+from snfield.report.service import Service
 from snfield.support.text import grouped, number, percent
 
-_BASIS = "B-basis"
 _UNSAFE = "Too long by over 3"
 _MEANINGS = {
     "axial_strength": "S, the median amplitude under fully reversed axial load",
@@ -62,10 +62,10 @@ def meanings(posterior: MultiaxialPosterior) -> str:
     return " ".join([life, *(f"{evidence.words(n).capitalize()}: {_MEANINGS[n]}." for n in known)])
 
 
-def _design(posterior: MultiaxialPosterior) -> Section:
+def _design(posterior: MultiaxialPosterior, brief: LoadBrief) -> Section:
     warned: dict[str, type[Warning]] = {}
     with heard(warned):
-        table = design_table(posterior, {_BASIS: PRESETS[_BASIS]})
+        table = design_table(posterior, {brief.name: brief.basis}, cycles=brief.cycles)
     headings = {
         "load_path": "Load path",
         "cycles": "Cycles",
@@ -76,12 +76,20 @@ def _design(posterior: MultiaxialPosterior) -> Section:
         "phase_deg": "Phase in degrees",
         "extrapolated": "Extrapolated",
     }
+    value = "design" if brief.name == "given" else brief.name
     text = (
-        f"Each row is a tested kind of load, scaled to its {_BASIS} value: "
-        f"{PRESETS[_BASIS].promise} these cycles. The values describe the tested specimens. They "
+        f"Each row is a tested kind of load, scaled to its {value} value: "
+        f"{brief.basis.promise} these cycles. The values describe the tested specimens. They "
         "hold no factor for size, surface or load, and claim no conformity to any standard."
     )
     return Section("Design loads", [text, *cautions(warned), headed(table, headings)])
+
+
+def _service_life(service: Service, name: str) -> Section:
+    warned = dict(service.warned)
+    with heard(warned):
+        section, statement = service.section(), service.statement(name)
+    return Section(section.title, [statement, *cautions(warned), *section.blocks])
 
 
 def _by_path(posterior: MultiaxialPosterior) -> pd.DataFrame:
@@ -152,11 +160,15 @@ def _criteria(posterior: MultiaxialPosterior) -> Section:
     return Section("The criteria", [table, text, *posterior.remarks()])
 
 
-def sections(posterior: MultiaxialPosterior, figures: Mapping[str, Figure]) -> Iterator[Section]:
+def sections(
+    posterior: MultiaxialPosterior, brief: LoadBrief, figures: Mapping[str, Figure]
+) -> Iterator[Section]:
     """In the order of reading."""
     by_path = _by_path(posterior)
     yield _findings(posterior, by_path)
-    yield _design(posterior)
+    yield _design(posterior, brief)
+    if brief.service:
+        yield _service_life(brief.service, brief.name)
     yield _predicted(by_path, figures["predicted"])
     lines = (
         "Each line joins the fully reversed loads of one median life, and its band shows the "

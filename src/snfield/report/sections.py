@@ -14,7 +14,7 @@ from snfield.posterior.storage import tests_checksum
 from snfield.posterior.uniaxial import Posterior
 from snfield.report import evidence, field_figures, haigh_figures, load_sections
 from snfield.report.blocks import Notice, Section, cautions, headed, stress_name
-from snfield.report.brief import Brief
+from snfield.report.brief import Brief, LoadBrief
 from snfield.report.conclusion import Conclusion
 from snfield.support.version import __version__
 
@@ -22,15 +22,16 @@ _HEADINGS = {"runout": "Run-out", "phase_deg": "Phase in degrees"}
 
 
 def main_figures(
-    posterior: Sampled[Any], brief: Brief | None, *, credibility: float = 0.9
+    posterior: Sampled[Any], brief: Brief | LoadBrief | None, *, credibility: float = 0.9
 ) -> dict[str, Figure]:
     """The figures that are also written as files, by name."""
     if isinstance(posterior, MultiaxialPosterior):
         return load_sections.figures(posterior, credibility=credibility)
-    if not isinstance(posterior, Posterior) or brief is None:
+    if not (isinstance(posterior, Posterior) and isinstance(brief, Brief)):
         return {}
+    options = {"measure": brief.measure, "design": brief.leading[1], "credibility": credibility}
     return {
-        "psn": field_figures.psn_figure(posterior, brief, credibility=credibility),
+        "psn": field_figures.psn_figure(posterior, brief.curved(posterior), **options),
         "haigh": haigh_figures.haigh_figure(posterior, credibility=credibility),
     }
 
@@ -49,12 +50,12 @@ def _parameters(posterior: Sampled[Any]) -> Section:
     return Section("Parameters", [text, headed(table, names | {"lower": "From", "upper": "To"})])
 
 
-def _tests(posterior: Sampled[Any], brief: Brief | None) -> Section:
+def _tests(posterior: Sampled[Any], brief: Brief | LoadBrief | None) -> Section:
     tests = posterior.tests
     table = tests.to_frame()
     own = [name for name in table if name not in tests.labels]
     headings = {name: _HEADINGS.get(name, evidence.words(name).capitalize()) for name in own}
-    if brief is not None:
+    if isinstance(brief, Brief):
         table["stress_range"] = tests.stress(brief.measure)
         headings["stress_range"] = stress_name(brief.measure).capitalize()
     # Text keeps every digit of the user's own numbers.
@@ -83,17 +84,17 @@ def _diagnostics(posterior: Sampled[Any]) -> Section:
 
 
 def of(
-    posterior: Sampled[Any], brief: Brief | None, figures: Mapping[str, Figure]
+    posterior: Sampled[Any], brief: Brief | LoadBrief | None, figures: Mapping[str, Figure]
 ) -> Iterator[Section]:
     """The sections of a fit's report. The diagnostics come last, unless they failed."""
     if not posterior.converged:
         yield _diagnostics(posterior)
-    if isinstance(posterior, Posterior) and brief is not None:
+    if isinstance(posterior, Posterior) and isinstance(brief, Brief):
         conclusion = Conclusion(posterior, brief)
         yield from conclusion.sections()
         yield from evidence.sections(conclusion, figures)
-    elif isinstance(posterior, MultiaxialPosterior):
-        yield from load_sections.sections(posterior, figures)
+    elif isinstance(posterior, MultiaxialPosterior) and isinstance(brief, LoadBrief):
+        yield from load_sections.sections(posterior, brief, figures)
     elif findings := [*posterior.remarks(), *cautions(posterior.diagnostics.cautions)]:
         yield Section("Findings", findings)
     yield _parameters(posterior)
