@@ -183,3 +183,9 @@ def test_a_file_of_format_2_gives_the_lives_of_the_release_that_wrote_it(root):
     assert fit.specification["criterion"] == "mwcm"
     lives = fit.life(stress_amplitude=200, stress_mean=80, shear_amplitude=60, phase_deg=30)
     assert lives.mean().item() == pytest.approx(374098.0154)
+
+
+def test_a_sinusoidal_load_beside_a_history_is_refused(fits):
+    for ask in (mx.critical_plane, fits["findley"].life):
+        with pytest.raises(sn.InputError, match="not both"):
+            ask(stress_history=history(*LOADS[0]), shear_mean=40)

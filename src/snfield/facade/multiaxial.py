@@ -56,8 +56,7 @@ class MultiaxialFit(ServiceLife[MultiaxialPosterior], BaseFit[MultiaxialPosterio
         from snfield.report.html import write_report
 
         bases = design.bases_of(preset, failure_probability, credibility)
-        rule = {"below_limit": below_limit, "knee_cycles": knee_cycles}
-        brief = LoadBrief.of(self._posterior, bases, cycles, spectrum=spectrum, **rule)
+        brief = LoadBrief.of(self._posterior, bases, cycles, spectrum, below_limit, knee_cycles)
         write_report(self._posterior, path, brief=brief)
 
     def life(self, *, failure_probability: ArrayLike = 0.5, **loads: Any) -> xr.DataArray:

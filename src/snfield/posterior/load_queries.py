@@ -50,9 +50,7 @@ class LoadQueries:
             return grid, Loads.of(
                 {COLUMNS[0]: points} | {name: grid.shared(name) for name in given}
             )
-        tensors = stress_tensors(given.pop("stress_history"))
-        if any(np.any(value) for value in given.values()):
-            raise InputError("Give sinusoidal loads or a stress_history, not both.")
+        tensors = stress_tensors(given.pop("stress_history"), *given.values())
         cases = tensors.reshape(-1, *tensors.shape[-3:])
         several = {"case": np.arange(len(cases))} if tensors.ndim > 3 else {}
         grid = Grid(self.shape, several | other)

@@ -103,13 +103,19 @@ class LoadBrief:
 
     @classmethod
     def of(
-        cls, posterior: MultiaxialPosterior, bases: dict[str, Basis], cycles: Any, **spectrum: Any
+        cls,
+        posterior: MultiaxialPosterior,
+        bases: dict[str, Basis],
+        cycles: Any,
+        spectrum: Any,
+        below_limit: str,
+        knee_cycles: float | None,
     ) -> Self:
-        """The user's wishes, checked. `spectrum` holds the last arguments of `Service.of`."""
+        """The user's wishes, checked."""
         name, basis = _leading(bases)
         return cls(
             name=name,
             basis=basis.single(),
             cycles=None if cycles is None else np.unique(checks.positive("cycles", cycles)),
-            service=Service.of(posterior, {name: basis}, **spectrum),
+            service=Service.of(posterior, {name: basis}, spectrum, below_limit, knee_cycles),
         )

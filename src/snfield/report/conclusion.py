@@ -20,6 +20,7 @@ from snfield.report.blocks import (
     Notice,
     Section,
     basis_label,
+    cautions,
     headed,
     heard,
     in_unit,
@@ -96,11 +97,11 @@ class Conclusion:
             statement += " Sampling did not converge, so this is no result to sign."
         # A warning about the method bears on these numbers; those of extrapolation come later.
         doubts = [text for text, kind in warned.items() if kind is not ExtrapolationWarning]
-        cautions = [Notice(text, "caution") for text in (*diagnostics.cautions, *doubts)]
-        tone = "failed" if not diagnostics.ok else "caution" if cautions else "plain"
+        notices = cautions([*diagnostics.cautions, *doubts])
+        tone = "failed" if not diagnostics.ok else "caution" if notices else "plain"
         clean = "Sampling converged, and no check found a disagreement between model and tests."
         return Section(
-            "Conclusion", [Notice(statement, tone), *cautions, *[clean] * (tone == "plain")]
+            "Conclusion", [Notice(statement, tone), *notices, *[clean] * (tone == "plain")]
         )
 
     def _key_figures(self) -> Section:
@@ -170,7 +171,7 @@ class Conclusion:
         else:
             text += "Every design value lies within the tests."
         beyond = (t for t, kind in self.warned.items() if kind is ExtrapolationWarning)
-        return Section("What is extrapolated", [text, *(Notice(t, "caution") for t in beyond)])
+        return Section("What is extrapolated", [text, *cautions(beyond)])
 
     def _next_tests(self) -> Section:
         rows, (_, basis), title = self.leading_design, self.brief.leading, "What to test next"

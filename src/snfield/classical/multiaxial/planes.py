@@ -76,8 +76,10 @@ def _plane(found: Any, shape: tuple[int, ...]) -> CriticalPlane:
     )
 
 
-def stress_tensors(stress_history: ArrayLike) -> Floats:
-    """A history as (..., time, 3, 3) tensors, checked."""
+def stress_tensors(stress_history: ArrayLike, *sinusoidal: ArrayLike) -> Floats:
+    """A history as (..., time, 3, 3) tensors, checked. Any loads beside it must be zero."""
+    if any(map(np.any, sinusoidal)):
+        raise InputError("Give sinusoidal loads or a stress_history, not both.")
     values = checks.finite("stress_history", stress_history)
     if values.ndim >= 2 and values.shape[-1] == 6:
         values = values[..., _COMPONENTS]
@@ -118,9 +120,7 @@ def critical_plane(
         checks.finite("phase_deg", phase_deg),
     ]
     if stress_history is not None:
-        if any(load.any() for load in loads):
-            raise InputError("Give sinusoidal loads or a stress_history, not both.")
-        tensors = stress_tensors(stress_history)
+        tensors = stress_tensors(stress_history, *loads)
         cases = tensors.reshape(-1, *tensors.shape[-3:])
         return _plane(zip(*map(tensor_search.search, cases), strict=True), tensors.shape[:-3])
     try:
