@@ -1,17 +1,23 @@
 """The public surface of the snfield that can be imported, as plain data.
 
-Run at a release, this prints what `released-surface.json` holds.
+Run this file after adding a public name, argument or flag. It adds them to
+`released-surface.json`, and refuses to record a change that would break an earlier entry.
 """
 
 import inspect
 import json
 import pkgutil
 from importlib import import_module
+from pathlib import Path
 
 import typer
 
 import snfield
 from snfield.cli import app
+
+RECORD = Path(__file__).with_name("released-surface.json")
+#: Only snfield makes these, as their documentation says, so their constructors are not held.
+MADE_BY_SNFIELD = {"Fit", "LevelFit", "MultiaxialFit"}
 
 
 def parameters(function):
@@ -70,9 +76,63 @@ def commands():
     }
 
 
+def assert_still_takes(released, present):
+    """Old calls bind as before: the same names, order and defaults, and nothing new is required."""
+    old, new = ([entry.split(" ", 2) for entry in side] for side in (released, present))
+    by_name = {name: (kind, default) for name, kind, default in new}
+    for place, (name, kind, default) in enumerate(old):
+        if kind.startswith("VAR"):
+            assert kind in [entry[1] for entry in new]
+            continue
+        assert default in ("required", by_name[name][1]), name
+        if kind != "KEYWORD_ONLY":
+            assert new[place][:2] == [name, kind]
+    added = [entry for entry in new if entry[0] not in [name for name, *_ in old]]
+    assert all(default != "required" or kind.startswith("VAR") for _, kind, default in added)
+
+
+def homes(entry):
+    """Every module that has defined a name. Pickles refer to these."""
+    return [entry["home"], *entry.get("later_homes", ())] if entry else []
+
+
+def assert_name_is_kept(path, released):
+    module, name = path.split(":")
+    assert name in import_module(module).__all__
+    value = getattr(import_module(module), name)
+    if not released:
+        return
+    for home in homes(released):
+        assert getattr(import_module(home), name) is value
+    present = describe(value)
+    if name not in MADE_BY_SNFIELD:
+        assert_still_takes(released["parameters"], present["parameters"])
+    for member, parameters in released.get("members", {}).items():
+        assert_still_takes(parameters, present["members"][member])
+
+
+def assert_commands_are_kept(recorded):
+    present = commands()
+    for name, released in recorded.items():
+        assert present[name]["arguments"] == released["arguments"]
+        assert set(released["flags"]) <= set(present[name]["flags"]), name
+
+
+def completed(record):
+    """The record with everything that is public now, and with every earlier home of a name."""
+    found = {}
+    for path, value in public_names().items():
+        found[path] = entry = describe(value)
+        if entry:
+            entry["home"], *later = dict.fromkeys([*homes(record.get(path)), entry["home"]])
+            entry |= {"later_homes": later} if later else {}
+    return found | {"commands": commands()}
+
+
 if __name__ == "__main__":
-    names = {name: describe(value) for name, value in public_names().items()}
-    lines = [
-        f"{json.dumps(k)}: {json.dumps(v)}" for k, v in (names | {"commands": commands()}).items()
-    ]
-    print("{\n" + ",\n".join(lines) + "\n}")
+    earlier = json.loads(RECORD.read_text("utf-8"))
+    assert_commands_are_kept(earlier.pop("commands"))
+    for pair in earlier.items():
+        assert_name_is_kept(*pair)
+    lines = [f"{json.dumps(k)}: {json.dumps(v)}" for k, v in completed(earlier).items()]
+    RECORD.write_text("{\n" + ",\n".join(lines) + "\n}\n", "utf-8")
