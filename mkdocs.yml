@@ -58,6 +58,7 @@ nav:
   - Evidence:
       - evidence.md
       - validation.md
+      - tolerances.md
   - Reference:
       - api.md
       - docstrings.md

@@ -184,10 +184,14 @@ def test_many_nodes_agree_with_the_direct_values(analysis):
     np.testing.assert_allclose(
         found["failure_probability"], each.mean(("chain", "draw")), rtol=0.1, atol=0.02
     )
-    part = sn.band(1 - ((1 - each.clip(max=1 - 1e-16)) ** loads["volume"]).prod("index"))
-    assert found.attrs["part_failure_probability"] == pytest.approx(
-        {k: v.item() for k, v in part.items()}, rel=0.1
+    # Nodes without volume add no risk, so the few that have one can be worked out one by one.
+    nodes.loc[1000:, "volume"] = 0
+    gridded, direct = (
+        analysis.assess_nodes(table, preset="B-basis", cycles=1e5, specimen_volume=1).attrs
+        for table in (nodes, nodes[:1000])
     )
+    part = "part_failure_probability"
+    assert gridded[part] == pytest.approx(direct[part], rel=0.02)
 
 
 def test_the_command_takes_nodes_in_another_unit(analysis, cli, tmp_path):

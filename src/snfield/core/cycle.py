@@ -8,6 +8,9 @@ import numpy as np
 from snfield.core.arrays import Array, xp
 from snfield.errors import InputError, choose
 
+#: An amplitude up to this share of its mean stress is rounding noise on a steady load.
+NOISE = 1e-4
+
 
 def mean_ratio(stress_ratio: Array) -> Array:
     """Mean stress over amplitude, (1 + R) / (1 − R), which is −1 at R = ±inf."""
@@ -69,6 +72,15 @@ def to_range(value: Array, *, stress_ratio: Array, measure: str) -> Array:
             f"{sign[int(np.sign(share.flat[first]))]}. Give the range or the amplitude instead."
         )
     return value / share
+
+
+def usable_measure(measure: str, stress_ratio: Array) -> str:
+    """The measure if it gives the size of a cycle at all of these ratios, and otherwise the peak.
+
+    The maximum does not, for a cycle without tension.
+    """
+    sizes = from_range(1.0, stress_ratio=stress_ratio, measure=measure)
+    return measure if np.all(sizes > 0) else "peak"
 
 
 def static_range(*, mean_ratio: Array, tensile: Array, compressive: Array) -> Array:

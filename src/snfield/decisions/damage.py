@@ -7,6 +7,7 @@ failure probability reaches 1 when that share of parts has failed.
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -32,12 +33,15 @@ from snfield.support.checks import Floats
 #: Each rule's slope beyond the knee, from the slope k before it.
 RULES = {"original": lambda k: np.inf, "elementary": lambda k: k, "haibach": lambda k: 2 * k - 1}
 _FOREVER = 1e30
-#: A load factor is looked for within this of 1, in logarithm.
-_REACH = 9.0
+#: A load factor is looked for within the first of these of 1, in logarithm, and then the second.
+_REACHES = (9.0, 90.0)
+#: Merged blocks may lose this share of the damage, as judged in so many draws.
+_MERGING_LOSS, _MERGING_DRAWS = 0.01, 12
 #: Normal scores of the quantiles between which a failure probability is interpolated.
 _SCORES = np.sinh(np.linspace(-2.1, 1.7, 39)) * 1.5
-#: Draws times blocks for which the failure probability over time is worked out.
-_MOST_WORK = 1_500_000
+#: Draws times blocks for which the failure probability over time is worked out. It takes at least
+#: so many draws, and enough to leave so many beyond each end of its band.
+_MOST_WORK, _FEWEST_DRAWS, _TAIL_DRAWS = 1_500_000, 500, 25
 
 
 def _critical_sums(given: Any, count: int) -> Floats:
@@ -121,7 +125,7 @@ class Miner:
         with np.errstate(all="ignore"):
             slope = RULES[self.below_limit](np.fmax((long - short) / (high - low), 1))
             extended = knee * (lives.strength(knee, share) / stress_range) ** slope
-        return np.where((fitted > knee) & ~lives.spared(knee), extended, fitted)
+        return np.where((fitted > knee) & ~(lives.spared(knee) | lives.steady), extended, fitted)
 
     def _sums(
         self, field: Field | Criteria, blocks: Any, shares: Floats, factor: Any = 1.0
@@ -150,6 +154,33 @@ class Miner:
                     used = blocks.cycles[rows] / life
                 yield column, rows, used
 
+    def merged(self, coarseness: float) -> Any:
+        """The blocks, merged no more coarsely than this, and finely enough to keep their damage.
+
+        Merging loses damage where a class holds a cut-off or a fatigue limit, and where the curve
+        is very flat. So the merged sum is checked against that of all blocks.
+        """
+        if (merged := self.blocks.merged(coarseness)) is self.blocks:
+            return merged
+        while merged is not self.blocks and np.any(
+            self._largest_sums(merged) < (1 - _MERGING_LOSS) * self._unmerged_sums
+        ):
+            coarseness /= 2
+            merged = self.blocks.merged(coarseness)
+        return merged
+
+    def _largest_sums(self, blocks: Any) -> Floats:
+        """The larger half of the sums of a few draws, for a weak part and for the median one."""
+        field = self.posterior.field
+        field = field.select(spread_out(len(field), _MERGING_DRAWS))
+        return np.sort(self._sums(field, blocks, np.array([[0.01, 0.5]])), axis=0)[
+            len(field) // 2 :
+        ]
+
+    @cached_property
+    def _unmerged_sums(self) -> Floats:
+        return self._largest_sums(self.blocks)
+
     def flagged(self, result: Any, grid: Grid, points: int) -> Any:
         beyond = self.blocks.beyond(self.posterior)
         result = result.assign_attrs(below_limit=self.below_limit, **self.posterior.queries.about)
@@ -157,35 +188,40 @@ class Miner:
 
     def damage(self, failure_probability: Any) -> xr.DataArray:
         grid = Grid(self.posterior.shape, {"failure_probability": failure_probability})
-        sums = self._sums(self.posterior.field, self.blocks.merged(), grid["failure_probability"])
+        sums = self._sums(self.posterior.field, self.merged(1), grid["failure_probability"])
         return self.flagged(grid.per_draw(sums / self.critical, "damage"), grid, sums.shape[1])
+
+    def _factors(self, blocks: Any, repetitions: float, share: float) -> Floats:
+        """Each draw's factor on these blocks at which this share of parts lasts so long."""
+
+        def excess(log_factor: Floats) -> Floats:
+            sums = self._sums(self.posterior.field, blocks, np.array([[share]]), np.exp(log_factor))
+            with np.errstate(divide="ignore"):
+                return np.log(repetitions * sums / self.critical)
+
+        for reach in _REACHES:
+            ends = (np.full_like(self.critical, end) for end in (-reach, reach))
+            if (np.abs(logs := solve_increasing(excess, *ends)) < reach).all():
+                break
+        return np.where(logs >= reach, np.inf, np.where(logs <= -reach, 0.0, np.exp(logs)))
 
     def allowable_factor(self, repetitions: Any, failure_probability: Any) -> xr.DataArray:
         """The factor on every load at which this share of parts fails after so many repetitions."""
         count = checks.one_positive("repetitions", repetitions)
         share = checks.one_probability("failure_probability", failure_probability)
-        field, blocks = self.posterior.field, self.blocks.merged()
-
-        def excess(log_factor: Floats) -> Floats:
-            sums = self._sums(field, blocks, np.full((1, 1), share), np.exp(log_factor))
-            with np.errstate(divide="ignore"):
-                return np.log(count * sums / self.critical)
-
-        logs = solve_increasing(
-            excess, *(np.full_like(self.critical, x) for x in (-_REACH, _REACH))
-        )
-        factors = np.where(logs >= _REACH, np.inf, np.where(logs <= -_REACH, 0.0, np.exp(logs)))
-        grid, typical = (
-            Grid(self.posterior.shape, {"failure_probability": share}),
-            np.median(factors),
-        )
-        scaled = replace(self, blocks=blocks.scaled(typical if 0 < typical < np.inf else 1.0))
-        return scaled.flagged(grid.per_draw(factors, "load_factor"), grid, 1)
+        factors = self._factors(rough := self.blocks.merged(), count, share)
+        typical = typical if 0 < (typical := np.median(factors)) < np.inf else 1.0
+        # Whether the blocks were merged finely enough shows at the loads that are carried.
+        carried = replace(self, blocks=self.blocks.scaled(typical))
+        if len((fine := carried.merged(1)).cycles) > 1.1 * len(rough.cycles):
+            factors = typical * self._factors(fine, count, share)
+        grid = Grid(self.posterior.shape, {"failure_probability": share})
+        return carried.flagged(grid.per_draw(factors, "load_factor"), grid, 1)
 
     def shares(self, failure_probability: Any, credibility: float) -> pd.DataFrame:
         """Each block's share of the damage, among the draws in which there is any."""
         share = checks.one_probability("failure_probability", failure_probability)
-        field, blocks = self.posterior.field, self.blocks.merged()
+        field, blocks = self.posterior.field, self.merged(1)
 
         def each(model: Any) -> Floats:
             found = np.empty((len(model), len(blocks.cycles)))
@@ -219,9 +255,10 @@ class Miner:
         return field.by_model(most)
 
     def failure_probability(self, repetitions: Any, credibility: float) -> xr.Dataset:
-        levels, blocks = band_levels(credibility), self.blocks.merged(coarseness=2)
+        levels, blocks = band_levels(credibility), self.merged(2)
         field = self.posterior.field
-        rows = spread_out(len(field), max(_MOST_WORK // blocks.work(field.leading), 500))
+        fewest = max(_FEWEST_DRAWS, round(_TAIL_DRAWS / levels[1]))
+        rows = spread_out(len(field), max(_MOST_WORK // blocks.work(field.leading), fewest))
         field = field.select(rows)
         ever = self._share_that_fails(field, blocks)
         shares = np.maximum(ever * special.ndtr(_SCORES), 1e-15)

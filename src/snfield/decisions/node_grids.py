@@ -3,8 +3,12 @@
 A ratio is placed by u = asinh(mean / amplitude), along which ln strength is nearly straight.
 """
 
+from dataclasses import dataclass
+from typing import Self
+
 import numpy as np
 from scipy.interpolate import PchipInterpolator
+from scipy.ndimage import maximum_filter1d
 
 from snfield.core import cycle
 from snfield.decisions.design import Basis
@@ -15,13 +19,15 @@ from snfield.posterior.lives import Lives
 from snfield.posterior.uniaxial import Posterior
 from snfield.support.checks import Floats
 
-_RAYS = np.concatenate([np.arange(0, 2, 0.0125), np.arange(2, 4, 0.04), np.arange(4, 41, 1.0)])
+_RAYS = np.concatenate([np.arange(0, 2, 0.0125), np.arange(2, 4, 0.04), np.arange(4, 11, 0.25)])
 _LOG_LIVES = np.concatenate(
     [np.arange(0, 8, 1.0), np.arange(8, 18, 0.5), 18 * 1.21 ** np.arange(10)]
 )
 _FINE = np.interp(np.arange(8 * len(_LOG_LIVES) - 7) / 8, np.arange(len(_LOG_LIVES)), _LOG_LIVES)
-#: The spacing of a grid of probabilities, in ln stress, and how far below the strength it reaches.
-_SPACING, _DEPTH = 0.005, 2.0
+#: The spacing of a grid of probabilities in ln stress, and how far from the strength it holds.
+_SPACING, _EVEN_WITHIN = 0.005, 0.5
+#: So many loads are evaluated at a time, which bounds the memory.
+_STEP = 500
 _TINY = 1e-300
 #: The lives from a grid and from half of it must agree this well, or both be as good as endless.
 _AGREEMENT, _ENDLESS = 0.05, 1e12
@@ -52,22 +58,38 @@ def design_lives(posterior: Posterior, basis: Basis, ranges: Floats, ratios: Flo
         reduce=lambda draws: quantiles(draws, [1 - basis.credibility]),
     )
     logs = np.log(strengths.clip(_TINY, 1 / _TINY)).reshape(len(rays), -1)
-    lives = _inverted(PchipInterpolator(_LOG_LIVES, logs, axis=1)(_FINE), before, way, ranges)
+    table = PchipInterpolator(_LOG_LIVES, logs, axis=1)(_FINE)
+    places = np.arcsinh(cycle.mean_ratio(rays))
+    margins = _roughness(table, places) if way.any() else np.zeros_like(table)
+    lives = _inverted(table, margins, before, way, ranges)
     # A limit or a jump shows as a different answer from half of the grid.
     rough = PchipInterpolator(_LOG_LIVES[::2], logs[:, ::2], axis=1)(_FINE)
     if way.any():
-        places = np.arcsinh(cycle.mean_ratio(rays))
         kept = np.union1d(np.arange(0, len(rays) - 1, 2), len(rays) - 2)
         rough = np.column_stack([np.interp(places, places[kept], row[kept]) for row in rough.T])
-    both = np.minimum([lives, _inverted(rough, before, way, ranges)], _ENDLESS)
+    both = np.minimum([lives, _inverted(rough, margins, before, way, ranges)], _ENDLESS)
     return np.where(np.abs(np.log(both[0] / both[1])) < _AGREEMENT, lives, np.nan)
 
 
-def _inverted(table: Floats, before: np.ndarray, way: Floats, ranges: Floats) -> Floats:
-    """The lives of these ranges in a (ray, life) table of ln strength; NaN above its first."""
+def _roughness(table: Floats, places: Floats) -> Floats:
+    """For each ray: the most that the rays near it lie off the line between their neighbours."""
+    steps = np.diff(places[:-1])[:, None]
+    between = (table[:-3] * steps[1:] + table[2:-1] * steps[:-1]) / (steps[1:] + steps[:-1])
+    off = np.pad(np.abs(table[1:-2] - between), ((1, 2), (0, 0)))
+    return maximum_filter1d(off, 4, axis=0, origin=-1)
+
+
+def _inverted(
+    table: Floats, margins: Floats, before: np.ndarray, way: Floats, ranges: Floats
+) -> Floats:
+    """The lives of these ranges in a (ray, life) table of ln strength; NaN above its first.
+
+    Midway between two rays, the strength is lowered by its margin, to stay on the safe side.
+    """
 
     def above(column: np.ndarray) -> Floats:
-        return (1 - way) * table[before, column] + way * table[before + 1, column] - np.log(ranges)
+        line = (1 - way) * table[before, column] + way * table[before + 1, column]
+        return line - 2 * np.sqrt(way * (1 - way)) * margins[before, column] - np.log(ranges)
 
     low, high = np.zeros(len(ranges), int), np.full(len(ranges), len(_FINE) - 1)
     broken, endless = above(low) <= 0, above(high) >= 0
@@ -82,47 +104,70 @@ def _inverted(table: Floats, before: np.ndarray, way: Floats, ranges: Floats) ->
 
 
 def hazards(
-    field: Field, ranges: Floats, ratios: Floats, cycles: float, weights: Floats
+    field: Field, ranges: Floats, ratios: Floats, cycles: float, volumes: Floats
 ) -> tuple[Floats, Floats]:
-    """Each load's mean failure probability, and each draw's weighted sum of −ln survival."""
+    """Each load's mean failure probability, and each draw's sum of −ln survival times volume.
+
+    Volumes are in units of the specimen's. A load that no specimen survives breaks the part,
+    however small its volume is.
+    """
     mean, total = np.empty(len(ranges)), np.zeros(len(field))
-    for rows in np.array_split(np.arange(len(ranges)), -(-len(ranges) // 2000)):
-        failed = field.evaluate(Lives.failure_probability, ratios[rows], ranges[rows], cycles)
-        mean[rows] = failed.mean(axis=0)
-        total -= np.log1p(-np.minimum(failed, 1 - 1e-16)) @ weights[rows]
+    for start in range(0, len(ranges), _STEP):
+        rows = slice(start, start + _STEP)
+        hazard = field.evaluate(Lives.hazard, ratios[rows], ranges[rows], cycles)
+        mean[rows] = -np.expm1(-hazard).mean(axis=0)
+        with np.errstate(invalid="ignore", over="ignore"):
+            total += np.nan_to_num(hazard @ volumes[rows], nan=np.inf, posinf=np.inf)
     return mean, total
 
 
-def gridded_hazards(
-    posterior: Posterior,
-    field: Field,
-    ranges: Floats,
-    ratios: Floats,
-    cycles: float,
-    weights: Floats,
-) -> tuple[Floats, Floats]:
-    """`hazards`, with each load shared out among the four corners of its cell."""
-    rays, before, way = _rays(posterior, ratios)
-    typical = field.evaluate(Lives.safe_strength, rays, cycles, 0.5)
-    centre = np.log(np.median(typical, axis=0))
-    height = np.log(ranges) - (1 - way) * centre[before] - way * centre[before + 1]
-    # A load below the grid counts as at its lower edge, which is on the safe side.
-    level = (height.clip(-_DEPTH, _DEPTH) + _DEPTH) / _SPACING
-    count = round(2 * _DEPTH / _SPACING) + 2
-    corners = [
-        (
-            (before + i) * count + level.astype(int) + j,
-            np.abs(1 - i - way) * np.abs(1 - j - level % 1),
-        )
-        for i in (0, 1)
-        for j in (0, 1)
-    ]
-    size = len(rays) * count
-    used = np.flatnonzero(sum(np.bincount(cell, share, size) for cell, share in corners))
-    held = np.sum([np.bincount(cell, share * weights, size) for cell, share in corners], axis=0)
-    stress = np.exp(centre[used // count] + used % count * _SPACING - _DEPTH)
-    mean, total = hazards(field, stress, rays[used // count], cycles, held[used])
-    logs = np.zeros(size)
-    logs[used] = np.log(np.maximum(mean, _TINY))
-    found = np.exp(np.sum([share * logs[cell] for cell, share in corners], axis=0))
-    return np.where(found < 10 * _TINY, 0.0, found), total
+@dataclass(frozen=True, eq=False)
+class HazardGrid:
+    """Loads, each placed in a cell of a grid over ratio and stress.
+
+    The grid's levels are closest at the median strength, and spread out above and below it
+    without end. So no load lies outside the grid.
+    """
+
+    field: Field
+    cycles: float
+    rays: Floats
+    #: ln of the median strength on each ray.
+    centre: Floats
+    #: For each load: the ray before it, its way to the next, and ln of its range over the strength.
+    before: np.ndarray
+    way: Floats
+    height: Floats
+
+    @classmethod
+    def of(cls, posterior: Posterior, ranges: Floats, ratios: Floats, cycles: float) -> Self:
+        field = posterior.field
+        rays, before, way = _rays(posterior, ratios)
+        typical = field.evaluate(Lives.safe_strength, rays, cycles, 0.5)
+        centre = np.log(np.median(typical, axis=0))
+        height = np.log(ranges) - (1 - way) * centre[before] - way * centre[before + 1]
+        return cls(field, cycles, rays, centre, before, way, height)
+
+    def hazards(self, rows: np.ndarray, volumes: Floats) -> tuple[Floats, Floats]:
+        """`hazards` of some of the loads, each shared out among the four corners of its cell."""
+        before, way = self.before[rows], self.way[rows]
+        level = np.arcsinh(self.height[rows] / _EVEN_WITHIN) * _EVEN_WITHIN / _SPACING
+        lowest = int(np.floor(level.min()))
+        below, rise = (level - lowest).astype(int), (level - lowest) % 1
+        count = below.max() + 2
+        corners = [
+            ((before + i) * count + below + j, np.abs(1 - i - way) * np.abs(1 - j - rise))
+            for i in (0, 1)
+            for j in (0, 1)
+        ]
+        size = len(self.rays) * count
+        used = np.flatnonzero(sum(np.bincount(cell, share, size) for cell, share in corners))
+        held = np.sum([np.bincount(cell, share * volumes, size) for cell, share in corners], axis=0)
+        ray = used // count
+        height = np.sinh((used % count + lowest) * _SPACING / _EVEN_WITHIN) * _EVEN_WITHIN
+        stress = np.exp(self.centre[ray] + height)
+        mean, total = hazards(self.field, stress, self.rays[ray], self.cycles, held[used])
+        table = np.zeros(size)
+        table[used] = mean
+        # A small probability is convex in ln stress, so a linear mean errs on the safe side.
+        return np.sum([share * table[cell] for cell, share in corners], axis=0), total

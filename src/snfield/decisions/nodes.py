@@ -7,24 +7,27 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from snfield.core import cycle
 from snfield.data.nodes import Nodes
 from snfield.decisions import node_grids
 from snfield.decisions.design import Basis, safe_bound
 from snfield.errors import InputError, MethodWarning
 from snfield.model.terms import Size
 from snfield.posterior.bands import BAND, band_levels, quantiles
+from snfield.posterior.lives import Lives
 from snfield.posterior.loads import Cycles, Load
 from snfield.posterior.uniaxial import Posterior
 from snfield.sampling.draws import spread_out
 from snfield.support import checks
 from snfield.support.checks import Floats
-from snfield.support.text import percent
+from snfield.support.text import number, percent
 
 #: Up to so many nodes are worked out one by one. Of more, the most critical are, and a sample.
 _DIRECT, _CRITICAL, _SAMPLE = 2000, 500, 300
-_RISK_DRAWS = 1000
-#: The sample's error counts for lives below this, and warns above that.
-_LONGEST_CHECKED, _TOLERANCE = 1e9, 0.03
+#: The sample's errors count for lives below the first, and for probabilities above the second.
+_LONGEST_CHECKED, _SMALLEST_CHECKED = 1e9, 1e-6
+#: An interpolated life, or probability, that is off by more than this share gives a warning.
+_TOLERANCES = {"lives": 0.03, "failure probabilities": 0.10}
 _ADDED = ("design_life", "failure_probability", "extrapolated")
 
 
@@ -47,10 +50,11 @@ def _design_lives(
         return direct(np.arange(count)), 0.0
     # Only a static strength can end the life of a node without amplitude, so the extremes tell.
     lives, idle = np.full(count, np.inf), np.flatnonzero(loads.idle)
-    if len(idle) and not np.isinf(direct(idle[np.argsort(nodes.mean[idle])[[0, -1]]])).all():
+    if len(idle) and not np.isinf(direct(idle[np.argsort(loads.steady[idle])[[0, -1]]])).all():
         lives[idle] = np.nan
     if len(active):
         at = loads.stress_range[0, active], loads.stress_ratio[active]
+        posterior.field.warn_of_spared(at[1][[cycle.mean_ratio(at[1]).argmin()]])
         lives[active] = node_grids.design_lives(posterior, basis, *at)
     order = np.argsort(lives)
     checked = order[_CRITICAL : np.sum(lives < _LONGEST_CHECKED)]
@@ -79,6 +83,7 @@ def _specimen_volume(posterior: Posterior, nodes: Nodes, given: Any, cycles: Any
             "The nodes have volumes. Give specimen_volume (--specimen-volume): the stressed volume "
             "of one specimen, in the same unit. Or rename the column."
         )
+    posterior.statement.setup.specification.require_weakest_link("The risk of the whole part")
     if posterior.field.leading.spread.any():
         raise InputError(
             "All nodes of a part share its batch and its load, so their risks do not add up over "
@@ -97,19 +102,84 @@ def _specimen_volume(posterior: Posterior, nodes: Nodes, given: Any, cycles: Any
     return size
 
 
+def _static_risks(posterior: Posterior, steady: Floats) -> tuple[Floats, Floats]:
+    """Each steady stress's mean failure probability, and each draw's −ln survival of them all."""
+    field, ratio = posterior.field, posterior.tests.ratios[:1]
+    ends = np.array([steady.min(initial=0.0), steady.max(initial=0.0)])
+    worst = field.evaluate(Lives.broken_by, ratio.repeat(2), ends).max(axis=1)
+    if not worst.any():
+        return np.zeros(len(steady)), worst
+    values, place = np.unique(steady, return_inverse=True)
+    each = field.evaluate(
+        Lives.broken_by, ratio.repeat(len(values)), values, reduce=lambda v: v.mean(0)[None]
+    )
+    return each[0, place], np.where(worst > 0, np.inf, 0.0)
+
+
+def _cyclic_risks(
+    posterior: Posterior, ranges: Floats, ratios: Floats, cycles: float, volumes: Floats
+) -> tuple[Floats, Floats, float]:
+    """`node_grids.hazards`, and the largest share by which a sample's grid values are too low."""
+
+    def direct(rows: Any) -> tuple[Floats, Floats]:
+        return node_grids.hazards(
+            posterior.field, ranges[rows], ratios[rows], cycles, volumes[rows]
+        )
+
+    if len(ranges) <= _DIRECT:
+        return *direct(slice(None)), 0.0
+    grid, each = node_grids.HazardGrid.of(posterior, ranges, ratios, cycles), np.empty(len(ranges))
+    critical, rest = np.split(np.argsort(-grid.height), [_CRITICAL])
+    each[critical], total = direct(critical)
+    each[rest], of_rest = grid.hazards(rest, volumes[rest])
+    # A node whose value is far too low must not escape the sample by that.
+    likely = rest[: np.flatnonzero(each[rest] > _SMALLEST_CHECKED / 10).max(initial=-1) + 1]
+    sample = likely[spread_out(len(likely), _SAMPLE)]
+    interpolated, each[sample] = each[sample], direct(sample)[0]
+    counted = each[sample] > _SMALLEST_CHECKED
+    error = (1 - interpolated[counted] / each[sample][counted]).max(initial=0.0)
+    return each, total + of_rest, float(error)
+
+
 def _risks(
-    posterior: Posterior, loads: Cycles, broken: np.ndarray, cycles: float, weights: Floats
-) -> tuple[Floats, Floats]:
-    """Each node's mean failure probability, and draws of the part's."""
-    field, active = posterior.field, ~loads.idle
-    at = loads.stress_range[0, active], loads.stress_ratio[active], cycles, weights[active]
-    each, total = broken.astype(float), np.zeros(1)
-    if active.sum() > _DIRECT:
-        field = field.select(spread_out(len(field), _RISK_DRAWS))
-        each[active], total = node_grids.gridded_hazards(posterior, field, *at)
-    elif active.any():
-        each[active], total = node_grids.hazards(field, *at)
-    return each, np.where((broken & loads.idle).any(), 1.0, -np.expm1(-total))
+    posterior: Posterior, loads: Cycles, cycles: float, volumes: Floats
+) -> tuple[Floats, Floats, float]:
+    """Each node's mean failure probability, draws of the part's, and the interpolation error."""
+    each, active = np.empty(len(volumes)), ~loads.idle
+    each[loads.idle], static = _static_risks(posterior, loads.steady[loads.idle])
+    each[active], total, error = _cyclic_risks(
+        posterior,
+        loads.stress_range[0, active],
+        loads.stress_ratio[active],
+        cycles,
+        volumes[active],
+    )
+    return each, -np.expm1(-total - static), error
+
+
+def _warn_of_error(quantity: str, error: float) -> None:
+    if error > _TOLERANCES[quantity]:
+        warnings.warn(
+            f"Interpolated {quantity} are off by up to {percent(round(error, 3))} in a sample of "
+            f"the nodes. Those of the {_CRITICAL} most critical nodes are exact, as are all in a "
+            f"table of up to {_DIRECT} nodes.",
+            MethodWarning,
+            stacklevel=4,
+        )
+
+
+def _warn_of_overloads(posterior: Posterior, nodes: Nodes, overloaded: np.ndarray) -> None:
+    if overloaded.any():
+        peak = (np.abs(nodes.mean) + nodes.amplitude)[overloaded].min()
+        shown = f"{number(peak)} {posterior.unit or ''}".strip()
+        warnings.warn(
+            f"Static overload: {overloaded.sum()} of the {len(overloaded)} nodes have a design "
+            f"life of 0, at peak stresses from {shown}. On this basis, too many parts would break "
+            "there in the first cycle. Check those nodes against the static strength, and check "
+            "the unit of their stresses.",
+            MethodWarning,
+            stacklevel=4,
+        )
 
 
 def assess(
@@ -123,23 +193,20 @@ def assess(
     volume = _specimen_volume(posterior, nodes, specimen_volume, cycles)
     loads = _load(nodes, slice(0)).cycles(nodes.amplitude[None], nodes.mean)
     lives, error = _design_lives(posterior, nodes, loads, basis)
-    if error > _TOLERANCE:
-        warnings.warn(
-            f"Interpolated lives are off by up to {percent(round(error, 3))} in a sample of the "
-            f"nodes. The {_CRITICAL} shortest are exact, as are all in a table of {_DIRECT} nodes.",
-            MethodWarning,
-            stacklevel=3,
-        )
+    _warn_of_error("lives", error)
+    _warn_of_overloads(posterior, nodes, lives == 0)
     table = nodes.table.assign(design_life=lives)
     about: dict[str, Any] = {"definition": basis.definition, "interpolation_error": error}
+    about["static_overloads"] = int(np.sum(lives == 0))
     if cycles is not None:
         weights = (
             np.zeros(len(lives))
             if volume is None or nodes.volume is None
             else nodes.volume / volume
         )
-        table["failure_probability"], part = _risks(posterior, loads, lives == 0, cycles, weights)
-        about["cycles"] = cycles
+        table["failure_probability"], part, error = _risks(posterior, loads, cycles, weights)
+        _warn_of_error("failure probabilities", error)
+        about |= {"cycles": cycles, "probability_error": error}
         if volume is not None:
             ends = quantiles(part, band_levels(0.9)).tolist()
             about["part_failure_probability"] = dict(zip(BAND, ends, strict=True))

@@ -95,8 +95,16 @@ class Specification:
             raise InputError(f"The column {twice[0]!r} is in the model twice. Give it one role.")
         if stray := set(self.slopes or ()) - set(self.factors or ()):
             raise InputError(f"slopes names {min(stray)!r}, so put it among the factors too.")
-        if self.size and self.distribution == "lognormal":
-            raise InputError("size follows from Weibull scatter. Use distribution 'weibull'.")
+        if self.size:
+            self.require_weakest_link("size")
+
+    def require_weakest_link(self, subject: str) -> None:
+        """Refuse the weakest-link law for a distribution that does not obey it."""
+        if self.distribution == "lognormal":
+            raise InputError(
+                f"{subject} follows from Weibull scatter, and the thin tail of lognormal lives "
+                "would overrate a large part. Fit with distribution 'weibull'."
+            )
 
     @property
     def columns(self) -> dict[str, Any]:

@@ -14,12 +14,16 @@ BAND = ("median", "lower", "upper")
 
 
 def quantiles(draws: Floats, levels: Any) -> Floats:
-    """Linear quantiles along the first axis. NumPy's give NaN between two infinite lives."""
+    """Linear quantiles along the first axis. NumPy's give NaN between two infinite lives.
+
+    Between a finite and an infinite draw, a lower bound takes the finite one.
+    """
     ordered = np.sort(np.ascontiguousarray(np.moveaxis(draws, 0, -1)))
     place = np.asarray(levels) * (len(draws) - 1)
     below, above = (ordered[..., whole(place).astype(int)] for whole in (np.floor, np.ceil))
+    keeps_lower = (below == above) | (np.isinf(above) & (np.asarray(levels) < 0.5))
     with np.errstate(invalid="ignore"):
-        values = np.where(below == above, below, below + (above - below) * (place % 1))
+        values = np.where(keeps_lower, below, below + (above - below) * (place % 1))
     return np.moveaxis(values, -1, 0) if place.ndim else values
 
 

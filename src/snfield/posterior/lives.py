@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+from scipy import special
 
 from snfield.core import LifeDistribution, log_likelihood
 from snfield.core.arrays import Array, xp
@@ -28,6 +29,11 @@ class Lives:
         The tensile and the compressive strength.
     span
         ln of a short and a long life, between which the tests fix the slope.
+    steady
+        Where the ratio is so near 1 that the amplitude is only noise. Such a load does no fatigue
+        damage, and breaks a specimen only above the ceiling.
+    spread
+        The standard deviation between parts, of ln strength and ln load together.
     condition
         From lives under the reference condition to those that are asked for.
     """
@@ -36,6 +42,8 @@ class Lives:
     ceiling: Array = np.inf
     static: tuple[Array, Array] = (np.inf, np.inf)
     span: tuple[float, float] = (np.nan, np.nan)
+    steady: Array = False
+    spread: Array = 0.0
     condition: Callable[[LifeDistribution], LifeDistribution] | None = None
 
     @property
@@ -46,23 +54,42 @@ class Lives:
     def life(self, stress_range: Array, failure_probability: Array) -> Floats:
         with np.errstate(invalid="ignore"):
             log_life = self.actual.log_life(stress_range, failure_probability)
-        return np.where(stress_range > self.ceiling, 0.0, xp.exp(log_life))
+        life = np.where(stress_range > self.ceiling, 0.0, xp.exp(log_life))
+        if not np.any(self.steady):
+            return life
+        broken = self._overloaded(stress_range / self.ceiling) > failure_probability
+        return np.where(self.steady, np.where(broken, 0.0, np.inf), life)
 
     def strength(self, cycles: Array, failure_probability: Array) -> Floats:
         log_range = self.actual.log_strength(np.log(cycles), failure_probability)
         return np.minimum(xp.exp(log_range), self.ceiling)
 
-    def failure_probability(self, stress_range: Array, cycles: Array) -> Floats:
+    def hazard(self, stress_range: Array, cycles: Array) -> Floats:
+        """−ln of the share that survives. Unlike that share, it keeps its digits near certainty."""
         with np.errstate(invalid="ignore"):
             log_survival = self.actual.log_survival(stress_range, np.log(cycles))
-        return np.where(stress_range > self.ceiling, 1.0, 0.0 - np.expm1(log_survival))
+        hazard = np.where(stress_range > self.ceiling, np.inf, 0.0 - log_survival)
+        if not np.any(self.steady):
+            return hazard
+        with np.errstate(divide="ignore"):
+            static = 0.0 - np.log1p(-self._overloaded(stress_range / self.ceiling))
+        return np.where(self.steady, static, hazard)
+
+    def failure_probability(self, stress_range: Array, cycles: Array) -> Floats:
+        return -np.expm1(-self.hazard(stress_range, cycles))
 
     def log_likelihood(self, stress_range: Array, cycles: Array, runout: Array) -> Floats:
         return log_likelihood(self.actual, stress_range=stress_range, cycles=cycles, runout=runout)
 
-    def breaks(self, steady: Array) -> np.ndarray:
-        """Whether a stress that does not vary is beyond a static strength."""
-        return (steady > self.static[0]) | (-steady > self.static[1])
+    def broken_by(self, steady: Array) -> Floats:
+        """The share of parts in which a stress that does not vary exceeds a static strength."""
+        return self._overloaded(np.maximum(steady / self.static[0], -steady / self.static[1]))
+
+    def _overloaded(self, utilisation: Array) -> Floats:
+        """The share of parts that break at once, given the peak over the static strength."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            scattered = special.ndtr(np.log(utilisation) / self.spread)
+        return np.where(self.spread > 0, scattered, utilisation > 1)
 
     def spared(self, cycles: Array = None) -> np.ndarray:
         """Where the mean-stress law calls the cycle harmless at this life, or for ever."""

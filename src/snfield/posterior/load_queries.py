@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from snfield.classical.multiaxial.loads import COLUMNS, Loads
-from snfield.classical.multiaxial.planes import stress_tensors
+from snfield.classical.multiaxial.planes import require_one_cycle, stress_tensors
 from snfield.errors import InputError
 from snfield.posterior.criterion_draws import Criteria
 from snfield.posterior.grid import Grid
@@ -51,6 +51,7 @@ class LoadQueries:
                 {COLUMNS[0]: points} | {name: grid.shared(name) for name in given}
             )
         tensors = stress_tensors(given.pop("stress_history"), *given.values())
+        require_one_cycle(tensors)
         cases = tensors.reshape(-1, *tensors.shape[-3:])
         several = {"case": np.arange(len(cases))} if tensors.ndim > 3 else {}
         grid = Grid(self.shape, several | other)

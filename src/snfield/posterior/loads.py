@@ -11,8 +11,6 @@ from snfield.posterior.grid import Grid
 from snfield.support.checks import Floats
 
 STRESSES = ("stress_range", "stress_amplitude", "stress_max")
-#: A ripple this small beside its mean has the ratio 1, within rounding.
-_NO_CYCLE = 1e-12
 
 
 class Cycles(NamedTuple):
@@ -99,7 +97,8 @@ class Load:
         amplitude = {"range": value / 2, "amplitude": value, "max": value - places}[measure]
         if (amplitude < 0).any():
             raise InputError(f"{self.name} and stress_mean give a negative amplitude. Check both.")
-        idle = amplitude <= _NO_CYCLE * np.abs(places)
+        idle = amplitude <= cycle.NOISE * np.abs(places)
+        steady = np.where(idle, places + np.sign(places) * amplitude, 0.0)
         amplitude = np.where(idle, 1.0, amplitude)
         ratios = cycle.ratio_from_mean(stress_amplitude=amplitude, stress_mean=places * ~idle)
-        return Cycles(2 * amplitude[None], ratios, idle, places * idle)
+        return Cycles(2 * amplitude[None], ratios, idle, steady)

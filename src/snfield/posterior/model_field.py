@@ -158,13 +158,17 @@ class ModelField(Field):
     def lives(self, ratios: Floats) -> Lives:
         p, site = self.parameters, self.site(ratios)
         lives = Lives(
-            self.model.lives(p, site), span=(p.constants["log_short"], p.constants["log_long"])
+            self.model.lives(p, site),
+            span=(p.constants["log_short"], p.constants["log_long"]),
+            steady=np.abs(site.mean_ratio) * cycle.NOISE >= 1,
+            spread=np.zeros((len(self), 1)),
         )
         if self.setup.specification.ultimate_strength or "ultimate_strength" in p.state:
             static = p.stress("ultimate_strength"), p.stress("compressive_strength")
             lives = replace(lives, ceiling=p.static_range(site), static=static)
         if self.wanders and (self.model.terms or self.condition):
-            return replace(lives, condition=partial(self._conditioned, lives.ceiling))
+            condition = partial(self._conditioned, lives.ceiling)
+            return replace(lives, condition=condition, spread=self.spread)
         return lives
 
     def spares(self, ratios: Floats) -> np.ndarray:

@@ -94,16 +94,18 @@ class Queries:
         load: Cycles,
         function: Callable[..., Floats],
         other: Floats,
-        *,
-        unloaded: float,
-        broken: float,
+        at_rest: Callable[[Floats, Floats], Floats],
     ) -> Any:
-        """Runs `function(lives, range, other)`; points without a cycle get one of two values."""
+        """Runs `function(lives, range, other)`.
+
+        A point without a cycle gets `at_rest(share, other)` instead, with the share of parts that
+        its steady stress breaks.
+        """
         if not load.idle.any():
             return self._runner(function, load.stress_ratio, load.stress_range, other)
 
         def either(lives: Lives, ranges: Floats, other: Floats, idle: Any, steady: Any) -> Floats:
-            resting = np.where(lives.breaks(steady), broken, unloaded)
+            resting = at_rest(lives.broken_by(steady), other)
             return np.where(idle, resting, function(lives, ranges, other))
 
         ratios = np.where(load.idle, self.tests.ratios[0], load.stress_ratio)
@@ -117,7 +119,9 @@ class Queries:
         return Query(
             name="life",
             grid=grid,
-            run=self._under_load(at, function, shares, unloaded=np.inf, broken=0.0),
+            run=self._under_load(
+                at, function, shares, lambda broken, share: np.where(broken > share, 0.0, np.inf)
+            ),
             beyond=self.beyond(at.stress_ratio, stress_range=at.stress_range).only(~at.idle),
             attrs={"units": "cycles"} | self.about,
             ratios=at.stress_ratio,
@@ -161,7 +165,7 @@ class Queries:
         return Query(
             name="failure_probability",
             grid=grid,
-            run=self._under_load(at, Lives.failure_probability, lives, unloaded=0.0, broken=1.0),
+            run=self._under_load(at, Lives.failure_probability, lives, lambda broken, _: broken),
             beyond=beyond.only(~at.idle),
             attrs=self.about,
         )

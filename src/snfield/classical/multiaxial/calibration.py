@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from snfield.classical.coverage import outside, warn_of_extrapolation
 from snfield.classical.multiaxial.loads import Loads
 from snfield.classical.multiaxial.method import CALIBRATIONS, Method, refuse_rho
-from snfield.classical.multiaxial.planes import critical_plane
+from snfield.classical.multiaxial.planes import critical_plane, require_one_cycle
 from snfield.classical.regression import SLOPES, Line, fit_line
 from snfield.core import Basquin
 from snfield.core.arrays import Array, xp
@@ -60,6 +60,8 @@ class Calibration:
     def life(self, **loads: Any) -> Array:
         """The life under the loads of `critical_plane`; infinite without shear amplitude."""
         plane, known = critical_plane(**loads), self.curves["rho"]
+        if loads.get("stress_history") is not None:
+            require_one_cycle(loads["stress_history"])
         rho = np.where(plane.shear_amplitude > 0, self.method.rho(plane), known.iloc[0])
         curve = self.curve_at(rho)
         warn_of_extrapolation({"ρ": outside(np.ravel(rho), known.min(), known.max())})

@@ -6,16 +6,19 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import rainflow
 from numpy.typing import ArrayLike
 
 from snfield.classical.multiaxial import sinusoid, tensor_search
 from snfield.core.arrays import Array
+from snfield.core.cycle import NOISE
 from snfield.errors import InputError
 from snfield.support import checks
 from snfield.support.checks import Floats
 
 #: Where xx, yy, zz, xy, xz and yz stand in the tensor.
 _COMPONENTS = np.array([[0, 3, 4], [3, 1, 5], [4, 5, 2]])
+_FURTHER_DAMAGE = 0.05
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -91,6 +94,30 @@ def stress_tensors(stress_history: ArrayLike, *sinusoidal: ArrayLike) -> Floats:
     if np.abs(values - values.swapaxes(-1, -2)).max() > 1e-6 * np.abs(values).max():
         raise InputError("stress_history is not symmetric. Give both xy and yx, or six components.")
     return values
+
+
+def require_one_cycle(stress_history: ArrayLike) -> None:
+    """Refuse a history that holds several cycles, since a life would count it as one.
+
+    The cycles of each principal direction of the stress path are counted by rainflow. Beside the
+    largest, they may add a twentieth to its damage on a curve as steep as k = 3.
+    """
+    tensors = stress_tensors(stress_history)
+    for case in tensors.reshape(-1, tensors.shape[-3], 9):
+        directions, sizes, _ = np.linalg.svd(case - case.mean(axis=0), full_matrices=False)
+        signals = (directions * sizes).T
+        if (largest := np.ptp(signals, axis=1).max()) <= NOISE * np.abs(case).max():
+            continue
+        for signal in signals / largest:
+            from_peak = np.roll(signal, -signal.argmax())
+            counted = rainflow.count_cycles(np.append(from_peak, from_peak[0]))
+            damage = sum(count * size**3 for size, count in counted)
+            if damage - np.ptp(signal) ** 3 > _FURTHER_DAMAGE:
+                raise InputError(
+                    "stress_history holds more than one cycle, and a life counts repetitions of a "
+                    "single one. Give one cycle, from a peak to the next. For several different "
+                    "cycles, list each with its count in a spectrum, and use damage."
+                )
 
 
 def critical_plane(
