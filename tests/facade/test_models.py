@@ -231,3 +231,30 @@ def test_notebooks_show_tables_in_which_text_stays_text(st52_fit):
     for shown in (st52_fit, tests, plan, sn.compare(st52_fit, st52_fit)):
         assert "<table" in shown._repr_html_()
     assert "&lt;b&gt;x" in tests._repr_html_()
+
+
+@pytest.mark.parametrize("kind", ["fit", "analysis", "multiaxial"])
+def test_the_trace_and_the_model_work_together_in_pymc(kind, st52, root):
+    few = {"seed": 1, "progress": False, "draws": 100, "retry": False}
+    if kind == "multiaxial":
+        fit = alone = sn.fit(root / "models" / "multiaxial-simulated.csv", **few)
+    elif kind == "fit":
+        fit = alone = sn.fit(st52, ultimate_strength=579, **few)
+    else:
+        fit = sn.analyse(st52, draws=300, seed=1, progress=False)
+        alone = fit.candidates[name := fit.weights.idxmax()]
+        assert fit.trace["posterior"]["log_scatter"].attrs["candidate"] == name
+        with pytest.warns(sn.MethodWarning, match=f"that of the candidate '{name}'"):
+            assert fit.model.free_RVs
+    expected = (
+        alone.trace["log_likelihood"]["cycles"] - np.log(fit.tests.cycles) * ~fit.tests.runout
+    )
+    own = np.log(alone.trace["posterior_predictive"]["cycles"])
+    options = {"model": fit.model, "progressbar": False}
+    predicted = pm.sample_posterior_predictive(fit.trace, random_seed=1, **options)
+    found = np.log(predicted["posterior_predictive"]["cycles"])
+    for statistic in (np.mean, np.std):
+        values = (statistic(lives.values, axis=(0, 1)) for lives in (found, own))
+        np.testing.assert_allclose(*values, atol=0.25)
+    pm.compute_log_likelihood(fit.trace, **options)
+    np.testing.assert_allclose(fit.trace["log_likelihood"]["cycles"], expected, atol=1e-5)

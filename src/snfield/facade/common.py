@@ -25,6 +25,9 @@ if TYPE_CHECKING:
 class BaseFit(Fitted[Held]):
     """A posterior with its tests. `fit` and `load` make these; do not construct one."""
 
+    #: What a reader must know of the stresses in the table of parameters.
+    _of_parameters = ""
+
     def __init__(self, posterior: Held, model: pm.Model | None = None) -> None:
         super().__init__(posterior)
         self._model = model
@@ -36,8 +39,17 @@ class BaseFit(Fitted[Held]):
     def model(self) -> pm.Model:
         """The PyMC model whose posterior this is, as `build_model` gives it.
 
-        An analysis has no single model, and gives that of its leading candidate.
+        An analysis has no single model. It gives that of its leading candidate, with a warning
+        that names it.
         """
+        if (name := self._leading_name) is not None:
+            warnings.warn(
+                f"An analysis has no single model, so this is that of the candidate {name!r}, "
+                f"which has {100 * self.weights[name]:.0f} % of the weight. PyMC's functions "
+                "answer for that candidate alone. Use `candidates` to choose one.",
+                MethodWarning,
+                stacklevel=2,
+            )
         if self._model is None:
             if self._posterior.is_extended:
                 raise InputError(
@@ -48,6 +60,11 @@ class BaseFit(Fitted[Held]):
                 from snfield.sampling.pymc_model.building import build
             self._model = build(self._posterior.statement)
         return self._model
+
+    @property
+    def _leading_name(self) -> str | None:
+        """The candidate with the most weight, if others have weight too."""
+        return str(self.weights.idxmax()) if (self.weights > 0).sum() > 1 else None
 
     def describe(self) -> str:
         """The model in one line."""
@@ -100,8 +117,23 @@ class BaseFit(Fitted[Held]):
 
         It is computed when first asked for. In its log-likelihood, a failure counts with the
         density of ln N, and a run-out with its survival probability.
+
+        Its posterior also holds the free variables of `model`, so the two work together in PyMC's
+        own functions. In an analysis, those are the draws of the leading candidate alone, which
+        their attribute `candidate` names.
         """
-        return arviz_versions.trace_of(self._posterior.groups())
+        groups, free = self._posterior.groups(), self._posterior.free_variables()
+        if (name := self._leading_name) is not None:
+            for draws in free.values():
+                draws.attrs["candidate"] = name
+        if self._model is not None:
+            from snfield.sampling.pymc_model.building import part_of
+
+            # Inside a named model, PyMC puts that name before each variable's.
+            names = part_of(self._model).names
+            free = free.rename({own: names[str(own)] for own in free.data_vars})
+        groups["posterior"] = groups["posterior"].assign(free.data_vars)
+        return arviz_versions.trace_of(groups)
 
     def summary(self, *, credibility: float = 0.9) -> pd.DataFrame:
         """Each parameter's posterior median and equal-tailed credible interval."""
@@ -127,7 +159,7 @@ class BaseFit(Fitted[Held]):
             f"{self.tests.source}: {self.tests.summary()}{unit}",
             *self._key_lines(),
             *self.diagnostics.findings,
-            "Posterior medians with 90 % credible intervals:",
+            f"Posterior medians with 90 % credible intervals{self._of_parameters}:",
         ]
 
     def __repr__(self) -> str:

@@ -118,6 +118,9 @@ class Averaged(Sampled[Any]):
     def cautions(self) -> list[str]:
         return [*self.weighing.cautions, *super().cautions()]
 
+    def free_variables(self) -> xr.Dataset:
+        return self.leading.free_variables()
+
     def save(self, path: PathLike) -> None:
         fits = [(member.statement, member.draws) for member in self.members]
         storage.write(storage.Saved(fits, asdict(self.weighing)), self.draws, path)

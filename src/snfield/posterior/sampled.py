@@ -18,6 +18,7 @@ from snfield.posterior.bands import BAND, band
 from snfield.posterior.diagnostics import Diagnostics, diagnose
 from snfield.sampling import arviz_versions
 from snfield.sampling.draws import Draws, labelled
+from snfield.sampling.labels import free_variables
 from snfield.support.checks import Floats
 from snfield.support.files import PathLike
 
@@ -134,6 +135,10 @@ class Sampled(ABC, Generic[Stated]):
     def summary(self, credibility: float) -> pd.DataFrame:
         """Each parameter's posterior median and equal-tailed credible interval."""
         return parameter_table(self.draws.posterior, credibility)
+
+    def free_variables(self) -> xr.Dataset:
+        """Draws of the free variables of the PyMC model, which PyMC's own functions look for."""
+        return free_variables(self.statement, self.draws.state, self.shape)
 
     def groups(self) -> dict[str, xr.Dataset]:
         """The groups of an ArviZ trace."""

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -32,9 +33,23 @@ def _is_old() -> bool:
     return bool(_arviz().__version__.startswith("0."))
 
 
+def _add_or_replace_groups(trace: Any, group_dict: Any = None, **more: Any) -> None:
+    """`InferenceData.add_groups`, which replaces a group that is there, as a DataTree does.
+
+    PyMC 5's `compute_log_likelihood` adds its group that way, and would fail on a fit's own.
+    """
+    for name in {*(group_dict or ()), *more} & set(trace.groups()):
+        delattr(trace, name)
+    type(trace).add_groups(trace, group_dict, **more)
+
+
 def trace_of(groups: Mapping[str, xr.Dataset]) -> Any:
     """What ArviZ's functions take: an InferenceData or a DataTree."""
-    return _arviz().InferenceData(**groups) if _is_old() else xr.DataTree.from_dict(groups)
+    if not _is_old():
+        return xr.DataTree.from_dict(groups)
+    trace = _arviz().InferenceData(**groups)
+    trace.add_groups = partial(_add_or_replace_groups, trace)
+    return trace
 
 
 def _as_dataset(draws: Floats) -> xr.Dataset:

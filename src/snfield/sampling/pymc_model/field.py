@@ -5,7 +5,6 @@ from functools import cached_property, partial
 
 import numpy as np
 import pymc as pm
-import pytensor
 import pytensor.tensor as pt
 from pymc.distributions.transforms import Interval
 from scipy import special
@@ -128,9 +127,13 @@ class _Variable:
         return self.alone(value).state[name]
 
 
-def _opaque(name: str, values: Floats) -> Array:
-    """Numbers that PyTensor does not fold. Version 2 rewrites zeros over a tensor for ever."""
-    return pytensor.shared(values, name, shape=values.shape)
+def _off_zero(mean_ratios: Floats) -> Floats:
+    """The values moved by one rounding error, so that none of q, 1 + q and 1 − q is exactly zero.
+
+    PyTensor 2 rewrites zeros over a tensor for ever. Hiding them in a shared variable would make
+    PyMC's posterior predictive sampling draw every variable that depends on them from its prior.
+    """
+    return np.where(mean_ratios == 0, 1e-100, np.nextafter(mean_ratios, 0))
 
 
 def add_field(statement: Uniaxial, shift: State) -> None:
@@ -139,7 +142,7 @@ def add_field(statement: Uniaxial, shift: State) -> None:
     model, data = setup.specification.model, setup.data(tests)
     # PyTensor would take some Python numbers as single precision.
     data = {k: np.asarray(v, float) for k, v in (data | positions.membership(data)).items()}
-    data |= {k: _opaque(k, v) for k, v in data.items() if k.endswith("_mean_ratio")}
+    data |= {k: _off_zero(v) for k, v in data.items() if k.endswith("_mean_ratio")}
     data["stress_range"] = unshifted(data["stress_range"], shift)
     ratios, open_model = setup.reported_ratios(tests), pm.modelcontext(None)
     if model.varying:
@@ -163,7 +166,7 @@ def add_field(statement: Uniaxial, shift: State) -> None:
     observed_cycles(lives, data["stress_range"], tests, family)
 
     site = setup.site(ratios)
-    site = replace(site, mean_ratio=_opaque("reported_mean_ratio", site.mean_ratio))
+    site = replace(site, mean_ratio=_off_zero(site.mean_ratio))
     by_ratio, single = quantities(setup.in_unit(p.state), site)
     for name, value in by_ratio.items():
         pm.Deterministic(name, value * np.ones(len(ratios)), dims="stress_ratio")
