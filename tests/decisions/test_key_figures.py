@@ -70,11 +70,11 @@ def test_m_follows_the_closed_form_of_the_same_tests(st52_fit, st52):
 
 
 def test_what_the_tests_do_not_reach_is_marked(st52_fit):
-    figures = st52_fit.key_figures(stress_ratio=[0, 0.5])
+    figures = st52_fit.key_figures(stress_ratio=[0, 0.5], cycles=1e7)
     assert reasons(figures, stress_ratio=0)["slope"] == ""
     assert "nearly as long" in reasons(figures, stress_ratio=0)["endurance_strength"]
     assert "beyond the tested" in reasons(figures, stress_ratio=0.5)["slope"]
-    table = st52_fit.key_table(stress_ratio=0).set_index("figure")
+    table = st52_fit.key_table(stress_ratio=0, cycles=1e7).set_index("figure")
     assert table.loc["slope", "median"] == pytest.approx(figures["slope"][..., 0].median())
     assert "nearly as long" in table.loc["endurance_strength", "undetermined"]
 

@@ -210,3 +210,13 @@ def test_the_heavy_tails_of_the_priors_give_usable_curves(short_analysis):
     for seed in range(30):
         strengths = prior_field(setup, seed).evaluate(Lives.strength, np.zeros(2), [1e2, 1e9], 0.5)
         assert np.all(strengths[:, 0] >= strengths[:, 1])
+
+
+@pytest.mark.parametrize(
+    ("distribution", "name"),
+    [("weibull", "shape"), ("lognormal", "sigma"), ("weibull3", "threshold")],
+)
+def test_a_prior_on_the_scatter_must_say_which_one(st52, distribution, name):
+    options = {"distribution": distribution, "priors": {name: sn.priors.Between(0.3, 0.9)}}
+    with pytest.raises(sn.InputError, match=f"prior on {name} does not say which scatter"):
+        sn.analyse(st52, **options)

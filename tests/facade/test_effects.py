@@ -1,6 +1,7 @@
 """Factors, covariates, batches and sizes, on simulated campaigns with a known truth."""
 
 import json
+import re
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -317,3 +318,50 @@ def test_a_study_gives_each_groups_results(heats, cli, tmp_path):
         assert set(saved.tests.labels["heat"]) == {row.group}
         assert row.median == pytest.approx(saved.strength(cycles=3e5).median().item())
     assert set(pd.read_csv(tmp_path / "key_figures.csv")["group"]) == {"A", "L"}
+
+
+def flagged(fit, cycles, **at):
+    return bool(fit.design_strength(cycles=cycles, preset="B-basis", at=at)["extrapolated"])
+
+
+@pytest.mark.parametrize("role", ["factors", "covariates", "batch"])
+def test_one_groups_long_tests_do_not_vouch_for_anothers(role):
+    table = simulated(60, group=np.repeat([1, 2], 30))
+    table = table[(table["group"] == 1) | (table["cycles"] < 2.3e5)]
+    fit = sn.fit(table, **{role: "group"}, draws=100, retry=False, **LINE)
+    assert [flagged(fit, 8e5, group=group) for group in (1, 2)] == [False, True]
+    assert not flagged(fit, 1.5e5, group=2)
+    marks = fit.key_table(at={"group": 2}, cycles=1e6).set_index("figure")["undetermined"]
+    assert "nearly as long" in marks["endurance_strength"]
+    assert fit.psn(cycles=8e5, at={"group": 2})["extrapolated"].all()
+
+
+def test_a_level_is_flagged_at_values_and_ratios_that_only_others_saw():
+    surface = np.repeat(["rough", "rough", "peened"], 20)
+    table = simulated(60, surface=surface, temperature=np.repeat([20, 300, 20], 20))
+    table.loc[:9, "stress_ratio"] = 0
+    fit = sn.fit(table, factors="surface", covariates="temperature", draws=100, retry=False, **LINE)
+
+    def beyond(ratio, surface, temperature):
+        at = {"surface": surface, "temperature": temperature}
+        return bool(fit.strength(cycles=2e5, stress_ratio=ratio, at=at)["extrapolated"])
+
+    assert not any([beyond(-1, "rough", 150), beyond(-1, "peened", 20), beyond(0, "rough", 20)])
+    assert all([beyond(-1, "peened", 150), beyond(0, "peened", 20), beyond(0, "rough", 300)])
+
+
+def test_a_given_limit_says_which_curve_it_is_of(table):
+    fit = sn.fit(table, curve="stromeyer", fatigue_limit=200, factors="surface", draws=100, **QUIET)
+    (finding,) = (text for text in fit.diagnostics.findings if "limit of 200" in text)
+    stated = [float(value) for value in re.findall(r"(\d+) for surface", finding)]
+    limits = [
+        fit.strength(cycles=1e200, at={"surface": s}).median().item()
+        for s in ("as built", "peened")
+    ]
+    assert stated == pytest.approx(limits, abs=0.6)
+
+
+def test_a_prior_for_a_new_heat_holds_the_variation_between_heats(batches):
+    new, known = (sn.priors.from_fit(batches, widen=1, at=at) for at in (None, {"heat": "F"}))
+    between = (batches.posterior["batch_sd"] ** 2).mean().item()
+    assert np.min(new.covariance) > between > 3 * np.max(known.covariance)

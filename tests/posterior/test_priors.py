@@ -81,3 +81,15 @@ def test_a_runout_that_was_bound_to_survive_is_not_influential(limit):
     assert len(tests) not in sn.compare(fit, fit).influential["line"].tolist()
     loo = az.loo(fit.trace, pointwise=True)
     assert np.isfinite(loo.elpd if hasattr(loo, "elpd") else loo.elpd_loo)
+
+
+def test_sensitivity_includes_the_prior_between_ratios(st52_fit):
+    table = st52_fit.prior_sensitivity().query("quantity == 'reference_strength_5_percent'")
+    table = table.set_index("stress_ratio")
+    assert table.loc[[0, -1], "untested_share"].tolist() == [0, 0]
+    assert table.loc[[0.5, -0.5], "sensitive"].all()
+    # Between two tested ratios, the band would otherwise be about as wide as at them.
+    life = st52_fit.posterior.attrs["reference_cycles"]
+    low = st52_fit.strength(cycles=life, stress_ratio=[-1, -0.5], failure_probability=0.05)
+    tested, between = np.log(low).var(("chain", "draw")).values
+    assert table.loc[-0.5, "untested_share"] == pytest.approx(1 - tested / between, abs=0.1)

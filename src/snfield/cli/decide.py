@@ -22,7 +22,7 @@ def design(
     preset: shared.Preset = None,
     failure_probability: shared.DesignShare = None,
     credibility: shared.DesignCredibility = None,
-    measure: shared.Measure = "range",
+    measure: shared.Measure = None,
     at: shared.At = None,
     load_scatter: shared.LoadScatter = 0.0,
     as_json: JsonFlag = False,
@@ -42,6 +42,7 @@ def design(
     }
     if isinstance(fit, Fit):
         shared.refuse_unused("is for a multiaxial fit", **shear)
+        measure = shared.shown_measure(fit, measure, stress_ratio, as_json=as_json)
         options |= {"stress_ratio": stress_ratio or None, "measure": measure}
         options["load_scatter"] = load_scatter
     else:
@@ -94,9 +95,10 @@ def damage(
 
     from snfield.data import read_spectrum
     from snfield.decisions.rainflow import count_cycles
-    from snfield.decisions.tables import tidy
+    from snfield.decisions.tables import for_reading, tidy
     from snfield.model.priors import LogNormal
     from snfield.posterior.bands import band
+    from snfield.posterior.uniaxial import uniaxial_posterior
 
     fit = shared.load_with_curves(file, at)
     if history:
@@ -135,6 +137,8 @@ def damage(
         blocks, failure_probability=min(shares), credibility=credibility, **options
     )
     title = f"The blocks with most of the damage, at a failure probability of {min(shares):g}"
+    if not as_json and "stress_range" in parts:
+        parts = for_reading(parts, uniaxial_posterior(fit).measure, fit.unit)
     tables["blocks"] = title, parts if as_json else parts.head(10)
     if repetitions:
         factors = (
@@ -163,12 +167,12 @@ def plan(
     runout_cycles: shared.NewStop = None,
     per_cycle: Annotated[bool, typer.Option("--per-cycle", help="Spare machine time.")] = False,
     total_cycles: Annotated[float | None, typer.Option(help="Machine cycles for them all.")] = None,
+    measure: shared.Measure = None,
     at: shared.At = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Rank further tests by how much they would narrow a strength or a life; propose a batch."""
-
-    fit = shared.load_uniaxial(file, at)
+    fit = shared.load_for_planning(file, at, measure)
     found = fit.plan_tests(
         **stress,
         cycles=cycles,
@@ -180,8 +184,9 @@ def plan(
         per_cycle=per_cycle,
         total_cycles=total_cycles,
     )
-    tables = {
-        "candidates": (found.title, found.candidates),
-        "batch": ("Proposed batch", found.batch),
-    }
+    ranked, batch = (
+        shared.planned_tests(tests, found.wording, measure, as_json)
+        for tests in (found.candidates, found.batch)
+    )
+    tables = {"candidates": (found.title, ranked), "batch": ("Proposed batch", batch)}
     shared.answer(fit, tables, as_json, target=found.target, interval=found.interval)

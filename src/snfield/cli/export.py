@@ -52,7 +52,10 @@ def export(
         paths = fit.export(
             out, measure=measure or "range", credibility=0.9 if credibility is None else credibility
         )
-        shared.answer(fit, {"files": ("Written", pd.DataFrame({"path": map(str, paths)}))}, as_json)
+        title = "Written"
+        if measure is None and (own := uniaxial_posterior(fit).measure) != "range":
+            title = f"Written in stress ranges. For the measure of the report, add --measure {own}."
+        shared.answer(fit, {"files": (title, pd.DataFrame({"path": map(str, paths)}))}, as_json)
         return
     kind = choose("library", to, {"pylife": "amplitude", "fatpack": "range"})
     if measure not in (None, kind):

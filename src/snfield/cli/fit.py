@@ -25,9 +25,11 @@ ResultMeasure = Annotated[
 def _key_quantiles(result: Any, options: dict[str, Any], credibility: float) -> None:
     from snfield.decisions.tables import tidy
     from snfield.facade.saved import as_fit
-    from snfield.posterior.diagrams import haigh_cycles
+    from snfield.posterior.default_lives import haigh_cycles
+    from snfield.posterior.uniaxial import Posterior
 
-    cycles = haigh_cycles(result.tests.cycles)[-2:]
+    tests = result.region.tests if isinstance(result, Posterior) else result.tests
+    cycles = haigh_cycles(tests.cycles)[-2:]
     curves = as_fit(result).psn(
         cycles=cycles, failure_probability=[0.05, 0.5], credibility=credibility, **options
     )
@@ -69,15 +71,15 @@ def _run(
             source, progress=progress, **keywords
         )
         if isinstance(result, Posterior):
-            result = governing(result, condition)
+            result = governing(result.in_measure(measure) if measure else result, condition)
         else:
             shared.refuse_unused("is for tests without shear stress", result_measure=measure, at=at)
-        names = write_results(result, scratch, credibility=credibility, measure=measure)
+        names = write_results(result, scratch, credibility=credibility)
     print(*result.tests.notes, sep="\n", file=sys.stderr)
     print(f"{result.tests.source}: {result.tests.summary()}.")
     options = {}
     if isinstance(result, Posterior):
-        options["measure"] = measure or result.measure
+        options["measure"] = result.measure
         print("", *key_text.summary(result, options["measure"], credibility), "", sep="\n")
         if result.terms:
             print_table(group_text.effects_for_reading(result, credibility), "Effects")

@@ -39,7 +39,7 @@ def predict(
     cycles: shared.Cycles = None,
     stress_ratio: shared.Ratios = None,
     failure_probability: shared.Shares = None,
-    measure: shared.Measure = "range",
+    measure: shared.Measure = None,
     credibility: shared.Credibility = 0.9,
     at: shared.At = None,
     load_scatter: shared.LoadScatter = 0.0,
@@ -66,7 +66,7 @@ def predict(
     kind = fit.statement.kind
     if kind == "multiaxial" and not stress_ratio:
         shared.refuse_unused("is for a uniaxial fit", at=at, load_scatter=load_scatter or None)
-        if measure not in ("range", "amplitude"):
+        if measure not in (None, "range", "amplitude"):
             raise InputError("A multiaxial strength is a shear amplitude. Leave --measure out.")
         query = _multiaxial(multiaxial_posterior(fit).queries, stress | shear, cycles, shares)
     elif kind == "uniaxial" and not shear:
@@ -76,7 +76,7 @@ def predict(
             stress_ratio,
             cycles,
             shares,
-            measure,
+            shared.shown_measure(fit, measure, stress_ratio, as_json=as_json),
         )
     else:
         raise InputError(

@@ -8,7 +8,7 @@ import typer
 
 from snfield.cli.option_groups import optional_group
 from snfield.cli.output import print_json, print_table
-from snfield.errors import InputError
+from snfield.errors import InputError, choose
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,7 +27,13 @@ TestsOrSpec = Annotated[
 ]
 Spec = Annotated[Path | None, typer.Option(help="A .toml specification for the tests in FILE.")]
 Credibility = Annotated[float, typer.Option(help="Of the two-sided bands.")]
-Measure = Annotated[str, typer.Option(help="Of strengths: range, amplitude, max, min or peak.")]
+Measure = Annotated[
+    str | None,
+    typer.Option(
+        help="Of the stresses that are printed: range, amplitude, max or peak. By default it is "
+        "that of the fit's report, and range with --json."
+    ),
+]
 Progress = Annotated[bool, typer.Option(help="Show a progress bar.")]
 Cycles = Annotated[list[float] | None, typer.Option(help="A number of cycles; repeatable.")]
 Ratios = Annotated[list[float] | None, typer.Option(help="R, which may be -inf; repeatable.")]
@@ -188,6 +194,36 @@ def load_with_curves(
         return _uniaxial(fit, path, at, whole=whole)
     refuse_unused("is for a uniaxial fit", at=at)
     return fit
+
+
+def shown_measure(fit: Any, given: str | None, ratios: Any, *, as_json: bool) -> str:
+    """The measure of printed strengths. JSON has ranges by default, for any fit."""
+    from snfield.core.cycle import usable_measure
+    from snfield.posterior.uniaxial import uniaxial_posterior
+    from snfield.support import checks
+
+    if given or as_json:
+        return given or "range"
+    return usable_measure(uniaxial_posterior(fit).measure, checks.stress_ratio(ratios or -1.0))
+
+
+def load_for_planning(path: Path, at: list[str] | None, measure: str | None) -> "Fit":
+    """As `load_uniaxial`, with the measure in which its plans are printed."""
+    from snfield.facade.uniaxial import Fit
+    from snfield.posterior.uniaxial import uniaxial_posterior
+
+    posterior = uniaxial_posterior(load_uniaxial(path, whole=True))
+    if measure is not None:
+        choose("measure", measure, dict.fromkeys(("range", "amplitude", "max", "peak")))
+        posterior = posterior.in_measure(measure)
+    return Fit(posterior.at(condition(at)))
+
+
+def planned_tests(tests: Any, wording: Any, measure: str | None, as_json: bool) -> Any:
+    """A table of planned tests for printing. JSON keeps the ranges, and gains a given measure."""
+    if not as_json:
+        return wording.table(tests)
+    return tests.assign(**wording._replace(unit=None).table(tests)) if measure else tests
 
 
 def _converged(fit: Any) -> bool:

@@ -42,11 +42,12 @@ def specimens(
     failure_probability: shared.TargetShare = 0.05,
     candidates: shared.Candidates = None,
     runout_cycles: shared.NewStop = None,
+    measure: shared.Measure = None,
     at: shared.At = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Say how many more tests a precision takes, and where."""
-    fit = shared.load_uniaxial(file, at)
+    fit = shared.load_for_planning(file, at, measure)
     found = fit.specimens_needed(
         **stress,
         precision=precision,
@@ -56,8 +57,11 @@ def specimens(
         candidates=candidates,
         runout_cycles=runout_cycles,
     )
-    numbers = {name: value for name, value in vars(found).items() if name != "tests"}
-    shared.answer(fit, {"tests": (found.title, found.tests)}, as_json, **numbers)
+    numbers = {
+        name: value for name, value in vars(found).items() if name not in ("tests", "wording")
+    }
+    tests = shared.planned_tests(found.tests, found.wording, measure, as_json)
+    shared.answer(fit, {"tests": (found.title, tests)}, as_json, **numbers)
 
 
 def nodes(

@@ -14,7 +14,7 @@ from snfield.core import cycle
 from snfield.errors import InputError, MethodWarning, choose
 from snfield.model.quantities import shown_ratios
 from snfield.posterior.bands import quantiles
-from snfield.posterior.diagrams import haigh_cycles
+from snfield.posterior.default_lives import haigh_cycles
 from snfield.posterior.loads import Load
 from snfield.posterior.queries import Query
 from snfield.posterior.region import warn_of_assumptions
@@ -161,7 +161,7 @@ def design_table(
         if load:
             query = posterior.queries.life(load, share, safe=True)
         else:
-            usual = basis.cycles or haigh_cycles(posterior.tests.cycles)
+            usual = basis.cycles or haigh_cycles(posterior.region.tests.cycles)
             query = posterior.queries.strength(
                 usual if cycles is None else cycles, ratios, share, measure, safe=True
             )

@@ -13,10 +13,10 @@ import pandas as pd
 import xarray as xr
 
 from snfield.core import cycle
-from snfield.decisions.planning import default_runout
 from snfield.errors import NoSolutionError, choose
 from snfield.model.quantities import nearest_shown, shown_ratios
 from snfield.posterior.bands import BAND, band
+from snfield.posterior.default_lives import endurance_life
 from snfield.posterior.grid import Grid
 from snfield.posterior.lives import Lives
 from snfield.posterior.uniaxial import Posterior
@@ -61,7 +61,6 @@ def _finite_life_regions(posterior: Posterior) -> pd.DataFrame:
                 "middle": lives.mean(),
                 "spread": max(lives.std(), _LEAST_SPREAD),
                 "span": np.ptp(logs[finite]),
-                "longest": np.log(here.cycles.max()),
             }
         )
     return pd.DataFrame(rows, dtype=float)
@@ -80,8 +79,25 @@ class _Figures:
         tested, angles = _finite_life_regions(self.posterior), cycle.haigh_angle(self.ratios)
         found = {str(k): np.interp(angles, tested["angle"], v) for k, v in tested.items()}
         if not self.posterior.field.law.frees_ratios:
-            found |= {k: np.full(len(angles), tested[k].max()) for k in ("span", "longest")}
+            found["span"] = np.full(len(angles), tested["span"].max())
         return found
+
+    @property
+    def longest(self) -> Floats:
+        """ln of the longest life that the tests of this condition reach at each ratio."""
+        region = self.posterior.region
+        if self.posterior.field.law.frees_ratios:
+            return region.span(self.ratios, "cycles")[1]
+        reached = region.span(shown_ratios(self.posterior.tests), "cycles")[1].max()
+        return np.full(len(self.ratios), reached)
+
+    @property
+    def one_level(self) -> np.ndarray:
+        """Where the failures that give the slope are all at one stress."""
+        own = self.posterior.tests.select(self.posterior.shares_slope)
+        levels = pd.Series(np.log(own.stress_range[~own.runout]))
+        spans = levels.groupby(nearest_shown(own)[~own.runout]).agg(np.ptp) if len(levels) else []
+        return (self.region["span"] < _LEAST_SPAN) | (max(spans, default=0.0) < _LEAST_SPAN)
 
     def strength(self, cycles: Any, share: float = 0.5) -> Floats:
         return self.posterior.field.evaluate(Lives.strength, self.ratios, cycles, share)
@@ -122,9 +138,8 @@ class _Figures:
         yield outside, every, "That ratio lies beyond the tested ones."
         for unseen in self.posterior.region.unseen:
             yield np.ones_like(outside), every, f"They are for {unseen} beyond the tested ones."
-        one_level = self.region["span"] < _LEAST_SPAN
-        yield one_level, ("slope", "knee_cycles"), "Specimens broke at one stress level only."
-        too_short = self.region["longest"] < np.log(_REACH * self.life)
+        yield self.one_level, ("slope", "knee_cycles"), "Specimens broke at one stress level only."
+        too_short = self.longest < np.log(_REACH * self.life)
         at_end = "knee_cycles", "endurance_strength", "scatter_strength"
         yield too_short, at_end, "No test at that ratio ran nearly as long as the stated life."
         bends = np.mean(self.draws["knee_cycles"] < _BEFORE * self.life, axis=0) >= _SURE
@@ -169,7 +184,7 @@ def key_figures(
     """Draws of each figure. The coordinate `undetermined` says why the tests leave one open."""
     measure = posterior.tests.measure if measure is None else measure
     choose("measure", measure, cycle.MEASURES)
-    life = default_runout(posterior) if cycles is None else cycles
+    life = endurance_life(posterior.tests) if cycles is None else cycles
     life = checks.one_positive("cycles", life)
     if stress_ratio is None:
         tested = shown_ratios(posterior.tests)

@@ -9,7 +9,8 @@ import xarray as xr
 from snfield.classical.multiaxial.loads import COLUMNS, Loads
 from snfield.decisions.design import PRESETS, Basis, safe_bound
 from snfield.decisions.tables import tidy
-from snfield.posterior.diagrams import QUANTILE_CURVES, haigh_cycles
+from snfield.posterior.default_lives import haigh_cycles
+from snfield.posterior.diagrams import QUANTILE_CURVES
 from snfield.posterior.load_diagrams import rho_curves, usual_lines
 from snfield.posterior.multiaxial import MultiaxialPosterior
 from snfield.posterior.region import warn_of_assumptions

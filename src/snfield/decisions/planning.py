@@ -7,7 +7,7 @@ one test at a time, over simulated outcomes of the tests before it.
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,9 +16,11 @@ from scipy import special
 
 from snfield.core import cycle
 from snfield.decisions.spectrum import Blocks
+from snfield.decisions.tables import for_reading
 from snfield.errors import InputError, MethodWarning
 from snfield.model.quantities import shown_ratios
 from snfield.posterior.bands import band_levels, quantiles
+from snfield.posterior.default_lives import stop_life
 from snfield.posterior.field import Field
 from snfield.posterior.lives import Lives
 from snfield.posterior.queries import Query
@@ -38,9 +40,35 @@ _SCENARIOS = 150
 FEWEST_EFFECTIVE = 100
 
 
+class Wording(NamedTuple):
+    """How a plan is shown to a person: in the measure of its analysis, and with the unit."""
+
+    measure: str = "range"
+    unit: str | None = None
+    #: The target in words, and its present interval with its unit.
+    target: str = ""
+    interval: str = ""
+
+    @classmethod
+    def of(cls, posterior: Posterior, query: Query, interval: tuple[float, float]) -> "Wording":
+        name, unit, ends = query.name, "cycles", np.array(interval)
+        if name != "life":
+            measure = cycle.usable_measure(posterior.measure, query.ratios)
+            name, unit = f"stress_{measure}", posterior.unit or ""
+            ends = cycle.from_range(ends, stress_ratio=query.ratios[0], measure=measure)
+        span = f"{number(ends[0])} to {number(ends[1])} {unit}".strip()
+        return cls(posterior.measure, posterior.unit, describe(replace(query, name=name)), span)
+
+    def table(self, tests: pd.DataFrame) -> pd.DataFrame:
+        """Planned tests, whose levels are ranges, as a person reads them."""
+        return for_reading(tests, self.measure, self.unit)
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Plan:
     """Candidate tests, ranked, and a batch of them.
+
+    The attributes hold stresses as ranges. A printed plan is in the measure of its analysis.
 
     Attributes
     ----------
@@ -57,41 +85,35 @@ class Plan:
     interval: tuple[float, float]
     candidates: pd.DataFrame
     batch: pd.DataFrame
+    wording: Wording
 
     @property
     def title(self) -> str:
         """The target and its present interval, in one line."""
-        low, high = map(number, self.interval)
-        return f"Target: {self.target}, now {low} to {high} (90 % credible)"
+        return f"Target: {self.wording.target}, now {self.wording.interval} (90 % credible)"
 
     def __repr__(self) -> str:
+        best, batch = map(self.wording.table, (self.candidates.head(8), self.batch))
         return (
             f"{self.title}\n\n"
-            f"Best single tests:\n{table_text(self.candidates.head(8))}\n\n"
-            f"Proposed batch:\n{table_text(self.batch)}"
+            f"Best single tests:\n{table_text(best)}\n\n"
+            f"Proposed batch:\n{table_text(batch)}"
         )
 
     def _repr_html_(self) -> str:
-        best = self.candidates.head(8)
-        return as_html(self.title, "Best single tests:", best, "Proposed batch:", self.batch)
+        best, batch = map(self.wording.table, (self.candidates.head(8), self.batch))
+        return as_html(self.title, "Best single tests:", best, "Proposed batch:", batch)
 
 
 def default_runout(posterior: Posterior) -> float:
-    """Where the campaign stopped its tests; without run-outs, 1e7 or its longest life."""
-    tests = posterior.tests
-    return float(
-        tests.cycles[tests.runout].max() if tests.runout.any() else max(tests.cycles.max(), 1e7)
-    )
+    return stop_life(posterior.tests)
 
 
 def planned_stop(posterior: Posterior, runout_cycles: Any) -> float:
     """Where new tests stop: as given, or where most of the campaign's did."""
-    if runout_cycles is not None:
-        return checks.one_positive("runout_cycles", runout_cycles)
-    tests = posterior.region.tests
-    if not tests.runout.any():
-        return default_runout(posterior)
-    return float(np.quantile(tests.cycles[tests.runout], 0.5, method="higher"))
+    if runout_cycles is None:
+        return stop_life(posterior.tests)
+    return checks.one_positive("runout_cycles", runout_cycles)
 
 
 def _usual_candidates(
@@ -269,6 +291,7 @@ def plan(
         interval=interval,
         candidates=table.sort_values(ranking, ascending=False, ignore_index=True),
         batch=batch,
+        wording=Wording.of(posterior, query, interval),
     )
 
 

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from snfield.core.distributions import DISTRIBUTIONS, Standard
-from snfield.decisions.planning import Choices, describe, planned_stop
+from snfield.decisions.planning import Choices, Wording, describe, planned_stop
 from snfield.errors import InputError
 from snfield.posterior.lives import Lives
 from snfield.posterior.queries import Query
@@ -31,6 +31,8 @@ _CLASSES = np.linspace(0, 1, 201)[1:]
 class SampleSize:
     """The further tests that a precision takes.
 
+    The attributes hold stresses as ranges. When printed, they are in the measure of the analysis.
+
     Attributes
     ----------
     specimens
@@ -47,6 +49,7 @@ class SampleSize:
     precision: float
     present: float
     expected: float
+    wording: Wording
 
     @property
     def title(self) -> str:
@@ -55,7 +58,8 @@ class SampleSize:
             f"±{percent(float(number(x, 2)))}"
             for x in (self.precision, self.present, self.expected)
         )
-        now = f"{self.target[0].upper()}{self.target[1:]} is known to {present}."
+        target = self.wording.target
+        now = f"{target[0].upper()}{target[1:]} is known to {present}."
         if self.specimens is None:
             return (
                 f"{now} No number of tests up to {MOST_SPECIMENS} gives {wanted}; that many give "
@@ -66,10 +70,12 @@ class SampleSize:
         return f"{now} About {self.specimens} more tests would bring it to {wanted}."
 
     def __repr__(self) -> str:
-        return self.title + f"\n{table_text(self.tests)}" * bool(len(self.tests))
+        if self.tests.empty:
+            return self.title
+        return f"{self.title}\n{table_text(self.wording.table(self.tests))}"
 
     def _repr_html_(self) -> str:
-        return as_html(self.title, self.tests)
+        return as_html(self.title, self.wording.table(self.tests))
 
 
 def _information(standard: Standard, runout_probability: Any) -> Floats:
@@ -130,4 +136,5 @@ def specimens_needed(
         precision=precision,
         present=float(present),
         expected=float(expected),
+        wording=Wording.of(posterior, query, choices.interval),
     )

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from snfield.core import cycle
 from snfield.data.writing import write_csv, write_workbook
 from snfield.decisions.design import design_table
 from snfield.errors import InputError
@@ -37,6 +38,19 @@ def tidy(band: xr.Dataset) -> pd.DataFrame:
     if "assumptions" not in band.attrs:
         return table
     return table.assign(assumptions=np.where(table["extrapolated"], band.attrs["assumptions"], ""))
+
+
+def for_reading(table: pd.DataFrame, measure: str, unit: str | None) -> pd.DataFrame:
+    """The table with its `stress_range` in this measure, under a heading that has the unit."""
+    if "stress_range" not in table:
+        return table
+    ranges, ratios = (table[name].to_numpy() for name in ("stress_range", "stress_ratio"))
+    measure = cycle.usable_measure(measure, ratios)
+    shown = table.assign(
+        stress_range=cycle.from_range(ranges, stress_ratio=ratios, measure=measure)
+    )
+    heading = f"stress_{measure} [{unit}]" if unit else f"stress_{measure}"
+    return shown.rename(columns={"stress_range": heading})
 
 
 def result_tables(

@@ -171,10 +171,10 @@ def read_specification(path: PathLike) -> dict[str, Any]:
     ):
         settings = dict(priors["curve"])
         earlier = settings.pop("fit")
-        if not isinstance(earlier, str) or set(settings) - {"include_scatter"} != {"widen"}:
+        if not isinstance(earlier, str) or set(settings) - {"include_scatter", "at"} != {"widen"}:
             raise InputError(
                 f'{path}: an earlier fit as a prior takes fit = "earlier.nc", widen, and '
-                "optionally include_scatter."
+                "optionally include_scatter and at."
             )
         priors["curve"] = from_fit(load(Path(path).parent / earlier), **settings)
     return ({} if case.source is None else {"tests": case.source}) | case.reading | case.options

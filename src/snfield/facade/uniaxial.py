@@ -52,6 +52,8 @@ class Fit(ServiceLife[Posterior], Studies, BaseFit[Posterior]):
     adds to the scatter, so a failure probability is then that of all parts under all their loads.
     """
 
+    _of_parameters = ". Strengths and limits among these parameters are ranges"
+
     @property
     def tests(self) -> FatigueTests:
         """The tests as they were understood."""
@@ -77,8 +79,8 @@ class Fit(ServiceLife[Posterior], Studies, BaseFit[Posterior]):
         stress_ratio
             By default, each tested ratio.
         cycles
-            The life of the endurance strength, TS and M. By default it is the count at which the
-            tests were stopped, and without run-outs 1e7 or the longest life.
+            The life of the endurance strength, TS and M. By default it is the longest round
+            life that the tests reach at each of their ratios.
         measure
             Of the endurance strength. By default it is the one that the tests' file had.
 
@@ -279,7 +281,9 @@ class Fit(ServiceLife[Posterior], Studies, BaseFit[Posterior]):
     def prior_sensitivity(self) -> pd.DataFrame:
         """How far each quantity would move if the priors counted twice.
 
-        `shift` is in posterior standard deviations; beyond 0.5, `sensitive` is true.
+        `shift` is in posterior standard deviations. The 5 % strength is also given at a few
+        untested ratios, where `untested_share` is the share of its variance that comes from the
+        prior of the change between ratios. If either is above 0.5, `sensitive` is true.
         """
         return self._posterior.prior_sensitivity()
 

@@ -1,6 +1,6 @@
 """The models that an analysis weighs."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -40,6 +40,18 @@ def _has_open_limit(spec: Specification) -> bool:
     return spec.model.limit == "free" and not spec.model.curve_class.limit_is_factor
 
 
+def _require_one_meaning(specs: Sequence[Specification]) -> None:
+    """Refuse a prior on the scatter that would hold for lives and for strengths alike."""
+    if len({spec.scatter for spec in specs}) < 2:
+        return
+    if named := [name for name in ("shape", "sigma", "threshold") if name in specs[0].priors]:
+        raise InputError(
+            f"The prior on {named[0]} does not say which scatter it describes. An analysis weighs "
+            "scatter in life and in strength, and the same tests scatter several times as much in "
+            "life as in strength. Add scatter='life' or scatter='strength' (--scatter)."
+        )
+
+
 def candidates_of(
     tests: FatigueTests, keywords: Mapping[str, Any]
 ) -> tuple[list[Candidate], list[str]]:
@@ -62,6 +74,7 @@ def candidates_of(
         key = spec.scatter, unlimited and _has_open_limit(spec)
         specs[key] = replace(spec, fatigue_limit=0.0) if key[1] else spec
         weights[key] = weights.get(key, 0.0) + weight
+    _require_one_meaning(list(specs.values()))
     choices = {
         f"scatter in {scatter}" + ", no fatigue limit" * unlimited: (
             partial(lambda spec: Uniaxial.of(prepare(spec, tests), tests), spec),

@@ -203,6 +203,21 @@ class Condition:
         same = [t.read(tests) == value for t, value in self.values.items() if value is not None]
         return np.all([np.ones(len(tests), bool), *same], axis=0)
 
+    def neighbours(self, tests: FatigueTests) -> list[np.ndarray]:
+        """The sets of tests between which this condition lies, as a mask for each.
+
+        All are of its own levels, and of its batch if it names one. A covariate or a size splits
+        each set in two: the tests at or below its value, and those at or above it.
+        """
+        sets = [np.ones(len(tests), bool)]
+        for term, value in self.values.items():
+            if value is None:
+                continue
+            own = term.read(tests)
+            sides = [own == value] if isinstance(term, Factor) else [own <= value, own >= value]
+            sets = [rows & side for rows in sets for side in sides]
+        return sets
+
     def __str__(self) -> str:
         loads = [f"load scatter {number(self.load_scatter)}"] * bool(self.load_scatter)
         terms = (

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -63,7 +64,10 @@ class Average(Averaged, Posterior):
 
     @property
     def measure(self) -> str:
-        return self.tests.measure
+        return self.statement.settings.get("result_measure", self.tests.measure)
+
+    def in_measure(self, measure: str) -> Self:
+        return self.of([member.in_measure(measure) for member in self.members], self.weighing)
 
     @cached_property
     def disagreements(self) -> list[str]:

@@ -39,10 +39,14 @@ def from_fit(
     Parameters
     ----------
     widen
-        The factor on every standard deviation: 1 for the same material, more for another batch.
+        The factor on every standard deviation: 1 for the same material. Take more for another
+        batch, unless the earlier fit has a `batch` of its own.
     include_scatter
         Whether the scatter between specimens carries over too. That of an analysis is its
         leading candidate's.
+    at
+        The group of an earlier fit with factors, covariates, a batch or a size. Unless it names a
+        batch, the prior is for a new one, and includes the variation between batches.
     """
     factor = checks.one_positive("widen", widen)
     if factor < 1:
@@ -51,6 +55,8 @@ def from_fit(
     field = posterior.field.leading
     cycles, ratios, log_ranges = _landmarks(posterior.field)
     covariance = np.cov(log_ranges, rowvar=False) + _FIT_SLACK**2 * np.eye(len(cycles))
+    # A new batch is stronger or weaker than the mean of all batches, at every point alike.
+    covariance += np.mean(posterior.field.by_model(lambda model: model.spread) ** 2)
     model = field.model
     log_scatter = np.log(density.quantity(field.parameters, model.scatter_name)[0])
     scatter = LogNormal(median=np.exp(log_scatter.mean()), sigma=factor * log_scatter.std())

@@ -8,6 +8,7 @@ import xarray as xr
 from snfield.core import cycle
 from snfield.model.quantities import shown_ratios
 from snfield.posterior.bands import BAND
+from snfield.posterior.default_lives import curve_cycles, haigh_cycles
 from snfield.posterior.queries import Queries
 from snfield.support.checks import Floats
 
@@ -56,7 +57,7 @@ def haigh_lines(
     """The amplitude and the mean stress of each life on each ray."""
     lines = psn_curves(
         queries,
-        cycles=haigh_cycles(queries.tests.cycles) if cycles is None else cycles,
+        cycles=haigh_cycles(queries.region.tests.cycles) if cycles is None else cycles,
         stress_ratio=haigh_ratios(queries) if stress_ratio is None else stress_ratio,
         failure_probability=failure_probability,
         measure="amplitude",
@@ -64,21 +65,3 @@ def haigh_lines(
     )
     slope = lines["stress_ratio"].copy(data=cycle.mean_ratio(lines["stress_ratio"].values))
     return lines.assign({f"mean_stress_{end}": lines[end] * slope for end in BAND})
-
-
-def curve_cycles(cycles: Floats) -> Floats:
-    """Lives for a curve: ten per decade, over whole decades around those of the tests."""
-    first = max(np.floor(np.log10(cycles.min())), 0)
-    last = max(np.ceil(np.log10(cycles.max()) + 0.3), first + 1)
-    return 10 ** (np.arange(10 * first, 10 * last + 1) / 10)
-
-
-def haigh_cycles(cycles: Floats) -> Floats:
-    """Up to three round lives, from the short, the middle and the long ones among these."""
-    # Parts are rarely designed for a handful of cycles.
-    cycles = cycles[cycles >= min(1e3, np.median(cycles))]
-    low, high = np.quantile(np.log10(cycles), [0.1, 0.9])
-    steps = [1] if high - low > 3 else [1, 2, 5]
-    rounds = np.outer(10.0 ** np.arange(np.floor(low), high + 1), steps).ravel()
-    nearest = np.abs(np.log10(rounds) - np.linspace(low, high, 3)[:, None]).argmin(axis=1)
-    return rounds[np.unique(nearest)]

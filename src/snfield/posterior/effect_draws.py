@@ -9,6 +9,7 @@ import xarray as xr
 
 from snfield.errors import InputError
 from snfield.model import effects
+from snfield.model.spec import Specification
 from snfield.model.statement import State
 from snfield.model.terms import BATCH_SD, Batch, Covariate, Factor, Size, Term
 from snfield.posterior.bands import BAND, band_levels, quantiles
@@ -101,10 +102,31 @@ def effects_table(
     return pd.DataFrame(table, columns=names, dtype=object).astype(dict.fromkeys(BAND, float))
 
 
-def effect_remarks(terms: Sequence[Term], draws: xr.Dataset) -> list[str]:
-    """What the answers of a model with these terms rest on."""
-    found = []
-    for term in terms:
+def _of_the_reference(spec: Specification, draws: xr.Dataset) -> list[str]:
+    """What the user gave for one curve, though the groups have curves of their own."""
+    given = {
+        "The prior on the curve": spec.curve_prior and spec.terms,
+        "The prior on the slope": "slope" in spec.priors and spec.slopes,
+    }
+    reference = "the reference curve, which lies midway between the tested groups"
+    found = [f"{what} describes {reference}, and no one group." for what in given if given[what]]
+    if not ((limit := spec.typical("fatigue_limit")) and spec.terms):
+        return found
+    text = f"The given fatigue limit of {number(limit)} is that of {reference}."
+    if "strength_factor" in draws:
+        limits = (limit * draws["strength_factor"].median(DRAW_DIMS)).to_series()
+        ends = (f"{number(limits[at], 3)} for {at}" for at in (limits.idxmin(), limits.idxmax()))
+        text += (
+            " A group's limit is that times its strength factor: from {} to {}. To hold a group to "
+            "its own limit, fit it alone."
+        ).format(*ends)
+    return [*found, text]
+
+
+def effect_remarks(spec: Specification, draws: xr.Dataset) -> list[str]:
+    """What the answers of a model with terms rest on."""
+    found = _of_the_reference(spec, draws)
+    for term in spec.terms:
         if isinstance(term, Batch):
             found.append(
                 f"Unless `at` names a {term.column}, answers are for parts from batches not yet "

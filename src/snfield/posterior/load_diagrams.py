@@ -10,7 +10,7 @@ from snfield.classical.multiaxial.method import NoCurveError
 from snfield.core import cycle
 from snfield.errors import InputError
 from snfield.posterior.bands import BAND
-from snfield.posterior.diagrams import curve_cycles, haigh_cycles
+from snfield.posterior.default_lives import curve_cycles, haigh_cycles
 from snfield.posterior.grid import Grid
 from snfield.posterior.multiaxial import MultiaxialPosterior
 from snfield.support import checks

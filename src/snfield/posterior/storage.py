@@ -25,7 +25,7 @@ from snfield.sampling.settings import Sampling
 from snfield.support.files import PathLike, replacing
 from snfield.support.version import __version__
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _ENGINE: Final = "h5netcdf"
 _STATEMENTS: dict[str, Any] = {kind.kind: kind for kind in (Uniaxial, Multiaxial, Level)}
 

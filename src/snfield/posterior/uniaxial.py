@@ -17,7 +17,7 @@ from snfield.model.laws.per_ratio import NOTIONAL_STRENGTH
 from snfield.model.prior_draws import PRIOR_DRAWS
 from snfield.model.quantities import shown_ratios
 from snfield.model.setup import Uniaxial
-from snfield.model.terms import Term
+from snfield.model.terms import Factor, Term
 from snfield.posterior import prior_checks
 from snfield.posterior.cautions import misfits
 from snfield.posterior.effect_draws import EFFECT_DIMS, effect_remarks
@@ -29,7 +29,7 @@ from snfield.posterior.predictive import Predictive
 from snfield.posterior.queries import Queries
 from snfield.posterior.region import Region
 from snfield.posterior.sampled import Fitted, Sampled, posterior_of
-from snfield.posterior.variables import reference_cycles, report_variables
+from snfield.posterior.variables import report_variables
 from snfield.support import checks
 from snfield.support.checks import Floats
 
@@ -95,6 +95,15 @@ class Posterior(Sampled[Uniaxial]):
         """Whether each test was made under the condition."""
         return (self.condition or Condition({})).holds(self.tests)
 
+    @property
+    def shares_slope(self) -> np.ndarray:
+        """Whether each test has the slope of the condition. Levels may have slopes of their own."""
+        values = self.condition.values if self.condition else {}
+        sloped: dict[Term, Any] = {
+            t: value for t, value in values.items() if isinstance(t, Factor) and t.slope
+        }
+        return Condition(sloped).holds(self.tests)
+
     @cached_property
     def region(self) -> Region:
         if (condition := self.condition) is None:
@@ -106,7 +115,7 @@ class Posterior(Sampled[Uniaxial]):
             for design in (condition.design, effects.design_of(self.terms, self.tests))
         )
         ranges = self.tests.stress_range * (1.0 if own is None else np.exp(here - own))
-        return Region(replace(self.tests, stress_range=ranges), condition.beyond)
+        return Region(replace(self.tests, stress_range=ranges), condition)
 
     @property
     def leading(self) -> "Posterior":
@@ -164,12 +173,18 @@ class Posterior(Sampled[Uniaxial]):
                 "Ratios that differ only by measurement noise are taken to share one curve, apart "
                 "from their own Goodman lines."
             )
-        return found + effect_remarks(self.terms, self.draws.posterior)
+        spec = self.statement.setup.specification
+        return found + effect_remarks(spec, self.draws.posterior)
 
     @property
     def measure(self) -> str:
         """The measure in which results are written, unless the user names another."""
-        return "range"
+        return self.statement.settings.get("result_measure", "range")
+
+    def in_measure(self, measure: str) -> Self:
+        """This posterior with another `measure`, which its saved file keeps."""
+        settings = self.statement.settings | {"result_measure": measure}
+        return type(self)(replace(self.statement, settings=settings), self.draws)
 
     @cached_property
     def misfits(self) -> list[str]:
@@ -207,17 +222,12 @@ class Posterior(Sampled[Uniaxial]):
         return Predictive.of(self.field, self.tests).table(by)
 
     def prior_sensitivity(self) -> pd.DataFrame:
-        low = (
-            self.at(self.first_tested)
-            .queries.strength(
-                reference_cycles(self.model_field), shown_ratios(self.tests), 0.05, "range"
-            )
-            .draws(warn=False)
+        field = self.at(self.first_tested).field.leading
+        ratios = np.append(
+            shown_ratios(self.tests), prior_checks.untested_ratios(field, self.tests)
         )
         own = self.draws.posterior.drop_vars(self.users_variables)
-        own = own.drop_dims(EFFECT_DIMS, errors="ignore")
-        quantities = {"reference_strength_5_percent": low, **own}
-        return prior_checks.sensitivity(self.model_field, quantities)
+        return prior_checks.sensitivity(field, ratios, own.drop_dims(EFFECT_DIMS, errors="ignore"))
 
 
 def uniaxial_posterior(fit: Fitted[Any] | Sampled[Any]) -> Posterior:

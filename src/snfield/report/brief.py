@@ -7,10 +7,9 @@ import numpy as np
 
 from snfield.core import cycle
 from snfield.decisions.design import PRESETS, Basis
-from snfield.decisions.planning import default_runout
 from snfield.errors import InputError, choose
 from snfield.model.quantities import shown_ratios
-from snfield.posterior.diagrams import haigh_cycles
+from snfield.posterior.default_lives import endurance_life, haigh_cycles
 from snfield.posterior.multiaxial import MultiaxialPosterior
 from snfield.posterior.uniaxial import Posterior
 from snfield.report.service import Service
@@ -45,7 +44,8 @@ class Brief:
     bases: dict[str, Basis]
     cycles: Floats
     ratios: Floats
-    endurance_cycles: float | None
+    #: The life of the key figures, and of the conclusion if it is among `cycles`.
+    endurance_cycles: float
     service: Service | None
 
     @classmethod
@@ -64,10 +64,13 @@ class Brief:
     ) -> Self:
         """The user's wishes, checked, with defaults that follow the tests."""
         tests = posterior.tests
+        if endurance_cycles is None:
+            endurance_cycles = endurance_life(tests)
+        endurance_cycles = checks.one_positive("endurance_cycles", endurance_cycles)
         if cycles is None:
             implied = [basis.cycles for basis in bases.values() if basis.cycles]
-            stop = [default_runout(posterior)] * bool(tests.runout.any())
-            usual = np.unique([*haigh_cycles(tests.cycles), *implied, *stop])
+            spread = haigh_cycles(posterior.region.tests.cycles)
+            usual = np.unique([*spread, *implied, endurance_cycles])
             cycles = implied if len(implied) == len(bases) else usual
         ratios = shown_ratios(tests) if stress_ratio is None else checks.stress_ratio(stress_ratio)
         ratios = np.ravel(ratios)

@@ -10,10 +10,10 @@ import pandas as pd
 from snfield.core import cycle
 from snfield.decisions.design import design_table
 from snfield.decisions.key_figures import key_figures, key_table
-from snfield.decisions.planning import default_runout, plan
+from snfield.decisions.planning import plan
 from snfield.errors import ExtrapolationWarning, InputError, NoSolutionError
 from snfield.model.quantities import shown_ratios
-from snfield.posterior.region import Region
+from snfield.posterior.default_lives import stop_life
 from snfield.posterior.uniaxial import Posterior
 from snfield.report import group_text, key_text
 from snfield.report.blocks import (
@@ -73,9 +73,9 @@ class Conclusion:
     def _summary(self) -> Section:
         diagnostics, (name, basis) = self.posterior.diagnostics, self.brief.leading
         rows, unit = self.leading_design, f" {self.posterior.unit or ''}".rstrip()
-        tested = rows.groupby("cycles")["extrapolated"].mean()
-        # The longest life among those that the tests reach at the most ratios.
-        life = tested[::-1].idxmin()
+        if (life := self.brief.endurance_cycles) not in self.brief.cycles:
+            # The longest of the user's lives among those that the tests reach at the most ratios.
+            life = rows.groupby("cycles")["extrapolated"].mean()[::-1].idxmin()
         values = ", ".join(
             f"{grouped(row.design_value)}{unit} at {cycle.ratio_label(row.stress_ratio)}"
             + " (extrapolated)" * row.extrapolated
@@ -154,11 +154,13 @@ class Conclusion:
         )
 
     def _extrapolated(self) -> Section:
-        tests, rows = Region(self.posterior.tests).tests, self.leading_design
+        counted, rows = self.posterior.region.counted, self.leading_design
+        tests = self.posterior.tests.select(counted)
+        whose = "" if counted.sum() == len(self.posterior.region.tests) else " of this group"
         stress = np.abs(tests.stress(self.brief.measure))
         ratios = ", ".join(map(cycle.ratio_label, shown_ratios(tests)))
         text = (
-            f"The tests cover {ratios}, lives from {grouped(tests.cycles.min())} to "
+            f"The tests{whose} cover {ratios}, lives from {grouped(tests.cycles.min())} to "
             f"{grouped(tests.cycles.max())} cycles, and a {self._stresses} from "
             f"{grouped(stress.min())} to {grouped(stress.max())}. "
         )
@@ -180,7 +182,7 @@ class Conclusion:
             return Section(title, ["Test at the ratios of the design, which the law cannot reach."])
         worst = rows.loc[(rows["design_value"] / rows["posterior_median"]).idxmin()]
         share, ratio, life = basis.failure_probability, worst["stress_ratio"], worst["cycles"]
-        stop = min(default_runout(self.posterior), _LONGER * life)
+        stop = min(stop_life(self.posterior.tests), _LONGER * life)
         warned: dict[str, type[Warning]] = {}
         try:
             with heard(warned):

@@ -154,7 +154,10 @@ def _model(posterior: Posterior) -> Section:
 
 def _priors(posterior: Posterior) -> Section:
     table = posterior.prior_sensitivity()
-    names = ", ".join(map(words, table["quantity"][table["sensitive"]].unique()))
+    moved = table["shift"].abs() > SENSITIVE
+    names = ", ".join(map(words, table["quantity"][moved].unique()))
+    ratios = ", ".join(map(cycle.ratio_label, table["stress_ratio"][table["sensitive"] & ~moved]))
+    untested = f"At the untested {ratios}, the width of the band comes mostly from the prior."
     learned = posterior.statement.setup.specification.learns
     return Section(
         "Priors against posteriors",
@@ -171,6 +174,7 @@ def _priors(posterior: Posterior) -> Section:
             f"{SENSITIVE} posterior standard deviations."
             + " These lean on the prior."
             * bool(names),
+            *([untested] if ratios else []),
         ],
     )
 

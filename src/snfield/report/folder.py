@@ -38,14 +38,12 @@ def staged(folder: Path) -> Iterator[Path]:
         ) from error
 
 
-def write_results(
-    posterior: Sampled[Any], folder: Path, *, credibility: float, measure: str | None
-) -> list[str]:
+def write_results(posterior: Sampled[Any], folder: Path, *, credibility: float) -> list[str]:
     """Write the fit, its tables, figures and report, and give their names."""
     posterior.save(folder / "fit.nc")
     brief: Brief | LoadBrief
     if isinstance(posterior, Posterior):
-        brief = Brief.of(posterior, measure=measure)
+        brief = Brief.of(posterior)
         tables = result_tables(posterior, measure=brief.measure, credibility=credibility)
         tables |= (
             {"effects": effects(posterior, credibility=credibility)} if posterior.terms else {}
