@@ -1,13 +1,17 @@
 PYTHON ?= python3
 VENV ?= .venv
 
-.PHONY: demo test lint docs
+.PHONY: demo test test-oldest lint docs
 
 demo: $(VENV)/.runtime
 	$(VENV)/bin/snfield analyse models/st52-analysis.toml --out results/demo
 
 test: $(VENV)/.dev
 	$(VENV)/bin/python -m pytest -n 2 --dist loadgroup
+
+# Each dependency is pinned to the lowest version that pyproject.toml allows.
+test-oldest: .venv-oldest/.dev
+	.venv-oldest/bin/python -m pytest tests/test_smoke.py
 
 # mypy runs without its cache, which can hide an error that a clean checkout shows.
 lint: $(VENV)/.dev
@@ -19,6 +23,12 @@ lint: $(VENV)/.dev
 docs: $(VENV)/.docs
 	$(VENV)/bin/python docs/run_examples.py
 	$(VENV)/bin/mkdocs build --strict
+
+.venv-oldest/.dev: pyproject.toml
+	$(PYTHON) -m venv .venv-oldest
+	sed -n '/^dependencies/,/^]/s/ *"\([^>]*\)>=\([^,"]*\).*/\1==\2/p' $< > .venv-oldest/pins.txt
+	.venv-oldest/bin/python -m pip install --quiet -r .venv-oldest/pins.txt --editable . pytest
+	touch $@
 
 $(VENV)/bin/python:
 	$(PYTHON) -m venv $(VENV)

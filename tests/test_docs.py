@@ -1,5 +1,6 @@
 import re
 import runpy
+from difflib import SequenceMatcher
 from pathlib import Path
 
 import pytest
@@ -34,6 +35,41 @@ def test_the_code_of_a_page_runs(page, tmp_path, monkeypatch, capsys):
 RUNNER = runpy.run_path(ROOT / "docs" / "run_examples.py")
 
 
+NUMBER = r"-?\d[\d,]*(?:\.\d+)?(?:e[-+]?\d+)?(?<!,)"
+
+
+def output(page):
+    """The words and numbers of a page's output, with "#" for each number; and those numbers."""
+    text = " ".join(re.findall("```text(.*?)```", page, re.S))
+    tokens = re.findall(f"{NUMBER}|[A-Za-z]+", text)
+    values = [float(t.replace(",", "")) if re.fullmatch(NUMBER, t) else None for t in tokens]
+    return [t if value is None else "#" for t, value in zip(tokens, values, strict=True)], values
+
+
+def differences(shown, printed):
+    """Where a rerun departs from a page by more than Monte Carlo error explains.
+
+    The draws differ between versions of the libraries. So a number may be off by a tenth, a share
+    by 0.03, and a small count or percentage by 1. A rerun may also add a sentence about a retry.
+    """
+    (words, values), (new_words, new_values) = output(shown), output(printed)
+    found = []
+    for kind, *ends in SequenceMatcher(None, words, new_words, autojunk=False).get_opcodes():
+        old, new = slice(*ends[:2]), slice(*ends[2:])
+        if kind in ("replace", "delete"):
+            found.append((words[old], new_words[new]))
+        for a, b in zip(values[old], new_values[new], strict=False) if kind == "equal" else ():
+            slack = 0.03 if a is None or a % 1 or b % 1 else 1
+            if a is not None and b != pytest.approx(a, rel=0.1, abs=slack):
+                found.append((a, b))
+    return found
+
+
+@pytest.mark.parametrize(("printed", "count"), [("113 of 0.52", 0), ("130 of 0.5", 1), ("111", 1)])
+def test_a_changed_or_missing_number_is_a_difference(printed, count):
+    assert len(differences("```text 111 of 0.5```", f"```text {printed}```")) == count
+
+
 @pytest.mark.parametrize("page", RUNNER["PAGES"], ids=lambda path: path.stem)
 def test_a_worked_example_gives_the_output_and_the_pictures_that_it_shows(
     page, tmp_path, monkeypatch
@@ -41,12 +77,7 @@ def test_a_worked_example_gives_the_output_and_the_pictures_that_it_shows(
     monkeypatch.chdir(tmp_path)
     text = page.read_text("utf-8")
     again = RUNNER["with_output"](text)
-    # The draws differ between versions of the libraries, and a retry adds a sentence.
-    shown, printed = (
-        set(re.findall("[A-Za-z]{4,}", " ".join(re.findall("```text(.*?)```", each, re.S))))
-        for each in (text, again)
-    )
-    assert len(shown & printed) > 0.7 * len(shown)
+    assert differences(text, again) == []
     assert {path.name for path in tmp_path.glob("*.png")} == set(
         re.findall(r"([\w-]+\.png)\)", text)
     )
