@@ -31,6 +31,8 @@ _STEP = 500
 _TINY = 1e-300
 #: The lives from a grid and from half of it must agree this well, or both be as good as endless.
 _AGREEMENT, _ENDLESS = 0.05, 1e12
+#: A grid tells nothing where its ln strength lies further than this off a straight line.
+_ROUGHEST = 0.02
 
 
 def _rays(posterior: Posterior, ratios: Floats) -> tuple[Floats, np.ndarray, Floats]:
@@ -85,6 +87,7 @@ def _inverted(
     """The lives of these ranges in a (ray, life) table of ln strength; NaN above its first.
 
     Midway between two rays, the strength is lowered by its margin, to stay on the safe side.
+    Where that margin is large, the life is NaN too.
     """
 
     def above(column: np.ndarray) -> Floats:
@@ -100,7 +103,8 @@ def _inverted(
     with np.errstate(all="ignore"):
         share = above(low) / (above(low) - above(high))
         lives = np.exp(_FINE[low] + share * (_FINE[high] - _FINE[low]))
-    return np.where(broken, np.nan, np.where(endless, np.inf, lives))
+    unsure = broken | ((margins[before, low] > _ROUGHEST) & (way > 0) & ~endless)
+    return np.where(unsure, np.nan, np.where(endless, np.inf, lives))
 
 
 def hazards(
