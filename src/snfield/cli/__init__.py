@@ -15,6 +15,7 @@ from snfield.cli import (
     decide,
     export,
     fit,
+    nodes,
     predict,
     report,
     staircase,
@@ -39,7 +40,7 @@ _COMMANDS = {
     "Fit": (fit.analyse, fit.demo, check, fit.fit, compare.compare, study.study, fit.level),
     "Use a saved fit": (
         *(predict.predict, decide.design, decide.damage, decide.plan),
-        *(uncertainty.uncertainty, uncertainty.specimens, uncertainty.nodes),
+        *(uncertainty.uncertainty, uncertainty.specimens, nodes.nodes),
         *(report.report, export.export, export.simulate),
     ),
     "Closed forms": (classical.classical, staircase.staircase),
