@@ -1,4 +1,4 @@
-"""Time and memory of reading tables and histories, against their size.
+"""Time and memory of reading tables, histories and nodes, against their size.
 
 Run `python benchmarks/reading.py`. Each reading runs in a fresh process; memory is the growth
 of its peak resident size beyond what the imports took.
@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from snfield.data import read_history, read_tests
+from snfield.data.nodes import read_nodes
 from snfield.support.text import table_text
 
 CASES = {
@@ -22,12 +23,33 @@ CASES = {
     "german.csv": (10_000, 100_000),
     "tests.xlsx": (10_000, 100_000),
     "history.csv": (100_000, 1_000_000),
+    "nodes.csv": (100_000, 1_000_000),
+    "nodes.txt": (100_000, 1_000_000),
+    "nodes.frame": (100_000, 1_000_000),
 }
+
+
+def node_frame(rows: int) -> pd.DataFrame:
+    """Numbered nodes with their stresses in Pa, and their volumes."""
+    rng = np.random.default_rng(0)
+    columns = {"amplitude [Pa]": (0, 9e7), "mean [Pa]": (-5e7, 9e7), "volume": (0.1, 2)}
+    values = {name: rng.uniform(*ends, rows) for name, ends in columns.items()}
+    return pd.DataFrame({"node": np.arange(1, rows + 1)} | values)
 
 
 def write(path: Path, rows: int) -> None:
     """A file of this kind, in which nearly every count is different."""
     rng = np.random.default_rng(0)
+    if path.name == "nodes.frame":
+        node_frame(rows).to_pickle(path)
+        return
+    if path.name == "nodes.csv":
+        node_frame(rows).to_csv(path, index=False, float_format="%.7g")
+        return
+    if path.name == "nodes.txt":
+        frame = node_frame(rows)
+        np.savetxt(path, frame, "%8d %13.5E %13.5E %13.5E", header="  ".join(frame), comments="")
+        return
     if path.stem == "history":
         stress = rng.normal(0, 100, rows).round(4)
         pd.DataFrame({"time": np.arange(rows) / 1000, "stress": stress}).to_csv(path, index=False)
@@ -57,8 +79,12 @@ def measure(path: Path) -> None:
     if path.suffix == ".xlsx":
         import openpyxl  # noqa: F401
 
+    source = pd.read_pickle(path) if path.suffix == ".frame" else path
     before, start = peak_megabytes(), time.process_time()
-    rows = len((read_history if path.stem == "history" else read_tests)(path))
+    if path.stem == "nodes":
+        rows = len(read_nodes(source, "MPa", lambda heading: False).table)
+    else:
+        rows = len((read_history if path.stem == "history" else read_tests)(path))
     print(rows, time.process_time() - start, peak_megabytes() - before)
 
 

@@ -11,7 +11,8 @@ from snfield.classical.groups import at_ratio, ratio_of
 from snfield.classical.ladder import Ladder, Rungs, breaks_rule, nearest_ladder, staircase_rows
 from snfield.core import ratio_from_mean
 from snfield.core.cycle import ratio_label
-from snfield.data import FatigueTests, read_uniaxial
+from snfield.data import FatigueTests
+from snfield.data.reading import read_staircase
 from snfield.errors import InputError, MethodWarning, NoSolutionError, choose
 from snfield.support.checks import Floats
 from snfield.support.text import number
@@ -33,13 +34,14 @@ class Staircase:
     ----------
     stress_ratio
         That of the tests; at constant mean stress, that of the cycle at the fatigue strength.
+        NaN if the table states neither.
     mean
         The fatigue strength at `cycles`, for 50 % failure probability.
     standard_deviation
         Dixon–Mood: of the specimens' strengths. Paired: of the pair means, which is smaller.
         At a constant step ratio it is the deviation in steps times `step`.
     cycles
-        The life at which the earliest run-out was stopped.
+        The life at which the earliest run-out was stopped; NaN if the table does not say.
     step
         The distance between levels; at a constant step ratio, the stress per step at the mean.
     count
@@ -99,6 +101,7 @@ def evaluate_staircase(
     tests
         Anything that `read_tests` takes, in the order of testing, at one stress ratio or at one
         mean stress. Finite-life tests at higher levels may stand anywhere among them.
+        Ranges or amplitudes and a column of outcomes are enough.
     method
         "dixon-mood" counts the rarer outcome, from the first reversal on. "paired" matches each
         failure with a run-out one step lower, as Zhu et al. (2015) do.
@@ -122,8 +125,14 @@ def evaluate_staircase(
     """
     evaluate = choose("method", method, METHODS)
     choose("measure", measure, _RISING_MEASURES)
-    tests = read_uniaxial(tests)
-    if stress_ratio is not None or _constant_mean(tests) is None:
+    tests = read_staircase(tests)
+    if _lacks_ratio(tests):
+        if stress_ratio is not None or measure not in ("amplitude", "range"):
+            raise InputError(
+                f"{tests.source} states no stress ratio, so none can be chosen, and the results "
+                "can only be amplitudes or ranges. Add a column R, or give --stress-ratio."
+            )
+    elif stress_ratio is not None or _constant_mean(tests) is None:
         tests = at_ratio(tests, stress_ratio)
     place, stress = _place(tests), tests.stress(measure)
     if stress.min() <= 0:
@@ -142,7 +151,7 @@ def evaluate_staircase(
         )
     left_out, tests = tuple(tests.line[~rows].tolist()), tests.select(rows)
     ladder, rungs = _ladder(stress[rows] - offset, tests)
-    base = float(tests.cycles[tests.runout].min())
+    base = float(np.fmin.reduce(tests.cycles[tests.runout]))
     if (late := ~tests.runout & (tests.cycles > base)).any():
         _warn(
             f"{tests.where(late)}: a failure outlived a run-out at {number(base)} cycles, and "
@@ -150,7 +159,7 @@ def evaluate_staircase(
         )
 
     centre, deviation, count = evaluate(rungs, tests)
-    ratio = ratio_of(tests)
+    ratio = np.nan if _lacks_ratio(tests) else ratio_of(tests)
     level, step = float(ladder.level(centre)), ladder.spacing(centre)
     if stress_mean is not None:
         amplitude = level / 2 if measure == "range" else level
@@ -182,6 +191,10 @@ def _warn(message: str) -> None:
     warnings.warn(message, MethodWarning, stacklevel=3)
 
 
+def _lacks_ratio(tests: FatigueTests) -> bool:
+    return bool(np.isnan(tests.stress_ratio).all())
+
+
 def _constant_mean(tests: FatigueTests) -> float | None:
     """The mean stress, if the tests share that instead of a ratio."""
     means = tests.stress("mean")
@@ -191,6 +204,8 @@ def _constant_mean(tests: FatigueTests) -> float | None:
 
 
 def _place(tests: FatigueTests) -> str:
+    if _lacks_ratio(tests):
+        return tests.source
     mean = _constant_mean(tests)
     return ratio_label(ratio_of(tests)) if mean is None else f"Mean stress {number(mean)}"
 

@@ -8,6 +8,7 @@ import warnings
 from typing import Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from snfield.cli import (
     classical,
@@ -23,13 +24,34 @@ from snfield.cli import (
     uncertainty,
 )
 from snfield.cli.check import check
-from snfield.cli.console import spell_out_symbols
+from snfield.cli.console import spell_out_symbols, without_control_codes
 from snfield.errors import InputError, SnfieldWarning
+from snfield.support.text import harmless
 from snfield.support.version import __version__
 
 BAD_INPUT = 2
 
+
+def _without_placeholders(parameters: list[Any]) -> list[Any]:
+    """A flag takes no value, but some versions of typer show "<bool>" after it in the help."""
+    for parameter in parameters:
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+    return parameters
+
+
+class _Command(TyperCommand):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _without_placeholders(super().get_params(ctx))
+
+
+class _Group(TyperGroup):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _without_placeholders(super().get_params(ctx))
+
+
 app = typer.Typer(
+    cls=_Group,
     help="Bayesian fatigue analysis: P-S-N curves and Haigh diagrams with credible bands.",
     epilog="Exit status: 0 done, 2 bad input, 3 results written but sampling did not converge.",
     no_args_is_help=True,
@@ -47,7 +69,7 @@ _COMMANDS = {
 }
 for _panel, _commands in _COMMANDS.items():
     for _command in _commands:
-        app.command(rich_help_panel=_panel)(_command)
+        app.command(cls=_Command, rich_help_panel=_panel)(_command)
 
 
 def _print_version(wanted: bool) -> None:
@@ -67,13 +89,14 @@ def _root(
 
 def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
     origin = "" if issubclass(category, SnfieldWarning) else f" ({category.__name__})"
-    print(f"Warning{origin}: {message}", file=sys.stderr)
+    # While a progress bar runs, it takes over the stream, and passes colour codes on.
+    print(harmless(f"Warning{origin}: {message}"), file=sys.stderr)
 
 
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line, and exit with its status."""
     spell_out_symbols()
-    with warnings.catch_warnings():
+    with without_control_codes(), warnings.catch_warnings():
         warnings.showwarning = _show_warning
         warnings.simplefilter("default", SnfieldWarning)
         try:

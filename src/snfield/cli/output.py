@@ -48,7 +48,8 @@ def print_table(frame: "pd.DataFrame", title: str | None = None) -> None:
 def print_csv(frame: "pd.DataFrame") -> None:
     """Print CSV in UTF-8 whatever the console's code page, so that it reads back the same."""
     from snfield.data.writing import csv_text
+    from snfield.support.text import harmless
 
     sys.stdout.flush()
-    sys.stdout.buffer.write(csv_text(frame).encode(errors="replace"))
+    sys.stdout.buffer.write(harmless(csv_text(frame)).encode(errors="replace"))
     sys.stdout.flush()

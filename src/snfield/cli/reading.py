@@ -3,7 +3,7 @@
 import functools
 import inspect
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Annotated, Any
 
 import typer
@@ -53,21 +53,24 @@ def _option(keyword: str, name: str) -> Any:
     return Annotated[kind, details]
 
 
-def prefixed_reading_options(prefix: str) -> Callable[[Command], Command]:
+def prefixed_reading_options(
+    prefix: str, keywords: Iterable[str] = tuple(_OPTIONS)
+) -> Callable[[Command], Command]:
     """A decorator that gives a command the argument `reading`: the keywords for `read_tests`.
 
     An option whose name the command uses itself gets the prefix, as in --file-stress-ratio.
+    `keywords` are those that apply to the command's kind of table.
     """
 
     def decorate(command: Command) -> Command:
         own = inspect.signature(command).parameters
-        names = {key: f"{prefix}_{key}" if key in own else key for key in _OPTIONS}
+        names = {key: f"{prefix}_{key}" if key in own else key for key in keywords}
 
         @functools.wraps(command)
         def run(*, reading: dict[str, Any], **arguments: Any) -> None:
-            keywords = {key: reading[name] for key, name in names.items() if name in reading}
+            given = {key: reading[name] for key, name in names.items() if name in reading}
             try:
-                command(**arguments, reading=keywords)
+                command(**arguments, reading=given)
             except InputError as error:
                 # The reader's advice has the form "--measure max (measure=...)".
                 message = str(error)

@@ -68,10 +68,10 @@ def staircase(
     import pandas as pd
 
     from snfield.classical import evaluate_staircase
-    from snfield.data import read_uniaxial
+    from snfield.data.reading import read_staircase
 
     case = as_case(file, reading)
-    tests = read_uniaxial(case.source, **case.reading)
+    tests = read_staircase(case.source, **case.reading)
     given = {"method": method, "result_measure": result_measure, "only_ratio": only_ratio}
     keywords = _keywords(file, case.options, given)
 

@@ -2,19 +2,24 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
 
 MAX_FILE_BYTES = 100_000_000
 MAX_UNPACKED_BYTES = 250_000_000
 MAX_ROWS = 500_000
+MAX_NODES = 2_000_000
 MAX_HISTORY_ROWS = 5_000_000
 MAX_COLUMNS = 1_000
 MAX_CELLS = 10_000_000
+#: A workbook takes ten times as long to read as a text.
+MAX_SHEET_CELLS = 3_000_000
 
 #: A line number and the cells of that line.
 Row = tuple[int, list[str]]
@@ -35,6 +40,8 @@ class Grid:
     note: str
     sheet: str | None = None
     separator: str | None = None
+    #: The DataFrame that the rows come from, if there is one.
+    frame: pd.DataFrame | None = field(default=None, compare=False)
 
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060\ufeff\xad\x1a"))
@@ -58,6 +65,38 @@ def as_cell(value: Any) -> str:
     if isinstance(value, int | float | np.integer | np.floating):
         return Native(str(value).removesuffix(".0"))
     return "" if value is None else trimmed(str(value))
+
+
+class FrameCells(Sequence[str]):
+    """A column of a DataFrame, whose values become text only when they are looked at."""
+
+    def __init__(self, column: pd.Series) -> None:
+        self.column = column
+
+    def __len__(self) -> int:
+        return len(self.column)
+
+    def __getitem__(self, rows: Any) -> Any:
+        if isinstance(rows, int | np.integer):
+            value = self.column.iloc[rows]
+            return "" if pd.isna(value) is True else as_cell(value)
+        return FrameCells(self.column.iloc[rows])
+
+    def __iter__(self) -> Iterator[str]:
+        values = zip(self.column.to_numpy(), self.column.isna(), strict=True)
+        return ("" if missing else as_cell(value) for value, missing in values)
+
+
+def picked(cells: Sequence[str], rows: NDArray[np.intp]) -> Sequence[str]:
+    """The cells at these positions."""
+    return cells[rows] if isinstance(cells, FrameCells) else [cells[row] for row in rows.tolist()]
+
+
+def distinct(cells: Sequence[str]) -> set[str]:
+    """The different cells of a column."""
+    if isinstance(cells, FrameCells) and cells.column.dtype != object:
+        return set(FrameCells(cells.column.drop_duplicates()))
+    return set(cells)
 
 
 def plain(text: str) -> str:

@@ -37,6 +37,8 @@ class Findings:
 
     source: str
     notes: list[str] = field(default_factory=list)
+    #: What messages call a place in the source.
+    place: str = "line"
     _problems: dict[str, list[int] | None] = field(default_factory=dict)
 
     def problem(self, text: str, lines: Iterable[int] | None = None) -> None:
@@ -51,8 +53,11 @@ class Findings:
     def left_out(self, what: str, lines: Iterable[int]) -> None:
         """Note rows that are not among the tests; "{s}" in `what` marks the plural."""
         if found := list(lines):
-            kind = what.replace("{s}", "s" * (len(found) > 1))
-            self.notes.append(f"Left out {len(found)} {kind}: {describe_lines(found)}.")
+            kind = what.replace("{s}", "s" if len(found) > 1 else "")
+            self.notes.append(f"Left out {len(found)} {kind}: {self._places(found)}.")
+
+    def _places(self, lines: Iterable[int]) -> str:
+        return describe_lines(lines).replace("line", self.place)
 
     def forget(self, lines: Iterable[int]) -> None:
         """Drop the problems of rows that turned out not to be wanted."""
@@ -73,13 +78,13 @@ class Findings:
             self.problem(text)
         ordered = sorted(self._problems.items(), key=lambda item: min(item[1] or [0]))
         shown = [
-            f"{describe_lines(lines)}: {text}" if lines else text
+            f"{self._places(lines)}: {text}" if lines else text
             for text, lines in ordered[:_PROBLEMS_SHOWN]
         ]
         if len(ordered) == 1:
             return InputError(f"{self.source}{',' if ordered[0][1] else ':'} {shown[0]}")
         if rest := [line for _, lines in ordered[_PROBLEMS_SHOWN:] for line in lines or ()]:
-            shown.append(f"further problems on {describe_lines(rest)}.")
+            shown.append(f"further problems on {self._places(rest)}.")
         return InputError("\n  - ".join([f"{self.source} has {len(ordered)} problems:", *shown]))
 
     def refuse_if_troubled(self) -> None:

@@ -1,6 +1,7 @@
 """Reading a stress history: one long column of numbers."""
 
 import io
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from snfield.data.findings import Findings, listed, quoted
 from snfield.data.layout.series import Series, choose_column, column_name, read_series
 from snfield.data.notation.signals import Signal, of_heading, of_unit, require_stress
 from snfield.data.request.keywords import Options, checked_options
-from snfield.data.sources.opening import file_content, open_grids, source_name
+from snfield.data.sources.opening import file_content, limit_rows, open_grids, source_name
 from snfield.data.units import unit_factor, unit_note
 from snfield.errors import InputError
 from snfield.support.checks import Floats
@@ -26,21 +27,31 @@ class History(NamedTuple):
     unit: str | None
     source: str
     notes: tuple[str, ...]
+    #: The first few different cells of each other column of the source.
+    others: Mapping[str, list[str]]
 
 
 def _from_array(values: Any, label: Any, column: str | None, findings: Findings) -> Series:
     """One column of an array; `label` is the name of a pandas Series."""
     if values.dtype.kind not in "iuf" or values.ndim not in (1, 2):
         raise findings.refusal("a history is an array of real numbers with one or two dimensions.")
+    limit_rows(len(values), MAX_HISTORY_ROWS, findings)
     table = values.reshape(len(values), 1) if values.ndim == 1 else values
     labels = label if isinstance(label, tuple) else [label]
     heading = [as_cell(part) for part in labels if isinstance(part, str) and part]
     width, index = min(table.shape[1], 10_000), 0
     if column or width != 1:
         index = choose_column([heading] * width, range(width), column, findings)
-    history: Floats = table[:, index].astype(float)
+    masked = np.ma.getmaskarray(table[:, index]).ravel()
+    history: Floats = np.asarray(table[:, index], dtype=float).ravel()
     findings.problem(
-        "the value is not a finite number. Correct it.", np.flatnonzero(~np.isfinite(history)) + 1
+        "the value is masked, and a gap may hide a peak. Fill it in, or close the gaps with the "
+        "array's compressed().",
+        np.flatnonzero(masked) + 1,
+    )
+    findings.problem(
+        "the value is not a finite number. Correct it.",
+        np.flatnonzero(~np.isfinite(history) & ~masked) + 1,
     )
     return Series(history, column_name(heading, index), of_heading(heading))
 
@@ -97,6 +108,7 @@ def _in_one_unit(
             except InputError as error:
                 raise findings.refusal(f"in {series.name}: {error}") from None
             findings.notes.append(f"Converted from {unit} to {target}.")
+    findings.notes.append(unit_note(target, stated=bool(met)))
     return values, target
 
 
@@ -113,7 +125,7 @@ def described_history(source: Any, *, column: str | int | None = None, **options
     if len(values) < 2:
         findings.problem("a history needs at least two values.")
     findings.refuse_if_troubled()
-    return History(values, unit, findings.source, (*findings.notes, unit_note(unit)))
+    return History(values, unit, findings.source, tuple(findings.notes), series.others)
 
 
 def read_history(source: Any, *, column: str | int | None = None, **options: Any) -> Floats:

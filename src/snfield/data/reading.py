@@ -5,25 +5,25 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from snfield.data.cells import MAX_ROWS
+from snfield.data.cells import MAX_NODES, MAX_ROWS
 from snfield.data.findings import Findings, listed
 from snfield.data.layout.body import Body, read_body
 from snfield.data.layout.columns import assign_roles, named_columns, with_role
-from snfield.data.layout.header import find_header
-from snfield.data.notation.headings import LABEL_PREFIX, LOAD_ROLES, MEASURES
+from snfield.data.layout.header import find_header, lacking
+from snfield.data.notation.headings import MEASURES
 from snfield.data.outcomes.runouts import read_outcomes
 from snfield.data.outcomes.stops import Lives
-from snfield.data.quantities.components import read_loading
-from snfield.data.quantities.counts import drop_static_tests, read_counts
+from snfield.data.quantities.components import order_turning_points, read_loading
+from snfield.data.quantities.counts import drop_static_tests, empty_bins, read_counts
+from snfield.data.quantities.labels import read_labels
 from snfield.data.quantities.numeric import read_quantities, unify_units
 from snfield.data.quantities.selection import filter_cells, filter_values
 from snfield.data.quantities.unread import check_spectrum
+from snfield.data.request.filtering import Condition
 from snfield.data.request.keywords import Options, Purpose, checked_options
 from snfield.data.sources.opening import file_content, open_grids, source_name
-from snfield.data.table import AnyTests, FatigueTests, MultiaxialTests
-from snfield.data.units import unit_note
+from snfield.data.table import AnyTests, FatigueTests, MultiaxialTests, peak_stresses
 from snfield.errors import InputError
 
 __all__ = ["read_lives", "read_spectrum", "read_tests", "read_uniaxial"]
@@ -31,36 +31,24 @@ __all__ = ["read_lives", "read_spectrum", "read_tests", "read_uniaxial"]
 _PYLIFE_COLUMNS = {"load", "cycles", "fracture"}
 
 
-def _labels(body: Body) -> dict[str, NDArray[np.object_]]:
-    """The other columns, under names that a second reading will not take for anything else."""
-    labels: dict[str, NDArray[np.object_]] = {}
-    for column in with_role(body.columns, None):
-        name = column.name
-        meaningful = column.heading.role or column.heading.hint in ("shear", "count")
-        if (meaningful or column.declared) and not name.startswith(LABEL_PREFIX):
-            name = LABEL_PREFIX + name
-        while name in labels:
-            name += "'"
-        labels[name] = np.array([str(cell) for cell in column.cells], dtype=object)
-    return labels
-
-
-def _describe(body: Body, unit: str | None, findings: Findings) -> None:
+def describe_columns(body: Body, findings: Findings) -> None:
+    """Note what each column was taken for."""
     for column in body.columns:
-        if column.role and column.role != column.name:
-            scale = f", times {column.heading.factor:g}" * (column.heading.factor != 1)
-            logarithm = f"the {column.heading.logarithm} of " * bool(column.heading.logarithm)
+        heading = column.heading
+        if column.role and column.role != column.name and not heading.unordered:
+            scale = f", times {heading.factor:g}" if heading.factor != 1 else ""
+            logarithm = f"the {heading.logarithm} of " if heading.logarithm else ""
             findings.notes.append(f"The column {column} is {logarithm}{column.role}{scale}.")
     if others := with_role(body.columns, None):
         findings.notes.append(f"Kept as labels: {listed(column.name for column in others)}.")
-    findings.notes.append(unit_note(unit))
 
 
-def _require_rows(body: Body, findings: Findings) -> None:
+def require_rows(body: Body, findings: Findings, purpose: Purpose) -> None:
+    """Refuse a table of which no row is left, and say why."""
     if not len(body.line):
         findings.refuse_if_troubled()
         reasons = " ".join(note for note in findings.notes if note.startswith("Left out"))
-        raise findings.refusal(f"there are no tests. {reasons or 'Add one row for each.'}")
+        raise findings.refusal(f"there are no {purpose.row}s. {reasons or 'Add one row for each.'}")
 
 
 def _lives(values: dict[str, Any]) -> Lives:
@@ -77,42 +65,62 @@ def _size_measure(given: list[str], ratios: Any) -> str:
     return next((name for name in given if name in usable), "peak" if given else "range")
 
 
-def _read(source: Any, options: Options, purpose: Purpose) -> AnyTests:
-    spectrum = purpose is Purpose.SPECTRUM
-    findings = Findings(source_name(source))
+def open_table(
+    source: Any, options: Options, findings: Findings, purpose: Purpose
+) -> tuple[Body, list[Condition]]:
+    """A source's cells, in columns with their roles, and the filters that need its numbers."""
     is_frame = isinstance(source, pd.DataFrame)
     content = source if is_frame else file_content(source, findings)
-    grids = open_grids(content, options, findings, MAX_ROWS)
+    most = MAX_NODES if purpose is Purpose.NODES else MAX_ROWS
+    grids = open_grids(content, options, findings, most)
+    del content
     header = find_header(grids, options.columns, findings, purpose)
     findings.notes.insert(0, header.grid.note)
-    columns = named_columns(header.names)
+    columns = named_columns(header.names, purpose)
     pylife = is_frame and set(header.names) >= _PYLIFE_COLUMNS
     assign_roles(columns, options, findings, purpose, pylife=pylife)
-    loaded = purpose is Purpose.LIVES or with_role(columns, *LOAD_ROLES)
-    if not with_role(columns, "cycles") or not loaded:
-        raise findings.refusal("no column is left for the stress or the cycles. Check --columns.")
+    if missing := lacking({column.role for column in columns}, purpose):
+        words = " or the ".join(word for word, _ in missing)
+        raise findings.refusal(f"no column is left for the {words}. Check --columns.")
+    body = read_body(header, columns, findings, purpose)
+    if is_frame and source.attrs.get("decimal") == ".":
+        body.marks.add(".")
+    return body, filter_cells(body, options, findings)
 
-    body = read_body(header, columns, findings, spectrum=spectrum)
-    later = filter_cells(body, options, findings)
+
+def _read(source: Any, options: Options, purpose: Purpose) -> AnyTests:
+    spectrum = purpose.is_blocks
+    findings = Findings(source_name(source))
+    body, later = open_table(source, options, findings, purpose)
     if not spectrum:
         drop_static_tests(body, findings)
-    _require_rows(body, findings)
+    require_rows(body, findings, purpose)
 
     quantities = read_quantities(body, options, findings, whole_cycles=not spectrum)
-    carried = source.attrs.get("unit") if is_frame else None
+    carried = source.attrs.get("unit") if isinstance(source, pd.DataFrame) else None
     if spectrum:
         carried = check_spectrum(quantities, body, carried, options.unit, findings)
     unit = unify_units(quantities, body, options.unit, carried, findings)
+    order_turning_points(quantities, findings)
     values: dict[str, Any] = read_loading(quantities, body, options, findings, purpose)
-    values["cycles"], marked = read_counts(quantities, body, options, findings, spectrum=spectrum)
+    values["cycles"], marked = read_counts(quantities, body, options, findings, purpose)
     values["runout"] = (
         marked if spectrum else read_outcomes(body, _lives(values), marked, options, findings)
     )
+    empty = np.array([], dtype=np.int64)
+    if spectrum:
+        empty = empty_bins(quantities, values["cycles"], peak_stresses(values), body)
     values = filter_values(later, values, quantities, body, findings)
-    _require_rows(body, findings)
+    if (gone := np.isin(body.line, empty)).any():
+        findings.left_out("block{s} without a range", body.line[gone])
+        findings.forget(body.line[gone].tolist())
+        body.keep(~gone)
+        values = {name: column[~gone] for name, column in values.items()}
+    require_rows(body, findings, purpose)
     findings.refuse_if_troubled()
 
-    _describe(body, unit, findings)
+    describe_columns(body, findings)
+    labels, doubtful = read_labels(body, options, findings)
     kind = MultiaxialTests if "shear_amplitude" in values else FatigueTests
     if kind is FatigueTests:
         given = [name for name in MEASURES if with_role(body.columns, f"stress_{name}")]
@@ -122,7 +130,8 @@ def _read(source: Any, options: Options, purpose: Purpose) -> AnyTests:
         line=body.line,
         unit=unit,
         source=findings.source,
-        labels=_labels(body),
+        labels=labels,
+        doubtful=doubtful,
         notes=tuple(findings.notes),
     )
 
@@ -220,11 +229,24 @@ def read_lives(source: Any, **options: Any) -> FatigueTests:
     return _uniaxial(_read(source, checked_options(options), Purpose.LIVES))
 
 
+def read_staircase(source: Any, **options: Any) -> FatigueTests:
+    """`read_uniaxial` for a staircase, whose cycles and ratio are NaN if the table has none."""
+    if isinstance(source, AnyTests):
+        return read_uniaxial(source, **options)
+    return _uniaxial(_read(source, checked_options(options), Purpose.STAIRCASE))
+
+
+def read_levels(source: Any) -> AnyTests:
+    """`read_spectrum` for the loads of planned tests, which need no column of cycles."""
+    return source if isinstance(source, AnyTests) else _read(source, Options(), Purpose.LEVELS)
+
+
 def read_spectrum(source: Any, **options: Any) -> AnyTests:
     """Read a load spectrum: blocks with a stress, a ratio and a count of applied cycles.
 
     It takes the sources and options of `read_tests`, except those for run-outs. Counts may be
     fractional or zero, and `runout` is False throughout. Shear columns make it multiaxial.
+    Columns "from" and "to" are the turning points of a cycle. Empty bins are left out.
     """
     checked = checked_options(options)
     if checked.runout_value or checked.runout_cycles:

@@ -1,6 +1,7 @@
 """The validated tables of tests that every method takes."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, ClassVar, Self
 
@@ -14,6 +15,7 @@ from snfield.support.checks import Floats
 from snfield.support.text import as_html
 
 _LINES_SHOWN = 10
+_THREE_DECIMALS = re.compile(r"[+-]?[1-9]\d{0,2}\.\d{3}")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -32,6 +34,10 @@ class _Table:
     labels: dict[str, NDArray[np.object_]] = field(default_factory=dict)
     #: How the file was read, in sentences.
     notes: tuple[str, ...] = ()
+    #: For each label, the cells such as "1.050" whose decimal mark the file leaves open.
+    doubtful: Mapping[str, Set[str]] = field(default_factory=dict)
+    #: For cycles counted from a history: the first few different cells of its other columns.
+    beside: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
     load_columns: ClassVar[tuple[str, ...]]
 
@@ -56,6 +62,10 @@ class _Table:
         frame = pd.DataFrame({name: getattr(self, name) for name in names} | self.labels)
         if self.unit:
             frame.attrs["unit"] = self.unit
+        cells = (str(cell) for values in self.labels.values() for cell in values)
+        if not self.doubtful and any(map(_THREE_DECIMALS.fullmatch, cells)):
+            # The labels are text, in which a second reading could take 2.125 for 2125.
+            frame.attrs["decimal"] = "."
         return frame
 
     def select(self, rows: Any) -> Self:
@@ -141,6 +151,15 @@ class MultiaxialTests(_Table):
 
 
 AnyTests = FatigueTests | MultiaxialTests
+
+
+def peak_stresses(columns: Mapping[str, Any]) -> Floats:
+    """The largest magnitude of each row's normal or shear stress, given a table's columns."""
+    if "stress_range" in columns:
+        ratio = np.where(columns["stress_ratio"] == 1, np.nan, columns["stress_ratio"])
+        return cycle.from_range(columns["stress_range"], stress_ratio=ratio, measure="peak")
+    parts = ("stress", "shear")
+    return np.maximum(*(columns[f"{p}_amplitude"] + np.abs(columns[f"{p}_mean"]) for p in parts))
 
 
 def describe_lines(lines: Iterable[int]) -> str:

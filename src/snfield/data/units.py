@@ -1,5 +1,6 @@
 """Units of stress and load."""
 
+import re
 import unicodedata
 
 from snfield.errors import InputError
@@ -17,6 +18,8 @@ STRESS_UNITS = {
 }
 #: In newtons.
 LOAD_UNITS = {"N": 1.0, "kN": 1e3, "MN": 1e6, "lbf": 4.4482216152605, "kip": 4448.2216152605}
+#: In cubic millimetres.
+VOLUME_UNITS = {"mm3": 1.0, "cm3": 1e3, "dm3": 1e6, "m3": 1e9, "in3": 25.4**3, "ft3": 304.8**3}
 _SPELLINGS = {name.lower(): name for name in STRESS_UNITS | LOAD_UNITS} | {
     "n/mm2": "MPa",
     "nmm-2": "MPa",
@@ -37,10 +40,19 @@ def known_unit(text: str) -> str | None:
     return _SPELLINGS.get("".join(c for c in spelling if c not in " ^*·"))
 
 
-def unit_note(unit: str | None) -> str:
-    """The sentence that tells in which unit a source was read."""
+def same_unit(one: str, other: str) -> bool:
+    """Whether two units of any quantity, in lower case, differ at most as "°c" and "degc" do."""
+    return len({re.sub(r"(°|deg|grad)(?=.)|elsius|elvin", "", unit) for unit in (one, other)}) == 1
+
+
+def unit_note(unit: str | None, *, stated: bool) -> str:
+    """The sentence that tells in which unit a source was read, and whether the source says so."""
+    if not unit:
+        return "No unit is stated (see --unit)."
+    if not stated:
+        return f"No unit is stated, so the values are taken to be in {unit}."
     kind = "These are loads, not stresses: the" if unit in LOAD_UNITS else "The"
-    return f"{kind} unit is {unit}." if unit else "No unit is stated (see --unit)."
+    return f"{kind} unit is {unit}."
 
 
 def unit_factor(from_unit: str, to_unit: str) -> float:

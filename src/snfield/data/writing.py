@@ -2,11 +2,14 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from itertools import chain
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from snfield.errors import InputError
 from snfield.support.files import PathLike, replacing
 
 __all__ = ["csv_text", "unguarded", "write_csv", "write_workbook"]
@@ -17,6 +20,9 @@ _PLAIN_NUMBER = re.compile(r"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?|inf)|-
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _NOT_IN_SHEET_NAME = re.compile(r"[\[\]:*?/\\]")
 _SHEET_NAME_LENGTH = 31
+_SHEET_ROWS = 1_048_576
+#: The endings of formats that are neither text nor an xlsx workbook.
+_UNWRITTEN = (".xls", ".xlsm", ".xlsb", ".ods", ".json", ".parquet", ".nc", ".npy")
 
 
 def _guarded(value: Any) -> Any:
@@ -67,19 +73,34 @@ def write_workbook(sheets: Mapping[str, pd.DataFrame], path: PathLike) -> None:
     numbers, become the text "inf" and "-inf".
     """
     from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
 
-    book = Workbook()
-    book.remove(book.active)
-    for name, frame in sheets.items():
-        title = _NOT_IN_SHEET_NAME.sub("_", _cell_value(name))[:_SHEET_NAME_LENGTH]
-        sheet = book.create_sheet(title)
-        rows = [tuple(map(str, frame.columns)), *frame.itertuples(index=False, name=None)]
-        for line, row in enumerate(rows, start=1):
-            for position, value in enumerate(row, start=1):
-                cell = sheet.cell(line, position, _cell_value(value))
-                if isinstance(cell.value, str):
-                    cell.data_type = "s"
-                    cell.quotePrefix = bool(_FORMULA.match(cell.value))
-        sheet.freeze_panes = "A2"
-    with replacing(path) as temporary:
-        book.save(temporary)
+    def stored(sheet: Any, value: Any) -> Any:
+        if not isinstance(value := _cell_value(value), str):
+            return value
+        cell = WriteOnlyCell(sheet, value)
+        cell.data_type = "s"
+        if _FORMULA.match(value):
+            cell.quotePrefix = True
+        return cell
+
+    if any(len(frame) >= _SHEET_ROWS for frame in sheets.values()):
+        raise InputError(f"A sheet of {path} would pass its {_SHEET_ROWS:,} rows. Write CSV.")
+    with replacing(path) as temporary, temporary.open("wb") as file:
+        book = Workbook(write_only=True)
+        for name, frame in sheets.items():
+            title = _NOT_IN_SHEET_NAME.sub("_", _cell_value(name))[:_SHEET_NAME_LENGTH]
+            sheet = book.create_sheet(title)
+            sheet.freeze_panes = "A2"
+            for row in chain([map(str, frame.columns)], frame.itertuples(index=False, name=None)):
+                sheet.append([stored(sheet, value) for value in row])
+        book.save(file)
+
+
+def table_writer(path: PathLike, sheet: str) -> Callable[[pd.DataFrame], None]:
+    """What writes a table to this path: as a workbook if it ends in .xlsx, and else as CSV."""
+    if (suffix := Path(path).suffix.lower()) in _UNWRITTEN:
+        raise InputError(f"Cannot write {suffix} files. End {path} in .csv or .xlsx.")
+    if suffix == ".xlsx":
+        return lambda frame: write_workbook({sheet: frame}, path)
+    return lambda frame: write_csv(frame, path)

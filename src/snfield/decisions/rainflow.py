@@ -31,7 +31,7 @@ def count_cycles(history: Any, *, repeating: bool = True, **reading: Any) -> Fat
     FatigueTests
         One row for each cycle, in the history's `unit`. `notes` says how the history was read.
     """
-    values, unit, source, notes = described_history(history, **reading)
+    values, unit, source, notes, others = described_history(history, **reading)
     if not np.ptp(values):
         raise InputError("The history is constant, so it has no cycles. Check its column.")
     if repeating:
@@ -52,4 +52,5 @@ def count_cycles(history: Any, *, repeating: bool = True, **reading: Any) -> Fat
         unit=unit,
         source=source,
         notes=notes,
+        beside=others,
     )

@@ -1,18 +1,23 @@
-"""Load spectra: blocks of equal cycles."""
+"""Load spectra as blocks of equal cycles, and whether a table of loads goes with a fit."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from snfield.classical.multiaxial.loads import Loads
 from snfield.core import cycle
-from snfield.data import FatigueTests, MultiaxialTests, read_spectrum
+from snfield.data import AnyTests, FatigueTests, MultiaxialTests, read_spectrum
+from snfield.data.findings import listed, option, quoted
+from snfield.data.notation.headings import LABEL_PREFIX, name_and_unit
+from snfield.data.quantities.labels import label_named
 from snfield.data.quantities.unread import refuse_unread_shear
-from snfield.data.reading import read_uniaxial
-from snfield.data.units import unit_factor
+from snfield.data.reading import read_levels, read_uniaxial
+from snfield.data.table import peak_stresses
+from snfield.data.units import same_unit, unit_factor
 from snfield.errors import InputError, MethodWarning
 from snfield.posterior.criterion_draws import CriterionDraws
 from snfield.posterior.lives import Lives
@@ -21,6 +26,7 @@ from snfield.posterior.multiaxial import MultiaxialPosterior
 from snfield.posterior.region import Beyond
 from snfield.posterior.uniaxial import Posterior
 from snfield.support.checks import Floats
+from snfield.support.text import number
 
 #: A spectrum with more distinct blocks than this is merged.
 MOST_BLOCKS = 2000
@@ -28,13 +34,15 @@ MOST_BLOCKS = 2000
 _FINE, _COARSE, _SMALL = 0.02, 0.15, 0.05
 #: Merged blocks divide the span of the peaks into this many classes of mean stress.
 _MEAN_CLASSES = 50
+#: Loads of no stated unit that are this many times off the tests are probably in another.
+_OTHER_UNIT = 1000
 #: The positions of some blocks, the lives under them, and the stresses that those are of.
 Steps = Iterator[tuple[np.ndarray, Lives, Floats]]
 
 
-def _applied(spectrum: Any, unit: str | None, reading: dict[str, Any]) -> tuple[Any, float]:
+def _applied(spectrum: Any, unit: str | None) -> tuple[Any, float]:
     """The blocks of a table that have cycles, and the factor that takes them to this unit."""
-    table = read_spectrum(spectrum, **reading)
+    table = read_spectrum(spectrum)
     if table.unit and not unit:
         warnings.warn(
             f"{table.source} is in {table.unit}, and the fit's tests state no unit, so they "
@@ -63,9 +71,9 @@ class Blocks:
     cycles: Floats
 
     @classmethod
-    def read(cls, spectrum: Any, unit: str | None, /, **reading: Any) -> "Blocks":
+    def read(cls, spectrum: Any, unit: str | None) -> "Blocks":
         """The blocks of a table, in this unit, with equal ones joined and empty ones left out."""
-        table, factor = _applied(spectrum, unit, reading)
+        table, factor = _applied(spectrum, unit)
         return cls.of(read_uniaxial(table), factor)
 
     @classmethod
@@ -133,8 +141,8 @@ class ShearBlocks:
     cycles: Floats
 
     @classmethod
-    def read(cls, spectrum: Any, unit: str | None, /, **reading: Any) -> "ShearBlocks":
-        table, factor = _applied(spectrum, unit, reading)
+    def read(cls, spectrum: Any, unit: str | None) -> "ShearBlocks":
+        table, factor = _applied(spectrum, unit)
         refuse_unread_shear(table)
         if isinstance(table, MultiaxialTests):
             distinct, count = _joined(Loads.of_tests(table).scaled(factor).values, table.cycles)
@@ -167,10 +175,78 @@ class ShearBlocks:
         return self
 
 
-def blocks_for(posterior: Posterior | MultiaxialPosterior, spectrum: Any, **reading: Any) -> Any:
-    """The blocks of a spectrum, in the unit and of the kind that this posterior takes."""
+def require_condition(
+    posterior: Posterior, source: str, columns: Mapping[str, Iterable[str]]
+) -> None:
+    """Refuse loads whose own column of a factor, covariate, batch or size contradicts `at`.
+
+    All rows of a table are assessed under one condition. `columns` has their cells by heading.
+    """
+    for term, value in (posterior.condition.values if posterior.condition else {}).items():
+        tested_unit = name_and_unit(label_named(posterior.tests, term.column))[1]
+        for heading in filter(term.is_named_by, columns):
+            what = f"{source}: the column {quoted(heading.removeprefix(LABEL_PREFIX))}"
+            unit = name_and_unit(heading)[1]
+            if unit and tested_unit and not same_unit(unit, tested_unit):
+                raise InputError(
+                    f"{what} is in another unit than the tests' {term.column!r}, which is in "
+                    f"{quoted(tested_unit)}. Convert it, or remove it."
+                )
+            if others := term.differing(map(str, columns[heading]), value):
+                asked = f"{term.column} = {value}" if value is not None else "untested batches"
+                raise InputError(
+                    f"{what} holds {listed(others, 3)}, but the answer would be for {asked} in "
+                    f"every row. Give its value in at (--at), and if it has several, take the "
+                    "rows of each in turn with where (--where). If it means something else, "
+                    "rename it."
+                )
+
+
+def require_scale(tests: AnyTests, source: str, peak: float) -> None:
+    """Ask for the unit of loads that state none, if their `peak` is nowhere near the tests'."""
+    tested = float(np.median(peak_stresses(vars(tests))))
+    if peak > 0 and not 1 / _OTHER_UNIT < peak / tested < _OTHER_UNIT:
+        raise InputError(
+            f"{source} states no unit, and its largest stress is {number(peak)}, where the tests "
+            f"have about {number(tested)}. Is it a strain, or in another unit? Convert it, or name "
+            f"its unit, as in {option('unit', tests.unit or 'MPa')}."
+        )
+
+
+def _require_match(
+    posterior: Posterior | MultiaxialPosterior, table: AnyTests, load_factor: float = 1.0
+) -> None:
+    """Refuse blocks that seem to be for another condition, or in another unit, than the fit."""
+    applied = table.select(table.cycles > 0)
+    if isinstance(posterior, Posterior):
+        require_condition(posterior, table.source, {**applied.labels, **applied.beside})
+    if table.unit is None:
+        peak = load_factor * peak_stresses(vars(applied)).max(initial=0)
+        require_scale(posterior.tests, table.source, peak)
+
+
+def candidate_levels(posterior: Posterior, candidates: Any) -> AnyTests | None:
+    """The loads from which a plan may choose its tests, if the user gave any."""
+    if candidates is None:
+        return None
+    if isinstance(candidates, Mapping | pd.DataFrame):
+        frame = candidates if isinstance(candidates, pd.DataFrame) else pd.DataFrame(candidates)
+        candidates = frame.assign(cycles=1)
+    _require_match(posterior, levels := read_levels(candidates))
+    return levels
+
+
+def blocks_for(
+    posterior: Posterior | MultiaxialPosterior,
+    spectrum: Any,
+    load_factor: float = 1.0,
+    /,
+    **reading: Any,
+) -> Any:
+    """The blocks of a spectrum times a factor, in the unit and of the kind that a fit takes."""
+    _require_match(posterior, table := read_spectrum(spectrum, **reading), load_factor)
     if isinstance(posterior, MultiaxialPosterior):
-        return ShearBlocks.read(spectrum, posterior.unit, **reading)
-    blocks = Blocks.read(spectrum, posterior.unit, **reading)
+        return ShearBlocks.read(table, posterior.unit).scaled(load_factor)
+    blocks = Blocks.read(table, posterior.unit)
     posterior.field.warn_of_spared(blocks.stress_ratio)
-    return blocks
+    return blocks.scaled(load_factor)

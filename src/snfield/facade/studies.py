@@ -2,14 +2,20 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from snfield.data.nodes import read_nodes
+from snfield.data.nodes import Nodes, read_nodes
+from snfield.data.notation.headings import name_and_unit
+from snfield.data.quantities.labels import label_named
+from snfield.data.units import VOLUME_UNITS
 from snfield.decisions import design, planning, sample_size, uncertainty
 from snfield.decisions import nodes as assessment
+from snfield.decisions.spectrum import candidate_levels, require_condition, require_scale
 from snfield.errors import InputError
+from snfield.model.terms import Size
 from snfield.posterior.loads import Load
 from snfield.posterior.queries import Query
 from snfield.posterior.sampled import Fitted
@@ -24,6 +30,37 @@ def _target(posterior: Posterior, cycles: Any, load: Load | None, ratio: Any, sh
     if load is not None:
         return posterior.queries.life(load, share)
     return posterior.queries.strength(cycles, ratio, share, "range")
+
+
+def _in_unit_of_size(nodes: Nodes, posterior: Posterior) -> Nodes:
+    """The nodes with their volumes in the unit of the fit's size, where both state one."""
+    for size in (term for term in posterior.terms if isinstance(term, Size)):
+        own, tested = nodes.volume_unit, name_and_unit(label_named(posterior.tests, size.column))[1]
+        if nodes.volume is None or not own or not tested or own == tested:
+            continue
+        if not {own, tested} <= set(VOLUME_UNITS):
+            raise InputError(
+                f"{nodes.source}: the volumes are in {own!r}, and the tests' {size.column!r} is in "
+                f"{tested!r}. Give the nodes' sizes in that unit."
+            )
+        return nodes._replace(
+            volume=nodes.volume * VOLUME_UNITS[own] / VOLUME_UNITS[tested],
+            notes=(*nodes.notes, f"Converted the volumes from {own} to the tests' {tested}."),
+        )
+    return nodes
+
+
+def _nodes_for(posterior: Posterior, source: Any, reading: dict[str, Any]) -> Nodes:
+    """The nodes in the fit's units, unless they seem to be meant for another condition."""
+
+    def is_term(heading: str) -> bool:
+        return any(term.is_named_by(heading) for term in posterior.terms)
+
+    nodes = read_nodes(source, posterior.unit, is_term, **reading)
+    require_condition(posterior, nodes.source, nodes.labels)
+    if nodes.unit is None:
+        require_scale(posterior.tests, nodes.source, np.max(nodes.amplitude + np.abs(nodes.mean)))
+    return _in_unit_of_size(nodes, posterior)
 
 
 class Studies(Fitted[Posterior]):
@@ -68,7 +105,7 @@ class Studies(Fitted[Posterior]):
         specimens
             The size of the batch.
         candidates
-            A DataFrame or dict with a stress and `stress_ratio`, or a spectrum's file. The
+            A DataFrame or dict with a stress and `stress_ratio`, or a file of them. The
             default is seven levels at each tested ratio and the target's.
         runout_cycles
             Where the new tests stop. The default is where most of the campaign's did, or 1e7.
@@ -83,7 +120,7 @@ class Studies(Fitted[Posterior]):
             posterior,
             _target(posterior, cycles, load, stress_ratio, failure_probability),
             specimens=specimens,
-            candidates=candidates,
+            candidates=candidate_levels(posterior, candidates),
             runout_cycles=runout_cycles,
             per_cycle=per_cycle,
             total_cycles=total_cycles,
@@ -111,7 +148,7 @@ class Studies(Fitted[Posterior]):
             posterior,
             _target(posterior, cycles, load, stress_ratio, failure_probability),
             precision=precision,
-            candidates=candidates,
+            candidates=candidate_levels(posterior, candidates),
             runout_cycles=runout_cycles,
         )
 
@@ -127,27 +164,41 @@ class Studies(Fitted[Posterior]):
         unit: str | None = None,
         at: At = None,
         load_scatter: float = 0.0,
+        **reading: Any,
     ) -> pd.DataFrame:
         """The design life of each node of a finite-element model, and its failure probability.
 
         Parameters
         ----------
         nodes
-            A DataFrame, CSV file or workbook with `stress_amplitude` and `stress_mean`, and
-            optionally `volume`. Its other columns are kept.
+            A DataFrame, dict, text file or workbook with `stress_amplitude` and `stress_mean`, or
+            any other pair that fixes the cycle, and optionally `volume`. Its other columns are
+            kept. One that is named like a factor, covariate, batch or size must agree with `at`.
         preset, failure_probability, credibility
             The basis of `design_life`.
         cycles
             Adds each node's `failure_probability` by this life, as a mean over the draws.
         specimen_volume
-            The stressed volume of one specimen, unless the fit has a `size`. With it, `attrs` has
-            the weakest-link `part_failure_probability`, with its 90 % interval.
+            The stressed volume of one specimen, in the unit of the nodes' volumes, unless the fit
+            has a `size`. With it, `attrs` has the weakest-link `part_failure_probability`, with
+            its 90 % interval.
         unit
             Of the nodes' stresses, if it is not the fit's and no heading names it.
+        **reading
+            `columns`, `sheet`, `measure`, `stress_ratio`, `where`, `decimal`, `separator` and
+            `encoding`, as for `read_tests`.
+
+        Returns
+        -------
+        DataFrame
+            The nodes with their results. In `attrs`, `notes` says how they were read, and
+            `volume_unit` is the unit in the heading of their volumes.
         """
         basis = design.basis_of(preset, failure_probability, credibility)
         posterior = self._posterior.at(at, load_scatter)
-        table = read_nodes(nodes, unit, posterior.unit)
-        return assessment.assess(
+        table = _nodes_for(posterior, nodes, reading | {"unit": unit})
+        found = assessment.assess(
             posterior, table, basis, cycles=cycles, specimen_volume=specimen_volume
         )
+        found.attrs |= {"notes": list(table.notes), "volume_unit": table.volume_unit}
+        return found

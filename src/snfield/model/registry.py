@@ -25,7 +25,7 @@ def _example(curve: type[Curve]) -> Curve:
 
 
 def register_curve(name: str, curve: type[Curve]) -> None:
-    """Make a curve of your own available as `curve=name`, in this process.
+    """Make a curve of your own available as `curve=name`, here and in `fit_many`'s workers.
 
     Parameters
     ----------
@@ -63,6 +63,11 @@ def register_curve(name: str, curve: type[Curve]) -> None:
             "minus infinity for what is not positive."
         )
     CURVES[name] = curve
+
+
+def registered_curves() -> dict[str, type[Curve]]:
+    """The curves that the user has registered, by name."""
+    return {name: curve for name, curve in CURVES.items() if name not in _BUILT_IN}
 
 
 def fingerprint(name: str) -> dict[str, Any] | None:

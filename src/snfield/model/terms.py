@@ -4,9 +4,8 @@ A term turns a column's values into the weights of its variables. The variables 
 batch are orthonormal contrasts, so that all levels have the same prior and their effects sum to 0.
 """
 
-import re
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, ClassVar, Self
 
@@ -14,7 +13,11 @@ import numpy as np
 from scipy.linalg import helmert
 
 from snfield.data.cells import is_blank
-from snfield.data.notation.headings import LABEL_PREFIX
+from snfield.data.findings import listed
+from snfield.data.notation.headings import name_and_unit
+from snfield.data.notation.levels import as_number, level_key
+from snfield.data.notation.numbers import decimal_question, parse
+from snfield.data.quantities.labels import cells_of, label_named, levels_of
 from snfield.data.table import FatigueTests
 from snfield.errors import InputError
 from snfield.support.checks import Floats
@@ -28,30 +31,8 @@ LOG_SIZE, BATCH_SD, BATCH_MEAN = "log_size", "batch_sd", "batch_mean"
 _LEVEL_SD, _SLOPE_SD, _LINE_SD, _BEND_SD = 0.4, 0.3, 0.3, 0.1
 #: The standard deviation of ln strength between batches is lognormal, with 90 % from 1.6 to 22 %.
 _BATCH_PRIOR = float(np.log(0.06)), 0.8
-
-
-def as_number(value: Any) -> float | None:
-    """A cell or an argument as a finite number, if it is one. A lone comma is a decimal mark."""
-    text = str(value).strip().replace("−", "-")
-    if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", text):
-        return None
-    try:
-        found = float(text.replace(",", "."))
-    except ValueError:
-        return None
-    return found if np.isfinite(found) else None
-
-
-def cells(tests: FatigueTests, column: str) -> np.ndarray:
-    """The texts of a kept column."""
-    for name in (column, LABEL_PREFIX + column):
-        if name in tests.labels:
-            return np.array([str(cell).strip() for cell in tests.labels[name]], dtype=object)
-    kept = ", ".join(repr(name.removeprefix(LABEL_PREFIX)) for name in tests.labels) or "none"
-    raise InputError(
-        f"{tests.source} has no further column {column!r}. Beside its loads and lives, it has "
-        f"{kept}. A column that was read as a load can be set aside with --columns label=HEADING."
-    )
+#: Each level is a variable to be sampled. With more than these, a fit takes many minutes.
+MOST_LEVELS, MOST_BATCHES = 100, 300
 
 
 def _is_empty(text: str) -> bool:
@@ -60,7 +41,7 @@ def _is_empty(text: str) -> bool:
 
 
 def _filled(tests: FatigueTests, column: str) -> np.ndarray:
-    texts = cells(tests, column)
+    texts = cells_of(tests, column)
     tests.refuse(
         np.array([_is_empty(text) for text in texts]),
         f"the column {column!r} is empty. Fill it in, or leave the row out with --where.",
@@ -69,11 +50,18 @@ def _filled(tests: FatigueTests, column: str) -> np.ndarray:
 
 
 def _numbers(tests: FatigueTests, column: str) -> Floats:
-    values = np.array([as_number(text) for text in _filled(tests, column)], dtype=float)
+    texts = _filled(tests, column)
+    doubtful = tests.doubtful.get(label_named(tests, column), ())
+    tests.refuse(
+        np.array([text in doubtful for text in texts]),
+        decimal_question(f"the column {column!r} has {listed(sorted(doubtful), 2)}"),
+    )
+    known = {text: as_number(text) for text in set(texts)}
+    values = np.array([known[text] for text in texts], dtype=float)
     tests.refuse(
         np.isnan(values),
-        f"the column {column!r} does not hold a plain number. Put its unit in the heading, write "
-        "no thousands separator, or use the column among the factors.",
+        f"the column {column!r} does not hold a plain number. Put its unit in the heading, or "
+        "use the column among the factors.",
     )
     return values
 
@@ -125,6 +113,21 @@ class Term(ABC):
         """Whether a value lies outside the tested ones."""
         return False
 
+    def is_named_by(self, heading: str) -> bool:
+        """Whether a heading in another table is this column's, in any case and with any unit."""
+        return name_and_unit(heading)[0] == name_and_unit(self.column)[0]
+
+    def differing(self, cells: Iterable[str], value: Any) -> list[str]:
+        """Those cells of another table that do not hold this checked value."""
+
+        def holds(cell: str) -> bool:
+            try:
+                return bool(self.checked(cell) == value)
+            except InputError:
+                return False
+
+        return [cell for cell in dict.fromkeys(cells) if not holds(cell)]
+
 
 @dataclass(frozen=True, kw_only=True)
 class Factor(Term):
@@ -134,10 +137,22 @@ class Factor(Term):
     slope: bool = False
 
     kind = "factor"
+    #: The most levels that it may have, and what to do with more.
+    most: ClassVar[int] = MOST_LEVELS
+    remedy: ClassVar[str] = (
+        f"If they are heats, lots or laboratories, use it as the batch (--batch), which may have "
+        f"{MOST_BATCHES}. If they are measurements, use it among the covariates."
+    )
 
     @classmethod
     def of(cls, tests: FatigueTests, column: str, name: str, **more: Any) -> Self:
-        found = set(_filled(tests, column))
+        _filled(tests, column)
+        found = set(levels_of(tests, column))
+        if len(found) > cls.most:
+            raise InputError(
+                f"{tests.source}: the column {column!r} has {len(found):,} different values, and "
+                f"a {cls.kind} may have {cls.most}. {cls.remedy}"
+            )
         numeric = all(as_number(level) is not None for level in found)
         levels = sorted(found, key=lambda level: (as_number(level) if numeric else 0, level))
         if len(levels) == 1:
@@ -161,13 +176,16 @@ class Factor(Term):
         return ", ".join(map(repr, self.levels))
 
     def read(self, tests: FatigueTests) -> Any:
-        return cells(tests, self.column)
+        cells = cells_of(tests, self.column)
+        level = {cell: self.checked(cell) for cell in set(cells)}
+        return np.array([level[cell] for cell in cells], dtype=object)
 
     def checked(self, value: Any) -> Any:
         if value is None or str(value).strip() in self.levels:
             return value if value is None else str(value).strip()
+        key = level_key(str(value).strip())
         for level in self.levels:
-            if as_number(level) is not None and as_number(level) == as_number(value):
+            if level_key(level) == key:
                 return level
         raise InputError(f"No test has {self.column} = {value!r}. Choose from {self.choices}.")
 
@@ -188,6 +206,11 @@ class Batch(Factor):
     """
 
     kind = "batch"
+    most = MOST_BATCHES
+    remedy = (
+        "Check that it names batches and not specimens. If so, join related batches, or keep some "
+        "with --where."
+    )
 
     @property
     def _sds(self) -> dict[str, float]:
@@ -222,6 +245,13 @@ class _Numeric(Term):
     def checked(self, value: Any) -> Any:
         if (found := as_number(value)) is None:
             raise InputError(f"at has {self.column} = {value!r}, but needs {self.choices}.")
+        # Typed as in a file with decimal commas, "1.050" would silently be far from all tests.
+        written = parse(value) if isinstance(value, str) else None
+        if written and written.ambiguous and self.beyond(found) and not self.beyond(1000 * found):
+            raise InputError(
+                f"at has {self.column} = {value!r}, where the point may mark decimals or "
+                f"thousands. Write {1000 * found:.0f} or {found:.4f}."
+            )
         return found
 
     def beyond(self, value: Any) -> bool:

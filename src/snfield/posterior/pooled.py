@@ -7,8 +7,10 @@ from scipy import stats
 
 from snfield.data import FatigueTests
 from snfield.data.notation.headings import LABEL_PREFIX
+from snfield.data.notation.levels import as_number
+from snfield.data.quantities.labels import label_named, levels_of
 from snfield.model.quantities import nearest_shown
-from snfield.model.terms import Term, as_number, cells
+from snfield.model.terms import Term
 from snfield.support.checks import Floats
 
 #: The share of campaigns with meaningless columns, however many, that get a caution.
@@ -35,16 +37,16 @@ def pooled_columns(tests: FatigueTests, scores: Floats, terms: Sequence[Term]) -
     group = nearest_shown(tests)
     ratios = group[:, None] == np.unique(group)
     lines = np.hstack([ratios, ratios * np.log(tests.stress_range)[:, None]])
-    used, found = [term.column.removeprefix(LABEL_PREFIX) for term in terms], {}
-    for column in (name.removeprefix(LABEL_PREFIX) for name in tests.labels):
-        texts = cells(tests, column)
+    used, found = [label_named(tests, term.column) for term in terms], {}
+    for label in tests.labels:
+        column, texts = label.removeprefix(LABEL_PREFIX), levels_of(tests, label)
         # A value that only run-outs have says how a test ended, and not what was tested.
         levels = np.unique(texts[~tests.runout])
         rows = np.isin(texts, levels)
         # One that only names the stress level would show the curve's bend.
         names_level = len(set(zip(texts, tests.stress_range, strict=True))) == len(set(texts))
         if (
-            column not in used
+            label not in used
             and not names_level
             and 1 < len(levels) <= rows.sum() / _FEWEST_PER_VALUE
         ):

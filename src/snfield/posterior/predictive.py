@@ -9,10 +9,8 @@ from scipy import special
 
 from snfield.core import GAUSSIAN, cycle
 from snfield.data import FatigueTests
-from snfield.data.notation.headings import LABEL_PREFIX
-from snfield.errors import choose
+from snfield.data.quantities.labels import grouping_label, levels_of
 from snfield.model.quantities import nearest_shown, shown_ratios
-from snfield.model.terms import cells
 from snfield.posterior.field import Field
 from snfield.posterior.lives import Lives
 from snfield.sampling.draws import spread_out
@@ -57,20 +55,18 @@ class Predictive:
     def table(self, by: str) -> pd.DataFrame:
         tests, scores = self.tests, self.scores
         ratios = shown_ratios(tests)
-        kept = [name.removeprefix(LABEL_PREFIX) for name in tests.labels]
-        groups = {name: cells(tests, name) for name in kept}
-        group = choose(
-            "grouping", by, groups | {"level": self.level, "ratio": nearest_shown(tests)}
-        )
+        own = {"level": self.level, "ratio": nearest_shown(tests)}
+        name = grouping_label(tests, "grouping", by, own)
+        group = own[name] if name in own else levels_of(tests, name)
         central = np.abs(self.at_life.mean(axis=0) - 0.5) <= 0.45
         rows = []
         for key, members in sorted(pd.Series(group).groupby(group).indices.items()):
             failures = members[~tests.runout[members]]
             load: dict[str, Any] = {by: key}
-            if by == "ratio":
+            if name == "ratio":
                 load = {"stress_ratio": ratios[key]}
-            elif by == "level":
-                load = {name: getattr(tests, name)[members[0]] for name in tests.load_columns[::-1]}
+            elif name == "level":
+                load = {key: getattr(tests, key)[members[0]] for key in tests.load_columns[::-1]}
             mean = scores[:, members].mean(axis=1)
             rows.append(
                 load

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import pickle
 import warnings
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
@@ -10,6 +11,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import cloudpickle
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -18,10 +20,12 @@ from rich.progress import MofNCompleteColumn, Progress
 
 from snfield.data import AnyTests, FatigueTests, read_tests
 from snfield.data.notation.headings import understand
-from snfield.errors import ConvergenceWarning, InputError, MethodWarning, choose
+from snfield.data.quantities.labels import cells_of, grouping_label, levels_of, spelling_note
+from snfield.errors import ConvergenceWarning, InputError, MethodWarning
 from snfield.facade.analysis import analyse_quietly, analysis_keywords
 from snfield.facade.entry import fit_quietly
 from snfield.facade.fit_options import split_options, statement_of, uniaxial_specification
+from snfield.model.registry import register_curve, registered_curves
 from snfield.posterior.route import restored_from
 from snfield.posterior.sampled import Sampled
 from snfield.study import results
@@ -40,18 +44,33 @@ class _Job(NamedTuple):
     analyse: bool
 
 
-def _work(job: _Job, summarise: results.Summarise | None) -> tuple[Any, xr.Dataset]:
-    """The posterior if it is to be saved, which a remote worker cannot do, and its result."""
+def _work(job: _Job, summarise: results.Summarise | None, curves: bytes) -> tuple[Any, xr.Dataset]:
+    """The pickled posterior if it is to be saved, which a remote worker cannot do, and its result.
+
+    A worker has not run the caller's `register_curve`, and may be unable to import the class. So
+    `curves`, and the posterior that holds one, travel by cloudpickle, which sends the class itself.
+    """
+    for name, curve in pickle.loads(curves).items():
+        register_curve(name, curve)
     posterior = (analyse_quietly if job.analyse else fit_quietly)(job.tests, **job.options)
-    return (posterior if job.path else None), results.of_fit(posterior, summarise)
+    return cloudpickle.dumps(posterior) if job.path else None, results.of_fit(posterior, summarise)
 
 
 def _column(tests: AnyTests, name: str) -> pd.Series:
     """A label or a quantity of the tests. The ratio may go by its heading, such as "R"."""
-    columns = dict(tests.to_frame().items())
-    if isinstance(name, str) and name not in columns and understand(name).role == "stress_ratio":
+    quantities = (*tests.load_columns, "cycles", "runout")
+    if (
+        isinstance(name, str)
+        and name not in tests.labels
+        and understand(name).role == "stress_ratio"
+    ):
         name = "stress_ratio"
-    return choose("column", name, columns)
+    name = grouping_label(tests, "column", name, quantities)
+    if name in quantities:
+        return pd.Series(getattr(tests, name))
+    if note := spelling_note(name, cells_of(tests, name)):
+        warnings.warn(note, MethodWarning, stacklevel=5)
+    return pd.Series(levels_of(tests, name))
 
 
 def _groups(campaigns: Any, by: Any, reading: dict[str, Any]) -> dict[str, Any]:
@@ -112,6 +131,10 @@ def _finished(job: _Job) -> Sampled[Any] | None:
             f"{job.path} holds a fit of other tests or settings than this study saved there. "
             "Move it out of the folder, and run the study again."
         )
+    # The file's name follows from the loads and lives alone, and not from a factor's cells.
+    columns = [term.column for term in getattr(fit, "terms", ())]
+    if any(list(cells_of(fit.tests, c)) != list(cells_of(job.tests, c)) for c in columns):
+        return None
     return fit
 
 
@@ -184,13 +207,12 @@ def fit_many(
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
     with Progress(*columns, console=Console(stderr=True), disable=not progress) as bar:
         task = bar.add_task("Fitting", total=len(groups), completed=len(done))
-        for name, outcome in completed(
-            partial(_work, summarise=summarise), waiting, executor, workers
-        ):
+        work = partial(_work, summarise=summarise, curves=cloudpickle.dumps(registered_curves()))
+        for name, outcome in completed(work, waiting, executor, workers):
             failed = isinstance(outcome, BaseException)
             fit, result = (None, results.of_failure(outcome)) if failed else outcome
             if fit is not None:
-                fit.save(jobs[name].path)
+                pickle.loads(fit).save(jobs[name].path)
             done[name] = result
             bar.advance(task)
 

@@ -2,12 +2,20 @@
 
 import html
 import math
+import re
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _ROWS_SHOWN = 60
+#: Characters that a terminal obeys, and those that turn the direction of the text.
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+
+
+def harmless(text: str) -> str:
+    """Text in which control characters, except tabs and new lines, are written out as codes."""
+    return _CONTROL.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
 
 
 def number(value: float, digits: int = 4) -> str:
@@ -37,12 +45,17 @@ def cell(value: Any) -> str:
         return "-" if math.isnan(value) else number(value)
     if isinstance(value, bool):
         return "yes" if value else "no"
-    return "-" if value is None else str(value)
+    return "-" if value is None else harmless(str(value))
 
 
 def table_text(frame: "pd.DataFrame") -> str:
     """A DataFrame as aligned columns, without its index."""
-    return str(frame.astype(object).map(cell).to_string(index=False))
+    return str(
+        frame.astype(object)
+        .map(cell)
+        .rename(columns=lambda name: harmless(str(name)))
+        .to_string(index=False)
+    )
 
 
 def as_html(title: str, *parts: "str | pd.DataFrame") -> str:

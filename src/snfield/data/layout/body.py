@@ -1,19 +1,31 @@
-"""The rows under a header: which are tests, and which are remarks, totals or faults."""
+"""The rows under a header: which hold data, and which are remarks, totals or faults."""
 
 import re
-from dataclasses import dataclass
-from itertools import compress, zip_longest
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import islice, zip_longest
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
-from snfield.data.cells import MAX_CELLS, MAX_COLUMNS, Row, folded, is_blank
+from snfield.data.cells import (
+    MAX_CELLS,
+    MAX_COLUMNS,
+    FrameCells,
+    Row,
+    distinct,
+    folded,
+    is_blank,
+    picked,
+)
 from snfield.data.findings import Findings
 from snfield.data.layout.columns import Column, with_role
 from snfield.data.layout.header import Header
 from snfield.data.notation.headings import FLAG_ROLES, Heading, understand
 from snfield.data.notation.numbers import is_number
 from snfield.data.notation.remarks import Remark, stated_ratio
+from snfield.data.request.keywords import Purpose
 
 _TOTAL = re.compile(r"(?i)(totals?|sum|summe|gesamt)[.:]?")
 _STATISTIC = re.compile(
@@ -22,6 +34,13 @@ _STATISTIC = re.compile(
 )
 #: Words that also name specimens and batches, and so count only below another statistic.
 _SHORT_STATISTIC = re.compile(r"(?i)(std|sd|cov|cv|min|max|minimum|maximum|count)[.:]?")
+#: How the lines start that solvers print below a table of numbered nodes.
+_SOLVER_SUMMARY = re.compile(r"(?i)(min|max|minimum|maximum|at|node|elem|element|value)\b")
+_STARTS_NUMBER = re.compile(r"[-+]?[0-9]")
+#: A number, or a name such as N12. No remark or total starts so.
+_NUMBERED = re.compile(r"[\w.+-]*\d")
+#: So many rows are sorted out at a time.
+_CHUNK = 20_000
 _CUT_NUMBER = re.compile(r"\d{1,3} \d{3,}")
 _RULE = re.compile(r"[-=_:+ ]*")
 _UNQUOTED = "Put numbers or text that contain the separator in quotes, or use another separator."
@@ -35,13 +54,17 @@ class Body:
     line: NDArray[np.int64]
     separator: str | None
     remarks: list[Remark]
+    #: The decimal marks that the numeric columns show, once they have been read.
+    marks: set[str] = field(default_factory=set)
 
     def keep(self, rows: NDArray[np.bool_]) -> None:
         """Drop all other rows."""
+        if rows.all():
+            return
         self.line = self.line[rows]
         for column in self.columns:
-            column.dropped.update(compress(column.cells, (~rows).tolist()))
-            column.cells = list(compress(column.cells, rows.tolist()))
+            column.dropped |= distinct(picked(column.cells, np.flatnonzero(~rows)))
+            column.cells = picked(column.cells, np.flatnonzero(rows))
 
 
 def _text(cells: list[str]) -> str:
@@ -92,6 +115,26 @@ def _is_aside(cells: list[str], numeric: list[int], header: Header, above: list[
     return filled in ([], [margin]) or (sentence and not any(map(is_number, cells[1:])))
 
 
+def _is_aside_of_nodes(
+    cells: list[str], numeric: list[int], header: Header, above: list[str], *, numbered: bool
+) -> bool:
+    """`_is_aside` for nodes, where a row that lacks its stresses is a fault and no remark.
+
+    `numbered` says that the table's rows start with a number, and not with a name.
+    """
+    first, text = next(filter(None, cells)), _text(cells)
+    if _TOTAL.fullmatch(first) or _STATISTIC.fullmatch(first) or text in header.rows:
+        return True
+    if is_number(first) or _NUMBERED.fullmatch(first) or all(map(is_blank, cells)):
+        return False
+    repeated_title = any(text == _text(title) for _, title in header.titles)
+    if repeated_title or first.startswith("@") or (numbered and _SOLVER_SUMMARY.match(first)):
+        return True
+    if not numbered and (header.grid.sheet or len(cells) == len(header.names)):
+        return stated_ratio(text) is not None
+    return _is_aside(cells, numeric, header, above)
+
+
 def _fewest_cells(rows: list[Row], columns: list[Column]) -> int:
     """How many cells a row that is split at spaces needs, for none to have moved left."""
     if len(with_role(columns, *FLAG_ROLES)) > 1:
@@ -119,8 +162,14 @@ def _aligned(rows: list[Row], separator: str, columns: list[Column], found: Find
     last, shortest = len(columns) - 1, min((len(cells) for _, cells in rows), default=0)
     fewest = _fewest_cells(rows, columns) if separator in (" ", "  ") else 0
     ends_in_words = separator == " " and not columns[-1].role
+    # A full row can only have spilt into a last column that has no role.
+    full_is_safe = bool(columns[-1].role) or separator not in (",", " ")
     good = []
-    for line, cells in rows:
+    for row in rows:
+        line, cells = row
+        if full_is_safe and len(cells) == len(columns):
+            good.append(row)
+            continue
         if ends_in_words and len(cells) > last and not is_number(cells[last]):
             cells = [*cells[:last], _text(cells[last:])]
         if _has_spilt(cells, columns, separator, shortest):
@@ -134,41 +183,88 @@ def _aligned(rows: list[Row], separator: str, columns: list[Column], found: Find
     return good
 
 
-def read_body(header: Header, columns: list[Column], findings: Findings, *, spectrum: bool) -> Body:
-    """Fill the columns from the rows below the header, counting every row that is left out."""
+def _data_rows(
+    header: Header, columns: list[Column], purpose: Purpose, asides: list[Row], findings: Findings
+) -> Iterator[Row]:
+    """The rows below the header that hold data. The others, unless empty, are added to `asides`."""
     numeric = [i for i, column in enumerate(columns) if column.is_numeric]
-    rows: list[Row] = []
-    asides: list[Row] = []
-    size = 0
-    for line, cells in header.grid.rows():
-        size += max(len(cells), len(columns))
+    probe, width, size, numbered = numeric[0], len(columns), 0, None
+    for row in header.grid.rows():
+        line, cells = row
+        size += max(len(cells), width)
         if len(cells) > MAX_COLUMNS or size > MAX_CELLS:
             raise findings.refusal(
                 f"there are more than {MAX_COLUMNS:,} columns or {MAX_CELLS:,} cells. "
-                "Keep only the columns that describe the tests."
+                "Keep only the columns that are needed."
             )
-        if line >= header.body_start and not all(map(_RULE.fullmatch, cells)):
+        if line < header.body_start:
+            continue
+        # Nearly all rows pass this quick test, and need no closer look.
+        usual = len(cells) > probe and _STARTS_NUMBER.match(cells[probe])
+        if not (usual and _NUMBERED.match(cells[0])):
+            if all(map(_RULE.fullmatch, cells)):
+                continue
             above = asides[-1][1] if asides and asides[-1][0] == line - 1 else []
-            (asides if _is_aside(cells, numeric, header, above) else rows).append((line, cells))
-    if spectrum:
+            if purpose is Purpose.NODES:
+                aside = _is_aside_of_nodes(cells, numeric, header, above, numbered=bool(numbered))
+            else:
+                aside = _is_aside(cells, numeric, header, above)
+            if aside:
+                asides.append(row)
+                continue
+        if numbered is None:
+            numbered = is_number(next(filter(None, cells)))
+        yield row
+
+
+def _nodes_of_frame(frame: pd.DataFrame, columns: list[Column], findings: Findings) -> Body:
+    """Every row of a DataFrame but its totals. Its numbers are not turned into text and back."""
+    for column, (_, values) in zip(columns, frame.items(), strict=True):
+        column.cells = FrameCells(values)
+    body = Body(columns, np.arange(1, len(frame) + 1), None, [])
+    totals = np.zeros(len(frame), dtype=bool)
+    for names in (frame.index, frame.iloc[:, 0]):
+        if not pd.api.types.is_numeric_dtype(names):
+            texts = (name.strip() if isinstance(name, str) else "" for name in names)
+            totals |= np.array(
+                [bool(_TOTAL.fullmatch(t) or _STATISTIC.fullmatch(t)) for t in texts]
+            )
+    findings.left_out("row{s} of totals", body.line[totals])
+    body.keep(~totals)
+    return body
+
+
+def read_body(header: Header, columns: list[Column], findings: Findings, purpose: Purpose) -> Body:
+    """Fill the columns from the rows below the header, counting every row that is left out."""
+    if purpose is Purpose.NODES and header.grid.frame is not None and header.body_start == 1:
+        return _nodes_of_frame(header.grid.frame, columns, findings)
+    asides: list[Row] = []
+    lines: list[int] = []
+    by_column: list[list[str]] = [[] for _ in columns]
+    data = _data_rows(header, columns, purpose, asides, findings)
+    while rows := list(islice(data, _CHUNK)):
+        if header.grid.separator:
+            rows = _aligned(rows, header.grid.separator, columns, findings)
+        parts = list(zip_longest(*(cells for _, cells in rows), fillvalue=""))
+        by_column += [[""] * len(lines) for _ in parts[len(by_column) :]]
+        for cells, part in zip_longest(by_column, parts):
+            cells.extend(part or [""] * len(rows))
+        lines += [line for line, _ in rows]
+    if purpose.is_blocks:
         findings.problem(
             "this may be a block or a statistic of the blocks. Rename or remove the row.",
             [line for line, cells in asides if _starts(cells, _STATISTIC)],
         )
     findings.left_out("row{s} above the header", [line for line, _ in header.titles])
-    findings.left_out("row{s} without a test, such as remarks and totals", dict(asides))
-    if header.grid.separator:
-        rows = _aligned(rows, header.grid.separator, columns, findings)
+    findings.left_out(f"row{{s}} without a {purpose.row}, such as remarks and totals", dict(asides))
 
     filled = []
-    by_column = zip_longest(*(cells for _, cells in rows), fillvalue="")
     for number, (column, texts) in enumerate(zip_longest(columns, by_column), start=1):
         column = column or Column(f"column {number}", Heading(), None)
-        column.cells = list(texts or [""] * len(rows))
+        column.cells = texts
         if any(column.cells) or column.role or column.name != f"column {number}":
             filled.append(column)
     remarks = [Remark(0, header.grid.sheet, True)] if header.grid.sheet else []
     remarks += [Remark(line, _text(cells), True) for line, cells in header.titles]
     remarks += [Remark(line, _text(cells), False) for line, cells in asides]
-    line_numbers = np.array([line for line, _ in rows], dtype=np.int64)
-    return Body(filled, line_numbers, header.grid.separator, remarks)
+    return Body(filled, np.array(lines, dtype=np.int64), header.grid.separator, remarks)

@@ -1,10 +1,17 @@
 """The columns of a table, and the role that each is given."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from snfield.data.findings import Findings, listed, option, quoted
-from snfield.data.layout.header import position
-from snfield.data.notation.headings import FLAG_ROLES, LOAD_ROLES, NUMBER_ROLES, Heading, understand
+from snfield.data.layout.header import headings_of, position
+from snfield.data.notation.headings import (
+    FLAG_ROLES,
+    LOAD_ROLES,
+    NUMBER_ROLES,
+    Heading,
+    name_and_unit,
+)
 from snfield.data.request.keywords import CYCLE_UNITS, Options, Purpose
 
 _MOST_QUANTITIES = 30
@@ -19,7 +26,7 @@ class Column:
     role: str | None
     #: Whether the user gave the role.
     declared: bool = False
-    cells: list[str] = field(default_factory=list)
+    cells: Sequence[str] = field(default_factory=list)
     #: The distinct cells of the rows that were left out.
     dropped: set[str] = field(default_factory=set)
 
@@ -28,7 +35,7 @@ class Column:
 
     @property
     def is_numeric(self) -> bool:
-        """Whether it holds loads, ratios, phases or cycles."""
+        """Whether it holds loads, ratios, phases, cycles or volumes."""
         return self.role in NUMBER_ROLES
 
 
@@ -129,12 +136,25 @@ def _apply_measure(
         )
 
 
+def _for_nodes(columns: list[Column]) -> None:
+    """Take the role from columns that mean something else in a table of nodes than among tests."""
+    cylindrical = any(name_and_unit(c.name)[0] in ("theta", "θ", "phi", "φ") for c in columns)
+    for column in columns:
+        radius = cylindrical and column.name.lower() == "r" and not column.declared
+        if radius or column.role in ("cycles", *FLAG_ROLES):
+            column.role = None
+
+
 def assign_roles(
     columns: list[Column], options: Options, findings: Findings, purpose: Purpose, *, pylife: bool
 ) -> None:
     """Settle what each column holds, from the options and from the other columns."""
-    spectrum = purpose is Purpose.SPECTRUM
+    spectrum = purpose.is_blocks
     _declare(columns, [column.name for column in columns], options, findings)
+    if purpose is Purpose.NODES:
+        _for_nodes(columns)
+    elif with_role(columns, "volume"):
+        raise findings.refusal("only nodes have the role volume. Name the tests' size with --size.")
     for column in columns:
         if spectrum and column.role in FLAG_ROLES:
             column.role = None
@@ -158,12 +178,11 @@ def assign_roles(
             column.heading = replace(column.heading, factor=factor, logarithm=logarithm)
 
 
-def named_columns(names: list[str]) -> list[Column]:
+def named_columns(names: list[str], purpose: Purpose) -> list[Column]:
     """Empty columns with the roles that their headings suggest."""
     columns = []
-    for number, name in enumerate(names, start=1):
-        heading = understand(name)
+    for number, (name, heading) in enumerate(zip(names, headings_of(names, purpose), strict=True)):
         declared = heading.role == "label"
         role = None if declared else heading.role
-        columns.append(Column(name or f"column {number}", heading, role, declared))
+        columns.append(Column(name or f"column {number + 1}", heading, role, declared))
     return columns

@@ -8,7 +8,15 @@ from itertools import accumulate, islice, pairwise
 
 from snfield.data.cells import MAX_COLUMNS, Grid, Row, folded
 from snfield.data.findings import Findings, listed, option
-from snfield.data.notation.headings import LOAD_ROLES, NUMBER_ROLES, understand
+from snfield.data.notation.headings import (
+    BARE_ROLES,
+    FLAG_ROLES,
+    LOAD_ROLES,
+    NUMBER_ROLES,
+    Heading,
+    name_and_unit,
+    understand,
+)
 from snfield.data.notation.numbers import is_number, parse
 from snfield.data.request.keywords import Purpose
 from snfield.data.units import known_unit
@@ -26,6 +34,17 @@ _UNIT = re.compile(r"(?i)[(\[].{1,12}[)\]]|%.{0,5}|[mµμ]m(/mm?)?|[µμ]ε|k?nm
 _FACTOR = re.compile(r"1|1000|10\^\d|1e\+?0?\d")
 
 _DIGIT = re.compile(r"\d")
+_VOLUME = re.compile(
+    r"(?:(?:element|elem|nodal|node|knoten|stressed|cell|e|i) ?)?(?:volumen?|volu?)"
+)
+_FROM = re.compile(r"(?:stress |load |spannung )?(?:from|von)(?: stress| load| level)?")
+_TO = re.compile(r"(?:stress |load |spannung )?(?:to|nach)(?: stress| load| level)?")
+#: The columns that a message proposes for a table without a header.
+_ORDERS = {
+    Purpose.LIVES: "cycles",
+    Purpose.STAIRCASE: "stress_amplitude,runout",
+    Purpose.NODES: "node,stress_amplitude,stress_mean",
+}
 
 Mapped = Sequence[tuple[str, str]]
 
@@ -52,6 +71,7 @@ def position(names: Sequence[str], name: str) -> list[int]:
         (name, lambda text: text),
         (wanted, folded),
         (wanted, lambda text: re.split(r" ?[(\[,]", folded(text))[0]),
+        (re.sub(r"[_-]", " ", wanted), lambda text: name_and_unit(text)[0]),
     ):
         if found := [i for i, text in enumerate(names) if heading(text) == key]:
             return found
@@ -129,21 +149,62 @@ def _is_group_title(text: str) -> bool:
     )
 
 
-def _lacking(roles: set[str | None], purpose: Purpose) -> list[tuple[str, str]]:
+def _of_nodes(name: str) -> Heading:
+    """As `understand`, with the volume, and with units that only a fit may know."""
+    heading, (bare, unit) = understand(name), name_and_unit(name)
+    if heading.role:
+        return heading
+    if _VOLUME.fullmatch(bare):
+        return Heading("volume", unit)
+    bracketed = re.search(r"[(\[](.+)[)\]]$", name)
+    if bracketed and understand(bare).role in ("stress_amplitude", "stress_mean"):
+        return replace(understand(bare), unit=bracketed[1].strip())
+    return heading
+
+
+def _turning_points(names: Sequence[str]) -> dict[int, Heading]:
+    """The columns "from" and "to" of a rainflow matrix by position, as a maximum and a minimum."""
+    found = {}
+    for role, pattern in (("stress_max", _FROM), ("stress_min", _TO)):
+        for index, name in enumerate(names):
+            if pattern.fullmatch(name_and_unit(name)[0]):
+                rest = re.sub(r"(?i)from|von|to|nach", "stress", name, count=1)
+                found[index] = replace(understand(rest), role=role, unordered=True)
+    roles = [heading.role for heading in found.values()]
+    return found if roles == ["stress_max", "stress_min"] else {}
+
+
+def headings_of(names: Sequence[str], purpose: Purpose) -> list[Heading]:
+    """What each name says in a table of this kind."""
+    headings = [_of_nodes(n) if purpose is Purpose.NODES else understand(n) for n in names]
+    if purpose.is_blocks and (ends := _turning_points(names)):
+        loads = [i for i, heading in enumerate(headings) if heading.role in LOAD_ROLES]
+        if set(loads) <= set(ends):
+            return [ends.get(i, heading) for i, heading in enumerate(headings)]
+    return headings
+
+
+def lacking(roles: set[str | None], purpose: Purpose) -> list[tuple[str, str]]:
     """What a table with these roles lacks, each in a word and as a role that would serve."""
-    unloaded = purpose is not Purpose.LIVES and roles.isdisjoint(LOAD_ROLES)
-    return [("stress", "stress_amplitude")] * unloaded + [("cycles", "cycles")] * (
-        "cycles" not in roles
-    )
+    found = []
+    if purpose is not Purpose.LIVES and roles.isdisjoint(LOAD_ROLES):
+        found.append(("stress", "stress_amplitude"))
+    if purpose.needs_cycles and "cycles" not in roles:
+        found.append(("cycles", "cycles"))
+    if purpose is Purpose.STAIRCASE and roles.isdisjoint(("cycles", *FLAG_ROLES)):
+        found.append(("outcome", "runout"))
+    return found
+
+
+def _roles(headings: list[Heading], purpose: Purpose) -> set[str | None]:
+    return {"cycles" if purpose.is_blocks and h.hint == "count" else h.role for h in headings}
 
 
 def _score(names: list[str], mapped: Mapped, purpose: Purpose) -> int:
     """How much of these names is understood; zero unless the columns that are needed are."""
-    headings = [understand(name) for name in names]
-    spectrum = purpose is Purpose.SPECTRUM
-    roles = {"cycles" if spectrum and h.hint == "count" else h.role for h in headings}
+    headings = headings_of(names, purpose)
     named = [role for role, name in mapped if any(names[i] for i in position(names, name))]
-    if _lacking({*roles, *named}, purpose):
+    if lacking({*_roles(headings, purpose), *named}, purpose):
         return 0
     return sum(heading.information for heading in headings) + 3 * len(named)
 
@@ -172,7 +233,7 @@ def _fit(names: list[str], body: list[Row], *, tabs: bool) -> float:
     return sum(good) / max(1, len(body))
 
 
-def _fit_of_lives(names: list[str], body: list[Row]) -> float:
+def _fit_of_one(names: list[str], body: list[Row]) -> float:
     """The share of rows that have a number, and no more cells than there are names."""
 
     def holds_one(cell: str) -> bool:
@@ -193,6 +254,15 @@ def _is_data(numbers: list[bool], *, lives: bool) -> bool:
     return sum(numbers) > 1 or (lives and any(numbers) and (numbers[0] or len(numbers) > 2))
 
 
+def _may_be_title(names: list[str], purpose: Purpose) -> bool:
+    """Whether the only thing that makes these names a header is one word such as "stress".
+
+    Solvers print lines such as "NODAL STRESS LISTING" and "LOAD STEP= 1" above their tables.
+    """
+    roles = {understand(name).role for name in names} & set(LOAD_ROLES)
+    return purpose is Purpose.NODES and bool(roles) and roles <= set(BARE_ROLES)
+
+
 def _find(grid: Grid, rows: list[Row], mapped: Mapped, purpose: Purpose) -> Header | None:
     lives = purpose is Purpose.LIVES
     places = [name for role, name in mapped if role in NUMBER_ROLES and name.isdigit()]
@@ -201,16 +271,22 @@ def _find(grid: Grid, rows: list[Row], mapped: Mapped, purpose: Purpose) -> Head
     best: tuple[tuple[int, ...], list[str], int, int] | None = None
     for start in range(len(rows)):
         # A title such as "Stress life data" gives way to a better header, until numbers begin.
-        if best and start >= best[3] and _is_data(numbers[start], lives=lives):
+        settled = best and not _may_be_title(best[1], purpose)
+        if best and settled and start >= best[3] and _is_data(numbers[start], lives=lives):
             break
         blank = [""] * len(rows[start][1])
         found = [numbers[start][i] for name in places for i in position(blank, name)]
-        if any(found) and len(found) == len(places) and not best:
+        if any(found) and len(found) == len(places) and not settled:
+            # A last column of run-out marks may be empty, and so absent, in most rows.
+            if any(role in FLAG_ROLES and name == str(len(blank) + 1) for role, name in mapped):
+                blank.append("")
             return Header(grid, blank, rows[:start], rows[start][0], regularity(rows[start:]))
         for end in range(start + 1, min(start + _DEEPEST, len(rows)) + 1):
             window = rows[start:end]
             data = any(numbers[end - 1]) and not _is_unit_row(window[0][1], window[-1][1])
             if end > start + 1 and (data or any(numbers[start])) and not merged[end - 1]:
+                break
+            if not purpose.needs_cycles and any(numbers[start]):
                 break
             score = _score(names := _joined(window), mapped, purpose)
             above, below = (rows[i][1] if 0 <= i < len(rows) else [] for i in (start - 1, end))
@@ -230,37 +306,42 @@ def _find(grid: Grid, rows: list[Row], mapped: Mapped, purpose: Purpose) -> Head
     own = tuple(" ".join(filter(None, cells)) for _, cells in rows[start:end])
     body_start = rows[end - 1][0] + 1
     body, tabs = rows[end:], grid.separator == "\t"
-    fit = _fit_of_lives(names, body) if lives else _fit(names, body, tabs=tabs)
+    counted = purpose.needs_cycles or any(understand(name).role == "cycles" for name in names)
+    if lives or not counted or purpose is Purpose.NODES:
+        fit = _fit_of_one(names, body)
+    else:
+        fit = _fit(names, body, tabs=tabs)
     return Header(grid, names, rows[:start], body_start, fit, own)
 
 
 def _no_header(heads: list[list[Row]], findings: Findings, purpose: Purpose) -> InputError:
     rows = max(heads, key=regularity, default=[])
     if not any(heads):
-        return findings.refusal("it is empty. Give a table with one test in each row.")
+        return findings.refusal(f"it is empty. Give a table with one {purpose.row} in each row.")
     rows = rows or next(filter(None, heads))
     cells = max(
         (cells for _, cells in rows),
         key=lambda cells: (sum(understand(c).information for c in cells), sum(map(bool, cells))),
     )
+    order = _ORDERS.get(purpose, "stress_range,stress_ratio,cycles")
+    if purpose in (Purpose.TESTS, Purpose.LIVES) and len(cells) > 1:
+        order += ",runout"
     if all(is_number(cell) for cell in cells if cell) or sum(map(is_number, cells)) > 1:
-        order = "cycles" if purpose is Purpose.LIVES else "stress_range,stress_ratio,cycles"
         return findings.refusal(
             "there is no header row. Add one, or name the columns in their order, as in "
-            f"{option('columns', order + ',runout' * (len(cells) > 1))}."
+            f"{option('columns', order)}."
         )
-    lacking = _lacking({understand(cell).role for cell in cells}, purpose)
-    if not lacking:
+    if not (missing := lacking(_roles(headings_of(cells, purpose), purpose), purpose)):
         return findings.refusal(
             f"the headings {listed(filter(None, cells))} are cut by spaces, or the row above or "
             "below them makes them something other than a stress. Write one heading for each "
             "column between tabs or commas, or name the columns in their order, as in "
-            f"{option('columns', 'stress_range,stress_ratio,cycles')}."
+            f"{option('columns', order)}."
         )
     return findings.refusal(
-        f"found no column for the {' or the '.join(word for word, _ in lacking)} among "
+        f"found no column for the {' or the '.join(word for word, _ in missing)} among "
         f"{listed(filter(None, cells))}. Say which column holds what, as in "
-        f"{option('columns', f'{lacking[0][1]}=HEADING')}."
+        f"{option('columns', f'{missing[0][1]}=HEADING')}."
     )
 
 
@@ -282,12 +363,12 @@ def find_header(grids: list[Grid], mapped: Mapped, findings: Findings, purpose: 
     filled = [header for header in found if header.fit] or found[:1]
     if len(sheets := [h.grid.sheet for h in filled if h.grid.sheet]) > 1:
         raise findings.refusal(
-            f"several sheets hold tests: {listed(sheets)}. "
+            f"several sheets hold {purpose.row}s: {listed(sheets)}. "
             f"Choose one, as in {option('sheet', sheets[0])}."
         )
     best = filled[preferred([header.fit for header in filled])]
     if failures and not best.fit:
         raise failures[0]
     if others := [grid.sheet for grid, rows in heads if grid.sheet and grid != best.grid and rows]:
-        findings.notes.append(f"Found no tests on the other sheets: {listed(others)}.")
+        findings.notes.append(f"Found no {purpose.row}s on the other sheets: {listed(others)}.")
     return best

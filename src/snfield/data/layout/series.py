@@ -1,13 +1,13 @@
 """One long column of numbers among the rows of a source, with the text that describes it."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import dropwhile
 from typing import NamedTuple
 
 import numpy as np
 
-from snfield.data.cells import Grid, Native, Row
+from snfield.data.cells import Grid, Row
 from snfield.data.findings import Findings, listed, option, quoted
 from snfield.data.layout.header import head, position, preferred, regularity
 from snfield.data.notation.headings import understand
@@ -18,9 +18,8 @@ from snfield.support.checks import Floats
 
 _TIME = re.compile(r"(?i)(t|time|timestamp|zeit|index|step|nr|no)(?![a-z])")
 _VALUE = re.compile(r"(?i)[-+−]?(?:[.,]?\d|(?:nan|inf|#?n/?a|null)$)")
-_CHUNK = 50_000
-_PLAIN = {m: re.compile(rf"[+-]?\d+(?:[{m}]\d*)?(?:[eE][+-]?\d+)?", re.ASCII) for m in ".,"}
-_DOUBTFUL = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+#: Of each other column, so many different cells are kept.
+_MOST_KEPT = 20
 
 
 class Series(NamedTuple):
@@ -32,6 +31,8 @@ class Series(NamedTuple):
     signal: Signal
     #: Each value's own unit, or "", where cells or a column beside them state units.
     units: Sequence[str] = ()
+    #: The first few different cells of each other column, by its heading.
+    others: Mapping[str, list[str]] = {}
 
 
 def choose_column(
@@ -140,32 +141,17 @@ def _unit_column(headings: list[list[str]], first: list[str], index: int) -> int
 
 
 def _numbers(
-    cells: list[str], decimal: str | None, separator: str | None
+    written: WrittenColumn, decimal: str | None, separator: str | None
 ) -> tuple[Floats, dict[int, str]]:
     """The values, with NaN for any that is no number or is in doubt, and the units after them."""
-    sure = (
-        cell for cell in cells if not isinstance(cell, Native) and not _DOUBTFUL.fullmatch(cell)
-    )
-    shown = {
-        mark for cell in sure for mark in ".," if mark in cell and _PLAIN[mark].fullmatch(cell)
-    }
-    mark = decimal or (shown.pop() if len(shown) == 1 else None)
-    values = np.full(len(cells), np.nan)
-    units: dict[int, str] = {}
-    for start in range(0, len(cells), _CHUNK):
-        chunk = cells[start : start + _CHUNK]
-        if all(map(_PLAIN[mark or "."].fullmatch, chunk)) and (
-            mark or separator == "," or not any(map(_DOUBTFUL.fullmatch, chunk))
-        ):
-            found = np.array([float(cell.replace(",", ".")) for cell in chunk])
+    values, _ = settle(written, decimal=decimal, separator=separator)
+    units = {}
+    known = set(filter(of_unit, {number.after for number in written.annotated.values()}))
+    for row, number in written.annotated.items():
+        if number.before or number.after not in known:
+            values[row] = np.nan
         else:
-            written = WrittenColumn.of(chunk)
-            found, _ = settle(written, decimal=mark, separator=separator)
-            after = {i: n.after for i, n in enumerate(written.cells) if n and n.after}
-            no_units = {text for text in set(after.values()) if not of_unit(text)}
-            found[[bool(n and (n.before or n.after in no_units)) for n in written.cells]] = np.nan
-            units |= {start + i: text for i, text in after.items() if text not in no_units}
-        values[start : start + _CHUNK] = found
+            units[row] = number.after
     return values, units
 
 
@@ -199,6 +185,8 @@ def read_series(
     beside = _unit_column(headings, rows[start][1], index)
 
     cells, lines, units, end = [], [], [], 0
+    others: dict[int, dict[str, None]] = {i: {} for i in range(width) if i != index and headings[i]}
+    unfilled = list(others)
     for line, row in dropwhile(lambda row: row[0] < rows[start][0], grid.rows()):
         if row:
             overfull = grid.separator and len(row) > width and any(row[width:])
@@ -209,11 +197,16 @@ def read_series(
             if beside is not None:
                 units.append(row[beside] if beside < len(row) else "")
             end = len(cells) if any(row) else end
+            for i in unfilled:
+                if i < len(row) and row[i] and row[i] not in others[i]:
+                    others[i][row[i]] = None
+                    unfilled = [i for i in unfilled if len(others[i]) < _MOST_KEPT]
     del cells[end:], units[end:]
-    values, in_cells = _numbers(cells, options.decimal, grid.separator)
+    values, in_cells = _numbers(WrittenColumn.of(cells), options.decimal, grid.separator)
     _refuse_gaps(values, cells, lines, findings)
     if in_cells:
         units = [in_cells.get(row, unit) for row, unit in enumerate(units or [""] * end)]
     titles = [*filter(None, [grid.sheet]), *_titles(above, index, width)]
     signal = with_titles(of_heading(headings[index]), titles)
-    return Series(values, column_name(headings[index], index), signal, units)
+    kept = {" ".join(headings[i]): list(found) for i, found in others.items()}
+    return Series(values, column_name(headings[index], index), signal, units, kept)

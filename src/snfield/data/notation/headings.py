@@ -22,7 +22,7 @@ LOAD_ROLES = tuple(
     for measure in (*(f"_{name}" for name in MEASURES), "")
 )
 RATIO_ROLES = ("stress_ratio", "shear_ratio")
-NUMBER_ROLES = (*LOAD_ROLES, *RATIO_ROLES, "phase_deg", "cycles")
+NUMBER_ROLES = (*LOAD_ROLES, *RATIO_ROLES, "phase_deg", "cycles", "volume")
 #: True means run-out, true means failure, and either way round.
 FLAG_ROLES = ("runout", "failed", "status")
 ROLES = (*NUMBER_ROLES, *FLAG_ROLES, "unit", "label")
@@ -119,6 +119,11 @@ _STATED = re.compile(r"\b(\w+) ?[=:] ?([a-z][a-z -]*[a-z])(?! ?[=:])")
 _FLAG_HINT = re.compile(r"^flag$|run.?out|durchl|cens|zens|suspen|surviv|fail|fractur|bruch|broke")
 _SHEAR_HINT = re.compile(r"shear|torsion|torque|schub|drehmoment|\btau\b")
 _NOT_A_LOAD = re.compile(r"strain|modul|strength|festigkeit|dehnung|angle|winkel|freq")
+_BRACKETED = re.compile(r"(.+?)[ _]?[(\[](.*)[)\]]")
+_TRAILING_UNIT = re.compile(
+    r"(.+?)(?: in | ?[,/] ?|[ _]|(?=[°%]))"
+    r"((?:° ?|deg ?)?[cfk]|(?:[μumcd]?m|in|inch|ft)(?:\^?[23])?|k?hz|[mgk]?pa|[kp]si|%|°|deg|h|s)"
+)
 _COMMENT = re.compile(r"comment|remark|note|observ|bemerk|kommentar|anmerk|notiz|hinweis")
 
 
@@ -141,6 +146,8 @@ class Heading:
     hint: str | None = None
     #: The value that the heading says marks a run-out or a failure, as in "status (1 = failed)".
     legend: tuple[tuple[str, str], ...] = ()
+    #: One of the two turning points of a cycle, either of which may be the maximum.
+    unordered: bool = False
 
     @property
     def information(self) -> int:
@@ -216,6 +223,17 @@ def _hint(text: str, words: set[str]) -> str | None:
 def _legend(text: str) -> tuple[tuple[str, str], ...]:
     stated = [(value, _role(_meanings(words)[0])) for value, words in _STATED.findall(text)]
     return tuple((value, role) for value, role in stated if role in ("runout", "failed"))
+
+
+def name_and_unit(heading: str) -> tuple[str, str | None]:
+    """A heading as names are compared, and the unit that ends it, of whatever quantity.
+
+    "Test_Temperature [°C]" gives "test temperature" and "°c".
+    """
+    text = folded(heading.removeprefix(LABEL_PREFIX)[:_LONGEST])
+    match = _BRACKETED.fullmatch(text) or _TRAILING_UNIT.fullmatch(text)
+    name, unit = match.groups() if match else (text, "")
+    return " ".join(re.split(r"[ _-]+", name)), re.sub(r"^in (?=.)|[ ^*]", "", unit) or None
 
 
 @lru_cache(maxsize=4096)

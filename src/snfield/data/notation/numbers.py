@@ -2,14 +2,16 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence, Set
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from snfield.data.cells import Native, folded
+from snfield.data.cells import MAX_ROWS, FrameCells, Native, folded
+from snfield.data.findings import option
 from snfield.support.checks import Floats
 
 _LONGEST = 80
@@ -33,6 +35,16 @@ _WRITTEN_WITH = {
     )
     for mark, other in (".,", ",.")
 }
+_OTHER_MARK = {".": ",", ",": "."}
+#: Lines that each hold nothing but a number with this decimal mark, as programs write them.
+_PLAIN_LINES = {
+    mark: re.compile(rf"(?:[+-]?\d+(?:[{mark}]\d*)?(?:e[+-]?\d{{1,3}})?\n)*+", re.ASCII)
+    for mark in ".,"
+}
+#: So many cells are parsed at a time.
+_CHUNK = 10_000
+#: Solvers often store single precision, whose values are rounded by up to this share.
+_SINGLE_PRECISION = 1e-7
 
 
 class Written(NamedTuple):
@@ -95,8 +107,9 @@ def single_number(text: str) -> float | None:
 
 def scaled(values: Floats, factor: float) -> Floats:
     """Values times a factor, without the binary noise that makes 61.2 × 1000 miss 61200."""
-    if factor == 1:
-        return values
+    # Only a table of nodes is longer than this, and it has no levels that the noise could split.
+    if factor == 1 or len(values) > MAX_ROWS:
+        return values * factor
     exact = Decimal(repr(factor))
     return np.array([float(Decimal(repr(value)) * exact) for value in values.tolist()])
 
@@ -105,79 +118,154 @@ def scaled(values: Floats, factor: float) -> Floats:
 class WrittenColumn:
     """The cells of a column as numbers, before the decimal mark is settled."""
 
-    cells: list[Written | None]
-    #: The decimal marks that some cell can only be read with.
-    marks: frozenset[str]
+    #: For each decimal mark, two rows: the values, and half their last digits. Both are NaN for
+    #: a cell that is no number under that mark.
+    readings: dict[str, Floats]
+    #: Which cells have a thousands separator under some reading.
+    grouped: NDArray[np.bool_]
+    #: By row, the numbers that have text before or after them.
+    annotated: dict[int, Written]
 
     @classmethod
     def of(cls, cells: Sequence[str], *, small: bool = False) -> "WrittenColumn":
         """Parse cells; `small` says that the quantity never runs into thousands."""
-        known: dict[tuple[str, type], Written | None] = {}
-        parsed = []
-        for cell in cells:
-            if (key := (cell, type(cell))) not in known:
-                number = parse(cell)
-                if small and number and number.ambiguous:
-                    mark = "." if "." in folded(cell) else ","
-                    number = Written({mark: number.readings[mark]}, number.before, number.after)
-                known[key] = number
-            parsed.append(known[key])
-        only = (number for number in known.values() if number and len(number.readings) == 1)
-        return cls(parsed, frozenset(mark for number in only for mark in number.readings))
+        if isinstance(cells, FrameCells) and cells.column.dtype.kind in "iuf":
+            values = cells.column.to_numpy(float, na_value=np.nan)
+            stored = np.array([values, _SINGLE_PRECISION * np.abs(values)])
+            return cls(dict.fromkeys(".,", stored), np.zeros(len(cells), dtype=bool), {})
+        readings = {mark: np.full((2, len(cells)), np.nan) for mark in ".,"}
+        column = cls(readings, np.zeros(len(cells), dtype=bool), {})
+        for start in range(0, len(cells), _CHUNK):
+            chunk = list(cells[start : start + _CHUNK])
+            if not column._take_plain(chunk, start):
+                column._take_each(chunk, start)
+        if small:
+            # The reading as thousands is the larger one.
+            doubtful, sizes = column.ambiguous, {m: np.abs(r[0]) for m, r in readings.items()}
+            for mark, other in _OTHER_MARK.items():
+                readings[mark][:, doubtful & (sizes[mark] > sizes[other])] = np.nan
+            column.grouped[doubtful] = False
+        return column
+
+    def _take_each(self, cells: list[str], start: int) -> None:
+        """Enter cells from this row on, by calling `parse` for each distinct one."""
+        keys = [(cell, type(cell)) for cell in cells]
+        known = {key: parse(key[0]) for key in set(keys)}
+        numbers = {row: n for row, key in enumerate(keys, start) if (n := known[key])}
+        rows, absent = list(numbers), (math.nan, math.nan)
+        for mark, found in self.readings.items():
+            pairs = [number.readings.get(mark, absent) for number in numbers.values()]
+            found[:, rows] = np.reshape(pairs, (-1, 2)).T
+        self.grouped[rows] = [number.grouped for number in numbers.values()]
+        self.annotated.update({row: n for row, n in numbers.items() if n.before or n.after})
+
+    def _take_plain(self, cells: list[str], start: int) -> bool:
+        """As `_take_each` and ten times as fast, if all cells are plain numbers. Says if so."""
+        text = "\n".join(cells).lower() + "\n"
+        mark = "," if "," in text else "."
+        one_a_line = text.count("\n") == len(cells) and max(map(len, cells)) <= _LONGEST
+        if not one_a_line or not _PLAIN_LINES[mark].fullmatch(text):
+            return False
+        words = text.replace(",", ".").encode().split()
+        values = np.fromiter(map(float, words), float, len(words))
+        unsigned = np.strings.lstrip(np.array(words), b"+-")
+        point, power = np.strings.find(unsigned, b"."), np.strings.find(unsigned, b"e")
+        end = np.where(power < 0, np.strings.str_len(unsigned), power)
+        decimals = np.where(point < 0, 0, end - point - 1)
+        last_digit = -decimals
+        last_digit[power >= 0] += np.array([*map(int, re.findall("e(.+)", text))], dtype=int)
+        places, place = np.unique(last_digit, return_inverse=True)
+        own = np.array([values, np.array([float(f"5e{p - 1}") for p in places])[place]])
+
+        native = np.fromiter((type(cell) is Native for cell in cells), bool, len(cells))
+        thousands = (decimals == 3) & (point <= 3) & (power < 0) & ~native
+        thousands &= ~np.strings.startswith(unsigned, b"0")
+        other = np.where((point < 0) | native, own, np.nan)
+        other[0, thousands], other[1, thousands] = np.round(1000 * values[thousands]), 0.5
+        rows = slice(start, start + len(cells))
+        self.readings[mark][:, rows], self.readings[_OTHER_MARK[mark]][:, rows] = own, other
+        self.grouped[rows] = thousands
+        return True
+
+    def _readable(self, mark: str) -> NDArray[np.bool_]:
+        return ~np.isnan(self.readings[mark][0])
+
+    @property
+    def is_number(self) -> NDArray[np.bool_]:
+        """Which cells hold a number under either decimal mark."""
+        return self._readable(".") | self._readable(",")
+
+    @property
+    def ambiguous(self) -> NDArray[np.bool_]:
+        """The cells whose value depends on the decimal mark, as that of 61.200 does."""
+        differ = self.readings["."][0] != self.readings[","][0]
+        return np.asarray(self._readable(".") & self._readable(",") & differ)
+
+    @property
+    def marks(self) -> set[str]:
+        """The decimal marks that some cell can only be read with."""
+        return {
+            mark
+            for mark, other in _OTHER_MARK.items()
+            if (self._readable(mark) & ~self._readable(other)).any()
+        }
 
     def values(self, mark: str | None, *, strict: bool) -> tuple[Floats, Floats]:
         """Each value and half its last digit; NaN where a cell has none, or is in doubt.
 
         With `strict`, a cell that cannot be read with this decimal mark is in doubt.
         """
-        pairs = [_reading(number, mark, strict) for number in self.cells]
-        both = np.array(pairs, dtype=float).reshape(-1, 2)
-        return both[:, 0].copy(), both[:, 1].copy()
-
-
-def _reading(number: Written | None, mark: str | None, strict: bool) -> tuple[float, float]:
-    if number is None:
-        return math.nan, math.nan
-    if mark in number.readings:
-        return number.readings[mark]
-    if number.ambiguous or (strict and len(number.readings) == 1):
-        return math.nan, math.nan
-    return next(iter(number.readings.values()))
+        point, comma = self._readable("."), self._readable(",")
+        found = np.where(point, self.readings["."], self.readings[","])
+        found[:, self.ambiguous] = np.nan
+        if strict:
+            found[:, point != comma] = np.nan
+        if mark:
+            found = np.where(self._readable(mark), self.readings[mark], found)
+        return found[0], found[1]
 
 
 def settle(
     column: WrittenColumn,
     *,
     decimal: str | None,
-    others: Iterable[WrittenColumn] = (),
+    shown: Set[str] = frozenset(),
     separator: str | None = None,
     whole: bool = False,
 ) -> tuple[Floats, Floats]:
     """A column's values and half digits, with NaN for cells whose decimal mark is in doubt.
 
-    The mark is the one the user gave, else the one the column shows, else the one the other
-    columns show. `whole` says that the column counts whole cycles.
+    The mark is the one the user gave, else the one the column shows, else the one among `shown`,
+    which are those that the other columns show. `whole` says that the column counts whole cycles.
     """
     if decimal:
         return column.values(decimal, strict=True)
-    if len(column.marks) == 1:
-        return column.values(*column.marks, strict=False)
-    if column.marks:
+    if len(own := column.marks) == 1:
+        return column.values(*own, strict=False)
+    if own:
         # 162.5 beside 137,5 is harmless, but 61,20 beside 2,950,000 is a slip of the pen.
-        return column.values(None, strict=any(n.grouped for n in column.cells if n))
-    doubtful = [number.readings for number in column.cells if number and number.ambiguous]
-    marks = {mark for other in others for mark in other.marks}
+        return column.values(None, strict=bool(column.grouped.any()))
+    doubtful = {mark: found[0, column.ambiguous] for mark, found in column.readings.items()}
+    marks = set(shown)
     # The mark under which every doubtful cell has a thousands separator, if there is one.
     grouping = [
         mark
-        for mark, other in (".,", ",.")
-        if all(abs(cell[mark][0]) > abs(cell[other][0]) for cell in doubtful)
+        for mark, other in _OTHER_MARK.items()
+        if (np.abs(doubtful[mark]) > np.abs(doubtful[other])).all()
     ]
     if whole:
         # Counts that are all between 1.000 and 9.999 may be logarithms.
-        large = any(number and _reading(number, None, False)[0] >= 10 for number in column.cells)
-        large |= any(max(cell.values())[0] >= 10_000 for cell in doubtful)
+        large = (column.values(None, strict=False)[0] >= 10).any()
+        large |= (np.maximum(*doubtful.values()) >= 10_000).any()
         marks = set(grouping) if marks == set(grouping) or (large and not marks) else set()
     elif not marks and separator == "," and grouping == [","]:
         marks = {"."}
     return column.values(marks.pop() if len(marks) == 1 else None, strict=False)
+
+
+def decimal_question(what: str) -> str:
+    """The question about cells such as 1.050; `what` says which they are and where they stand."""
+    return (
+        f"{what}, where a point or comma may mark decimals or thousands. Name the decimal "
+        f"mark with {option('decimal', 'point')} or comma."
+    )

@@ -55,6 +55,10 @@ def _declared_meaning(column: Column, cells: Set[str], values: list[str]) -> dic
     return meaning
 
 
+def _in_words(cell: str) -> str | None:
+    return outcome(cell, short=True)
+
+
 def _own_meaning(column: Column, cells: Set[str]) -> dict[str, str]:
     """The meaning of each cell that is not blank, from its words and from the heading."""
     legend = {flag_key(value): role for value, role in column.heading.legend}
@@ -70,6 +74,9 @@ def _own_meaning(column: Column, cells: Set[str]) -> dict[str, str]:
     elif column.role == "status" and "f" in letters:
         legend = {"f": "failed", "s": "runout", "r": "runout", "c": "runout"} | legend
         legend = {} if "t" in letters else legend
+    if letters == {"f"} and "runout" in map(_in_words, cells | column.dropped):
+        # Beside "RO", an F is a failure whether it stands for "failed" or for "false".
+        legend = {"f": "failed"} | legend
     if column.role != "failed":
         # The kinds of censoring, as statistics programs name them.
         legend = {"right": "runout", "exact": "failed"} | legend
@@ -110,13 +117,25 @@ def flag_claims(
     claims = _per_row(column, meaning)
     if unclear := sorted(cell for cell, claim in meaning.items() if claim == "unclear"):
         either = all(truth(cell) is not None for cell in unclear) and not values
-        choice = " or ".join(option("runout_value", cell) for cell in unclear[:2])
+        # Beside a plain "run-out", the one other code is most likely the failure.
+        plain = sorted(cell for cell in meaning if _in_words(cell) == "runout")
+        proposed = plain if plain and "failed" not in meaning.values() else unclear
+        choice = " or ".join(option("runout_value", cell) for cell in proposed[:2])
         findings.problem(
             f"the column {column} holds {listed(unclear)}, which "
             + ("laboratories use both ways round" if either else "may mark a failure or a run-out")
             + f". Say which value marks a run-out, as in {choice}, "
             f"or set the column aside with {option('columns', f'label={column.name}')}.",
             None if either else body.line[claims == "unclear"],
+        )
+    keys = set(map(flag_key, values))
+    unnamed = [c for c in meaning if _in_words(c) == "runout" and flag_key(c) not in keys]
+    named = [c for c in meaning if flag_key(c) in keys and _in_words(c) != "runout"]
+    if named and unnamed and (claims == "runout").all():
+        findings.problem(
+            f"with the run-out value {listed(values)}, every test is a run-out, because the column "
+            f"{column} also holds {listed(unnamed)}. If only that marks one, give "
+            f"{option('runout_value', unnamed[0])}; if all ran out, give both values."
         )
     if values and column.heading.hint == "comment":
         claims[claims == ""] = "failed"

@@ -66,6 +66,10 @@ def _is_sufficient(part: str, loads: list[Quantity]) -> bool:
     return len({"range" if name == "amplitude" else name for name in measures}) > 1
 
 
+def _are_sizes(loads: list[Quantity]) -> bool:
+    return all(load.column.role in ("stress_range", "stress_amplitude") for load in loads)
+
+
 def _component(
     part: str,
     loads: list[Quantity],
@@ -88,7 +92,8 @@ def _no_ratio(part: str, names: str, others: str) -> str:
     return (
         f"nothing gives the {part} ratio or the mean that goes with {names}. Give one ratio for "
         f"the whole file, as in {option(f'{part}_ratio', -1)}, or "
-        + (f"name its column among {others} with --columns." if others else "add a column for it.")
+        f"add a column {part}_ratio or {part}_mean."
+        + (f" If it is among {others}, name it with --columns." if others else "")
     )
 
 
@@ -146,6 +151,35 @@ def _of_lives(
     }
 
 
+def order_turning_points(quantities: list[Quantity], findings: Findings) -> None:
+    """Make the larger of "from" and "to" the maximum of each row, and the smaller the minimum."""
+    ends = [q for q in quantities if q.column.heading.unordered and not q.column.declared]
+    if len(ends) != 2:
+        return
+    start, end = sorted(ends, key=lambda quantity: quantity.column.role != "stress_max")
+    low, high = (np.sort(quantity.value) for quantity in (start, end))
+    widths = end.value - start.value
+    # The classes of a histogram follow one another, where cycles overlap.
+    if len(low) > 1 and (widths > 0).all() and (low[1:] >= high[:-1]).all():
+        findings.problem(
+            f"{start.column} and {end.column} may be the turning points of cycles, or the bounds "
+            "of classes. For turning points, head them stress_min and stress_max; for classes, "
+            "add a column stress_range or stress_amplitude."
+        )
+    start.value, end.value = np.maximum(start.value, end.value), np.minimum(start.value, end.value)
+    findings.notes.append(f"The columns {start.column} and {end.column} are turning points.")
+
+
+def read_node_loading(
+    quantities: list[Quantity], body: Body, options: Options, findings: Findings
+) -> dict[str, Floats]:
+    """The amplitude and the mean of each node."""
+    loads = [quantity for quantity in quantities if quantity.column.role in LOAD_ROLES]
+    ratios = _stated_ratios("stress", quantities, options.stress_ratio, body, findings)
+    found = _component("stress", loads, ratios, body, findings, multiaxial=False, nodes=True)
+    return {"stress_amplitude": found.stress_range / 2, "stress_mean": found.mean}
+
+
 def read_loading(
     quantities: list[Quantity], body: Body, options: Options, findings: Findings, purpose: Purpose
 ) -> dict[str, Floats]:
@@ -155,7 +189,7 @@ def read_loading(
         for part in ("stress", "shear")
     )
     multiaxial = bool(shear)
-    if purpose is not Purpose.SPECTRUM:
+    if not purpose.is_blocks:
         check_shear_and_counts(body, findings, multiaxial=multiaxial)
     if not multiaxial and (options.shear_ratio is not None or options.phase_deg is not None):
         findings.problem("there is no shear column. Leave shear_ratio and phase_deg out.")
@@ -171,6 +205,12 @@ def read_loading(
         if not ratios and len(stress + shear) == 1:
             findings.problem(_no_ratio("stress", listed(bare), ""))
         return dict.fromkeys(("stress_range", "stress_ratio"), np.full(len(body.line), np.nan))
+    if purpose is Purpose.STAIRCASE and not (fixed or multiaxial) and _are_sizes(stress):
+        findings.notes.append("No stress ratio is stated. The staircase needs none.")
+        # Any ratio turns an amplitude into the same range.
+        assumed = [Ratio("any ratio", np.full(len(body.line), -1.0), np.zeros(len(body.line)))]
+        ranges = read_cycles(stress, assumed, body.line, findings, multiaxial=False).stress_range
+        return {"stress_range": ranges, "stress_ratio": np.full(len(ranges), np.nan)}
     normal = _component("stress", stress, ratios, body, findings, multiaxial=multiaxial)
     if not multiaxial:
         return {"stress_range": normal.stress_range, "stress_ratio": normal.ratio}

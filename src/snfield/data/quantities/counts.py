@@ -9,10 +9,11 @@ from snfield.data.cells import folded, is_blank
 from snfield.data.findings import Findings, option
 from snfield.data.layout.body import Body
 from snfield.data.layout.columns import with_role
+from snfield.data.notation.headings import FLAG_ROLES, LOAD_ROLES
 from snfield.data.notation.numbers import single_number
 from snfield.data.notation.remarks import scales_cycles
 from snfield.data.quantities.numeric import Quantity
-from snfield.data.request.keywords import Options
+from snfield.data.request.keywords import Options, Purpose
 from snfield.support.checks import Floats
 
 _STATIC = re.compile(
@@ -28,7 +29,9 @@ _LONGEST_LIFE = 1e100
 
 def drop_static_tests(body: Body, findings: Findings) -> None:
     """Leave out tests of one cycle, and those called static that have no count."""
-    column = with_role(body.columns, "cycles")[0]
+    if not (counts := with_role(body.columns, "cycles")):
+        return
+    column = counts[0]
     plain = column.heading.factor <= 1 and not column.heading.logarithm
     once = {c for c in set(column.cells) if plain and _ONE_CYCLE.fullmatch(c)}
     static = np.array([cell in once for cell in column.cells], dtype=bool)
@@ -36,12 +39,33 @@ def drop_static_tests(body: Body, findings: Findings) -> None:
     for other in body.columns:
         words = {cell for cell in set(other.cells) if _STATIC.fullmatch(folded(cell))}
         called |= np.array([cell in words for cell in other.cells], dtype=bool)
-    for row in np.flatnonzero(called):
+    for row in np.flatnonzero(called).tolist():
         count = single_number(cell := column.cells[row])
         uncounted = is_blank(cell) or bool(_STATIC.fullmatch(folded(cell)))
         static[row] |= uncounted or (count is not None and 0 <= count <= 1)
     findings.left_out("static test{s}", body.line[static])
     body.keep(~static)
+
+
+def empty_bins(
+    quantities: list[Quantity], cycles: Floats, peaks: Floats, body: Body
+) -> NDArray[np.int64]:
+    """The lines of a spectrum's blocks that have no range, and so can do no damage.
+
+    `peaks` are the largest stresses of the other blocks. A steady stress that is applied and
+    exceeds them all may break the part, so it does not count as empty.
+    """
+    loads = {str(q.column.role): q.value for q in quantities if q.column.role in LOAD_ROLES}
+    empty = np.ones(len(cycles), dtype=bool)
+    for part in {role.partition("_")[0] for role in loads}:
+        sizes = [loads[role] for role in (f"{part}_range", f"{part}_amplitude") if role in loads]
+        if {f"{part}_max", f"{part}_min"} <= set(loads):
+            sizes.append(loads[f"{part}_max"] - loads[f"{part}_min"])
+        sizes = sizes or [value for role, value in loads.items() if role.startswith(part)]
+        empty &= np.all(np.equal(sizes, 0), axis=0)
+    steady = np.fmax.reduce([np.abs(value) for value in loads.values()])
+    highest = np.nanmax(peaks[~empty & (cycles > 0)], initial=0)
+    return body.line[empty & ((cycles == 0) | ((cycles > 0) & (steady <= highest)))]
 
 
 def _check_scale(count: Quantity, body: Body, findings: Findings) -> None:
@@ -77,10 +101,17 @@ def _check_scale(count: Quantity, body: Body, findings: Findings) -> None:
 
 
 def read_counts(
-    quantities: list[Quantity], body: Body, options: Options, findings: Findings, *, spectrum: bool
+    quantities: list[Quantity], body: Body, options: Options, findings: Findings, purpose: Purpose
 ) -> tuple[Floats, NDArray[np.bool_]]:
-    """The cycles of each row, and which of them carry a run-out mark."""
+    """The cycles of each row, and which of them carry a run-out mark.
+
+    A staircase with a column of outcomes may lack counts, which are then NaN. Levels count once.
+    """
+    spectrum = purpose.is_blocks
     counts = [quantity for quantity in quantities if quantity.column.role == "cycles"]
+    if not counts:
+        rows = len(body.line)
+        return np.full(rows, 1.0 if spectrum else np.nan), np.zeros(rows, dtype=bool)
     counts.sort(key=lambda c: (bool(c.column.heading.logarithm), c.column.heading.factor > 1))
     cycles, rounding = counts[0].value.copy(), counts[0].rounding
     marked = np.any([count.marked for count in counts], axis=0)
@@ -90,11 +121,11 @@ def read_counts(
             f"row, or choose one with {option('columns', f'cycles={counts[0].column.name}')}.",
             body.line[np.abs(cycles - other.value) > 1.001 * (rounding + other.rounding)],
         )
-    blank = [is_blank(cell) for cell in counts[0].column.cells]
-    findings.problem(
-        f"the count of cycles is missing in {counts[0].column}. Fill it in, or remove the row.",
-        body.line[blank],
-    )
+    if purpose is not Purpose.STAIRCASE or not with_role(body.columns, *FLAG_ROLES):
+        findings.problem(
+            f"the count of cycles is missing in {counts[0].column}. Fill it in, or remove the row.",
+            body.line[[is_blank(cell) for cell in counts[0].column.cells]],
+        )
     least = 0 if spectrum else 1
     findings.problem(
         f"the count of cycles must be {'zero or more' if spectrum else 'positive (at least 1)'} "

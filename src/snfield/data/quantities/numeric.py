@@ -2,24 +2,27 @@
 
 import math
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
 
-from snfield.data.cells import is_blank
-from snfield.data.findings import Findings, listed, option, quoted
+from snfield.data.cells import distinct, is_blank, picked
+from snfield.data.findings import Findings, listed, quoted
 from snfield.data.layout.body import Body
 from snfield.data.layout.columns import Column, with_role
 from snfield.data.notation.flags import marks_runout
 from snfield.data.notation.headings import LOAD_ROLES, RATIO_ROLES, understand
-from snfield.data.notation.numbers import Written, WrittenColumn, scaled, settle
+from snfield.data.notation.numbers import Written, WrittenColumn, decimal_question, scaled, settle
 from snfield.data.notation.remarks import stated_unit
 from snfield.data.request.keywords import Options
-from snfield.data.units import known_unit, unit_factor
+from snfield.data.units import known_unit, unit_factor, unit_note
 from snfield.errors import InputError
 from snfield.support.checks import Floats
 
 _LARGEST = 1e100
+#: So many unusable cells of a column are quoted.
+_MOST_QUOTED = 100
 _DEGREES = ("°", "deg", "grad")
 
 
@@ -68,6 +71,8 @@ def _accept(quantity: Quantity, row: int, number: Written, options: Options) -> 
         return not after and (before[:1] in ("", "r") or (before == "±" and infinite))
     if role == "phase_deg":
         return not before and after in _DEGREES and quantity.column.heading.factor == 1
+    if role == "volume":
+        return False
     if unit := known_unit(after):
         quantity.units[row] = unit
     return bool(unit or not after) and (not before or (before == "±" and "amplitude" in role))
@@ -83,28 +88,26 @@ def _quantity(
 ) -> Quantity:
     quantity = Quantity(column, *values, np.zeros(len(body.line), dtype=bool), {}, values[0].copy())
     usable = (np.abs(quantity.value) < _LARGEST) | (column.role in RATIO_ROLES)
-    doubtful = []
-    for row, number in enumerate(written.cells):
-        if number and np.isnan(quantity.value[row]):
-            doubtful.append(row)
-            continue
-        if usable[row] and number:
-            if not (number.before or number.after) or _accept(quantity, row, number, options):
-                continue
-        elif is_blank(column.cells[row]):
-            continue
-        quantity.value[row] = np.nan
+    doubtful = written.is_number & np.isnan(quantity.value)
+    wrong = ~doubtful & ~(usable & written.is_number)
+    for row, number in written.annotated.items():
+        if not (wrong[row] or doubtful[row]):
+            wrong[row] = not _accept(quantity, row, number, options)
+    rows = np.flatnonzero(wrong)
+    quantity.value[rows] = np.nan
+    cells = zip(body.line[rows].tolist(), picked(column.cells, rows), strict=True)
+    for count, (line, cell) in enumerate(item for item in cells if not is_blank(item[1])):
         findings.problem(
-            f"{quoted(column.cells[row])} in the column {column} is not a usable number. "
-            "Correct or remove the row, or leave it out with --where.",
-            [body.line[row]],
+            f"{quoted(cell) if count < _MOST_QUOTED else 'a cell'} in the column {column} is not "
+            "a usable number. Correct or remove the row, or leave it out with --where.",
+            [line],
         )
-    shown = f"the column {column} has {listed((column.cells[row] for row in doubtful), 2)}, "
+    shown = f"the column {column} has {listed(picked(column.cells, np.flatnonzero(doubtful)), 2)}"
     findings.problem(
-        f"{shown}which does not go with the decimal mark {options.decimal!r}. Correct one of them."
+        f"{shown}, which does not go with the decimal mark {options.decimal!r}. Correct one of "
+        "them."
         if options.decimal
-        else f"{shown}where a point or comma may mark decimals or thousands. Name the decimal "
-        f"mark with {option('decimal', 'point')} or comma.",
+        else decimal_question(shown),
         body.line[doubtful],
     )
     if column.heading.logarithm:
@@ -116,24 +119,24 @@ def _quantity(
     return quantity
 
 
+def written_column(column: Column) -> WrittenColumn:
+    """A numeric column's cells, parsed. Ratios, phases and logarithms have no thousands."""
+    small = column.role in (*RATIO_ROLES, "phase_deg") or bool(column.heading.logarithm)
+    return WrittenColumn.of(column.cells, small=small)
+
+
 def read_quantities(
     body: Body, options: Options, findings: Findings, *, whole_cycles: bool
 ) -> list[Quantity]:
     """Every numeric column as numbers."""
-    written = {
-        column: WrittenColumn.of(
-            column.cells,
-            small=column.role in (*RATIO_ROLES, "phase_deg") or bool(column.heading.logarithm),
-        )
-        for column in body.columns
-        if column.is_numeric
-    }
+    written = {column: written_column(column) for column in body.columns if column.is_numeric}
+    body.marks |= {mark for numbers in written.values() for mark in numbers.marks}
     quantities = []
     for column, numbers in written.items():
         values = settle(
             numbers,
             decimal=options.decimal,
-            others=written.values(),
+            shown=body.marks,
             separator=body.separator,
             whole=whole_cycles and column.role == "cycles" and column.heading.factor <= 1,
         )
@@ -144,7 +147,7 @@ def read_quantities(
 def _row_units(body: Body, findings: Findings) -> list[str] | None:
     """The units in a column of their own, which becomes a label if it names test rigs."""
     for column in with_role(body.columns, "unit"):
-        names = {cell: known_unit(cell) for cell in set(column.cells)}
+        names = {cell: known_unit(cell) for cell in distinct(column.cells)}
         own = column.name == "unit" and len(names) == 1 and not column.cells[0].isdigit()
         if any(names.values()) or own or column.declared:
             units = [names[cell] or cell for cell in column.cells]
@@ -180,7 +183,7 @@ def unify_units(
             )
         units[list(load.units)] = list(load.units.values())
         stated.append(units)
-    met = list(dict.fromkeys(unit for units in stated for unit in units if unit))
+    met = [unit for unit in dict.fromkeys(chain.from_iterable(stated)) if unit]
     default = (met[0] if met else known or stated_unit(body.remarks)) or wanted
     target = wanted or default
     for load, units in zip(loads, stated, strict=True):
@@ -192,11 +195,12 @@ def unify_units(
                 body.line[unnamed],
             )
         units[units == ""] = default
-        for unit in dict.fromkeys(units):
+        for unit in dict.fromkeys(units.tolist()):
             if unit != target:
                 try:
                     load.scale(unit_factor(unit, str(target)), units == unit)
                 except InputError as error:
                     raise findings.refusal(f"in the column {load.column}: {error}") from None
                 findings.notes.append(f"Converted {load.column} from {unit} to {target}.")
+    findings.notes.append(unit_note(target, stated=bool(met or known or stated_unit(body.remarks))))
     return target

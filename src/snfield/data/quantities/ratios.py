@@ -14,8 +14,15 @@ _NOISE_DIGITS = 9
 
 def tidy(values: Floats, digits: int = 12) -> Floats:
     """Computed values without the binary noise in their last digits."""
-    distinct, places = np.unique(values, return_inverse=True)
-    return np.array([float(f"{v:.{digits}g}") for v in distinct.tolist()])[places] + 0.0
+    with np.errstate(all="ignore"):
+        decimals = digits - 1 - np.floor(np.log10(np.abs(values)))
+        shifted = values * 10.0**decimals
+        found = np.round(shifted) / 10.0**decimals
+        # The quotient has no noise if the power of ten is exact. Near a tie, the product's counts.
+        sure = (decimals >= 0) & (decimals <= 22) & (np.abs(shifted % 1 - 0.5) > 0.01)
+    distinct, places = np.unique(values[~sure], return_inverse=True)
+    found[~sure] = np.array([float(f"{v:.{digits}g}") for v in distinct.tolist()])[places]
+    return found + 0.0
 
 
 def _distinct_within(groups: Floats, values: Floats) -> NDArray[np.int64]:

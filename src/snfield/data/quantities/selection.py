@@ -12,8 +12,8 @@ from snfield.data.layout.columns import Column
 from snfield.data.layout.header import position
 from snfield.data.notation.flags import truth
 from snfield.data.notation.headings import BARE_ROLES, FLAG_ROLES, RATIO_ROLES, ROLES, understand
-from snfield.data.notation.numbers import WrittenColumn, settle
-from snfield.data.quantities.numeric import Quantity
+from snfield.data.notation.numbers import settle
+from snfield.data.quantities.numeric import Quantity, written_column
 from snfield.data.request.filtering import Condition
 from snfield.data.request.keywords import Options
 
@@ -29,22 +29,34 @@ def _report(condition: Condition, kept: NDArray[np.bool_], body: Body, findings:
     findings.forget(body.line[~kept].tolist())
 
 
+def _shown_marks(body: Body) -> set[str]:
+    """The decimal marks that the loads and counts show."""
+    written = (written_column(column) for column in body.columns if column.is_numeric)
+    return body.marks.union(*(numbers.marks for numbers in written))
+
+
 def _by_cells(
     condition: Condition, column: Column, body: Body, options: Options, findings: Findings
 ) -> NDArray[np.bool_]:
-    written = WrittenColumn.of(column.cells, small=column.role in RATIO_ROLES)
-    numbers, _ = settle(written, decimal=options.decimal, separator=body.separator)
-    numbers[[bool(number and number.after and not column.role) for number in written.cells]] = (
-        np.nan
-    )
+    written = written_column(column)
+    shown = _shown_marks(body) if written.ambiguous.any() else set()
+    numbers, _ = settle(written, decimal=options.decimal, shown=shown, separator=body.separator)
+    if not column.role:
+        numbers[[row for row, number in written.annotated.items() if number.after]] = np.nan
     kept = condition.holds(numbers, column.cells)
-    if condition.is_order and not column.is_numeric:
+    unjudged = np.isnan(numbers)
+    if not condition.is_order:
+        # Whether "1.050" equals 1050 is open as long as the decimal mark is.
+        readings = [condition.equals(found[0]) for found in written.readings.values()]
+        spelt_so = condition.equals(numbers, column.cells)
+        unjudged &= written.ambiguous & np.any(readings, axis=0) & ~spelt_so
+    if not column.is_numeric:
         findings.problem(
             f"the filter needs a plain number in {column}. Correct the row, or give --decimal.",
-            body.line[np.isnan(numbers)],
+            body.line[unjudged],
         )
     # A row that cannot be judged stays, and is refused for what is wrong with it.
-    return kept | (np.isnan(numbers) & condition.is_order)
+    return kept | unjudged
 
 
 def filter_cells(body: Body, options: Options, findings: Findings) -> list[Condition]:

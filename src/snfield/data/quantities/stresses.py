@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from snfield.core import cycle
-from snfield.data.cells import is_blank
 from snfield.data.findings import Findings, option
 from snfield.data.notation.headings import MEASURES
 from snfield.data.quantities.numeric import Quantity
@@ -89,9 +88,10 @@ def _solution(statements: list[_Statement], loads: int) -> tuple[Floats, NDArray
     for pair in sorted(combinations(range(len(statements)), 2), key=lambda p: p[1] >= loads):
         if pair[0] < loads and (used[0] < 0).any():
             one, two = (statements[i] for i in pair)
-            found = np.array([_solve(one, two, shift) for shift in shifts])
-            rows = (used[0] < 0) & np.isfinite(found[0]).all(axis=0)
-            solved[..., rows], used[:, rows] = found[..., rows], np.array(pair)[:, None]
+            rows = (used[0] < 0) & np.isfinite(_solve(one, two, shifts[0])).all(axis=0)
+            for found, shift in zip(solved, shifts, strict=True):
+                np.copyto(found, _solve(one, two, shift), where=rows)
+            used[:, rows] = np.array(pair)[:, None]
     return solved, used
 
 
@@ -168,8 +168,14 @@ def read_cycles(
     findings: Findings,
     *,
     multiaxial: bool,
+    nodes: bool = False,
 ) -> Cycles:
-    """Solve each row's cycle. In a multiaxial table one of the two may have no amplitude."""
+    """Solve each row's cycle.
+
+    A node, and one of the two stresses of a multiaxial table, may have no amplitude. They are
+    given by range and mean, and their ratios are not worked out.
+    """
+    may_rest = multiaxial or nodes
     loads = sorted(loads, key=lambda load: MEASURES.index(str(load.column.role).partition("_")[2]))
     part = str(loads[0].column.role).partition("_")[0]
     ratio = ratios[0].value if ratios else np.full(len(line), np.nan)
@@ -184,12 +190,14 @@ def read_cycles(
             absent = (peak == 0) & (np.any(sized, axis=0) if sized else True)
             solved[..., absent & (used[0] < 0)] = 0.0
         refused = _check_signs(loads, ratio, line, findings)
-        if not multiaxial:
+        if not may_rest:
             findings.problem(
                 "R = 1 is a static load, not a cycle. Correct or remove the row.", line[ratio == 1]
             )
             refused |= ratio == 1
         for index, statement in enumerate(statements):
+            if ((used == index).any(axis=0) | (used[0] < 0)).all():
+                continue  # It cannot contradict a solution that it is part of.
             leeway = np.zeros(len(line))
             if index >= len(loads):
                 stated = ratios[index - len(loads)]
@@ -204,14 +212,15 @@ def read_cycles(
                     line[wrong & (used[0] == one) & (used[1] == two)],
                 )
         stress_range, mean = solved[0]
-        too_small = stress_range < 0 if multiaxial else stress_range <= 0
+        too_small = stress_range < 0 if may_rest else stress_range <= 0
         findings.problem(
-            f"the {part} range must be positive, so the maximum must be above the "
-            "minimum and the sign must go with R. Correct or remove the row.",
+            f"the {part} range must be {'0 or more' if nodes else 'positive'}, so the maximum must "
+            "be above the minimum and the sign must go with R. Correct or remove the row.",
             line[too_small & ~refused],
         )
         unsolved = np.isnan(stress_range) & ~refused & ~np.isin(line, findings.troubled_lines())
-        blank = np.any([list(map(is_blank, load.column.cells)) for load in loads], axis=0)
+        # A cell that is neither a number nor blank has been refused already.
+        blank = np.any([np.isnan(load.value) for load in loads], axis=0)
         blank |= np.any([np.isnan(stated.value) for stated in ratios], axis=0)
         names = ", ".join(statement.name for statement in statements)
         findings.problem(
@@ -223,7 +232,7 @@ def read_cycles(
             line[unsolved & ~blank],
         )
         paired = (used[1] < len(loads)) & (stress_range > 0) & ~refused
-        if not multiaxial:
+        if not may_rest:
             ratio = _ratios(solved, ratios[0] if ratios else None, paired, findings.notes)
     sizes = [load.column.role in (f"{part}_range", f"{part}_amplitude") for load in loads]
     # What a column gives directly keeps every digit.

@@ -5,11 +5,17 @@ import re
 import numpy as np
 import pandas as pd
 
-from snfield.data.cells import folded, is_blank
+from snfield.data.cells import distinct, folded, is_blank
 from snfield.data.findings import Findings, option
 from snfield.data.layout.body import Body
 from snfield.data.layout.columns import Column, which_measure, with_role
-from snfield.data.notation.headings import BARE_ROLES, LABEL_PREFIX, LOAD_ROLES, RATIO_ROLES
+from snfield.data.notation.headings import (
+    BARE_ROLES,
+    LABEL_PREFIX,
+    LOAD_ROLES,
+    RATIO_ROLES,
+    understand,
+)
 from snfield.data.notation.numbers import WrittenColumn, settle
 from snfield.data.notation.signals import Signal, of_heading, of_unit, require_stress, with_titles
 from snfield.data.quantities.numeric import Quantity
@@ -21,6 +27,12 @@ _PROPERTY = re.compile(
     r"strength|festigkeit|modul|yield|streck|proof|ultimate|residual|eigen|limit|grenze"
     r"|\b(?:uts|ucs|r ?[mpe]|rp ?0|e|[sσ]_?[uy])\b"
 )
+#: What tells load cases apart in a heading, as in "amplitude LC2" and "stress_mean.1".
+_CASE = re.compile(
+    r"(?:(?<![a-z])(?:lc|lf|load ?case|case|lastfall|step))?[ _.#-]*(?:\d+|\b[b-d]$)"
+)
+#: Shear components as solvers head them.
+_COMPONENT = re.compile(r"(?<![a-z])(?:s|t|sig|sigma|σ)[ _]?(?:xy|yz|xz|zx|12|13|23)(?!\d)")
 #: A measured stress may differ by this share between the tests of one level.
 _SAME_LEVEL = 0.05
 
@@ -95,6 +107,47 @@ def check_stresses(
             )
 
 
+def _is_shear(column: Column) -> bool:
+    """Whether a heading names a shear load: "tau_a", "torque" or "SXY amplitude"."""
+    if str(column.role or column.heading.role).startswith("shear"):
+        return True
+    rest, components = _COMPONENT.subn("stress", folded(column.name))
+    cyclic = understand(rest).role in ("stress_amplitude", "stress_range")
+    return column.heading.hint == "shear" or (bool(components) and cyclic)
+
+
+def check_nodes(body: Body, findings: Findings) -> None:
+    """Refuse shear and a second load case, since a node is assessed under one normal stress."""
+    unusable = False
+    for column in body.columns:
+        if _is_shear(column) and (str(column.role).startswith("shear") or not column.declared):
+            column.role = None
+            if (np.abs(WrittenColumn.of(column.cells).values(".", strict=False)[0]) > 0).any():
+                findings.problem(
+                    f"the column {column} holds shear, and nodes are assessed under one normal "
+                    "stress. Give an equivalent amplitude and mean. If the other stresses include "
+                    f"the shear already, {_aside(column)}."
+                )
+                unusable = True
+    if not with_role(body.columns, *LOAD_ROLES):
+        raise findings.refusal("no column holds a normal stress. Add stress_amplitude.")
+    for column in with_role(body.columns, "phase_deg", "shear_ratio"):
+        column.role = None
+    for number, column in enumerate(body.columns, start=1):
+        role = column.role
+        if not (role or column.heading.role or column.declared):
+            role = understand(_CASE.sub(" ", folded(column.name), count=1)).role
+        first = next(iter(with_role(body.columns, role)), column)
+        if role in (*LOAD_ROLES, "volume") and first is not column and not first.declared:
+            findings.problem(
+                f"both {first} and {column} hold the {role}. Assess one load case at a time, and "
+                f"choose its columns by position, as in {option('columns', f'{role}={number}')}."
+            )
+            unusable = True
+    if unusable or with_role(body.columns, *BARE_ROLES):
+        raise findings.refusal()
+
+
 def check_spectrum(
     quantities: list[Quantity],
     body: Body,
@@ -108,7 +161,7 @@ def check_spectrum(
     """
     titles = [remark.text for remark in body.remarks]
     loads = [quantity for quantity in quantities if quantity.column.role in LOAD_ROLES]
-    texts = [cell for column in with_role(body.columns, "unit") for cell in set(column.cells)]
+    texts = [cell for column in with_role(body.columns, "unit") for cell in distinct(column.cells)]
     texts += [unit for load in loads for unit in set(load.units.values())]
     beside = [of_unit(text) or Signal() for text in filter(None, [*texts, carried])]
     signals = {load.column: of_heading([load.column.name]) for load in loads}

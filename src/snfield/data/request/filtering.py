@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from snfield.data.cells import as_cell, folded
+from snfield.data.cells import as_cell, distinct, folded
+from snfield.data.notation.levels import level_key
 from snfield.data.notation.numbers import single_number
 from snfield.errors import InputError
 from snfield.support.checks import Floats
@@ -40,18 +41,32 @@ class Condition(NamedTuple):
         """Whether all its values are numbers."""
         return all(single_number(value) is not None for value in self.values)
 
-    def holds(self, numbers: Floats, texts: Sequence[str] = ()) -> NDArray[np.bool_]:
-        """Which rows meet it, given a column's numbers (NaN for none) and its text."""
-        wanted = [number for value in self.values if (number := single_number(value)) is not None]
-        if self.is_order:
-            return np.asarray(_ORDER[self.comparison](numbers, wanted[0]))
+    def equals(self, numbers: Floats, texts: Sequence[str] = ()) -> NDArray[np.bool_]:
+        """Which rows have one of its values, given a column's numbers (NaN for none) and text."""
         equal = np.zeros(len(numbers), dtype=bool)
-        for number in wanted:
-            equal |= np.isclose(numbers, number, rtol=1e-12, atol=0)
-            equal |= np.isinf(numbers) & np.isinf(number)
+        words = set()
+        for value in self.values:
+            if (number := single_number(value)) is None:
+                words.add(level_key(value))
+            else:
+                equal |= np.isclose(numbers, number, rtol=1e-12, atol=0)
+                equal |= np.isinf(numbers) & np.isinf(number)
         if texts:
-            words = set(map(folded, self.values))
-            equal |= np.array([folded(text) in words for text in texts])
+            spellings = set(map(folded, self.values))
+            same = {
+                text
+                for text in distinct(texts)
+                if folded(text) in spellings or (words and level_key(text) in words)
+            }
+            equal |= np.array([text in same for text in texts])
+        return equal
+
+    def holds(self, numbers: Floats, texts: Sequence[str] = ()) -> NDArray[np.bool_]:
+        """Which rows meet it. The arguments are those of `equals`."""
+        if self.is_order:
+            bound: Any = single_number(self.values[0])
+            return np.asarray(_ORDER[self.comparison](numbers, bound))
+        equal = self.equals(numbers, texts)
         return equal if self.comparison == "==" else ~equal
 
 

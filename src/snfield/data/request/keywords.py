@@ -37,6 +37,27 @@ class Purpose(Enum):
     SPECTRUM = auto()
     #: Tests that need no stress.
     LIVES = auto()
+    #: Tests that need an outcome, but neither a count of cycles nor a ratio.
+    STAIRCASE = auto()
+    #: The loads of tests that are yet to be made: a spectrum that needs no counts.
+    LEVELS = auto()
+    NODES = auto()
+
+    @property
+    def needs_cycles(self) -> bool:
+        """Whether the table must have a column of cycles."""
+        return self in (Purpose.TESTS, Purpose.SPECTRUM, Purpose.LIVES)
+
+    @property
+    def is_blocks(self) -> bool:
+        """Whether its cycles are applied ones, so that nothing fails or runs out."""
+        return self in (Purpose.SPECTRUM, Purpose.LEVELS)
+
+    @property
+    def row(self) -> str:
+        """What messages call one row of the table."""
+        names = {Purpose.SPECTRUM: "block", Purpose.LEVELS: "level", Purpose.NODES: "node"}
+        return names.get(self, "test")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -105,6 +126,8 @@ def _runout_value(name: str, value: Any) -> list[str]:
 
 
 def _role(name: Any) -> str:
+    if name in ("node", "element"):
+        return "label"
     role = name if name in ROLES else understand(name).role if isinstance(name, str) else None
     if role is None:
         raise unknown_name("role in columns", name, ROLES)

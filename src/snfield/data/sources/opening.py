@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from snfield.data.cells import MAX_FILE_BYTES, Grid, Row, as_cell
+from snfield.data.cells import MAX_FILE_BYTES, FrameCells, Grid, Row, as_cell
 from snfield.data.findings import Findings
 from snfield.data.request.keywords import Options
 from snfield.data.sources.text_files import text_grids
@@ -58,16 +58,17 @@ def _too_large(findings: Findings) -> InputError:
     return findings.refusal(f"the file is larger than {limit} MB. Split or shorten it.")
 
 
+def limit_rows(count: int, most: int, findings: Findings) -> None:
+    """Refuse a DataFrame or an array that is too long."""
+    if count > most:
+        raise findings.refusal(f"there are more than {most:,} rows. Split or shorten it.")
+
+
 def _frame_rows(frame: pd.DataFrame) -> Iterator[Row]:
-    index = [name for name in frame.index.names if name is not None and name not in frame.columns]
-    frame = frame.reset_index(index) if index else frame
     if not pd.api.types.is_integer_dtype(frame.columns):
         names = (name if isinstance(name, tuple) else (name,) for name in frame.columns)
         yield 0, [" ".join(as_cell(part) for part in name).strip() for name in names]
-    columns = [
-        ("" if missing else as_cell(value) for value, missing in values)
-        for values in (zip(c.to_numpy(), c.isna(), strict=True) for _, c in frame.items())
-    ]
+    columns = [FrameCells(column) for _, column in frame.items()]
     for line, cells in enumerate(zip(*columns, strict=True), start=1):
         yield line, list(cells)
 
@@ -84,9 +85,11 @@ def open_grids(
     """Every way to see a DataFrame or a file's content as rows. A file's name plays no part."""
     if isinstance(source, pd.DataFrame):
         _refuse_unused(options, "a DataFrame", findings, "sheet", "separator", "encoding")
-        if len(source) > max_rows:
-            raise findings.refusal(f"there are more than {max_rows:,} rows. Split or shorten it.")
-        return [Grid(partial(_frame_rows, source), "Read a DataFrame; lines are its rows from 1.")]
+        limit_rows(len(source), max_rows, findings)
+        index = [name for name in source.index.names if name is not None and name not in source]
+        frame = source.reset_index(index) if index else source
+        note = "Read a DataFrame; lines are its rows from 1."
+        return [Grid(partial(_frame_rows, frame), note, frame=frame)]
     if source.startswith(_OLD_EXCEL):
         raise findings.refusal(
             "this is an old xls workbook, or one with a password. Save it as plain xlsx or as CSV."

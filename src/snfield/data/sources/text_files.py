@@ -4,8 +4,9 @@ import codecs
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
+from itertools import chain
 
 from snfield.data.cells import Grid, Row, trimmed
 from snfield.data.findings import Findings, option
@@ -32,6 +33,12 @@ _FIELDS = {
     " ": re.compile(r'"([^"]*)"|([^ \t]+(?: [(\[][^()\[\]]*[)\]])?)'),
     "  ": re.compile(r'"([^"]*)"|([^ \t]+(?: [^ \t]+)*)'),
 }
+_COMMENT_LINE = re.compile(r"[ \t]*(?:#|%|!|//)+ *")
+#: In columns of fixed width, a number with an exponent may touch its neighbour, or nearly.
+_NARROW_GAP = re.compile(r"(?<=\d)(?:(?<=[eE][+-]\d\d)(?: |(?=-))(?=-?\d*\.\d)| (?=-?\d\.\d+[eE]))")
+#: Without these, a line is split at its spaces and nothing else.
+_HOLDS_TOGETHER = re.compile(r'[^ -~\t\n]|["#(\[]')
+_WIDE_GAP = re.compile(r"[ \t]{2,}|\t")
 
 
 def _code_page(sample: bytes) -> str:
@@ -82,12 +89,47 @@ def _holds_rows(cell: str, separator: str) -> bool:
     return any(sum(is_number(part) for part in line.split(separator)) > 1 for line in lines)
 
 
+def _at_spaces(line: str, separator: str) -> list[str]:
+    if "  " in line and ("E" in line or "e" in line):
+        line = _NARROW_GAP.sub("  ", line)
+    if not _HOLDS_TOGETHER.search(line):
+        return line.split() if separator == " " or line.isspace() else _WIDE_GAP.split(line.strip())
+    found = _FIELDS[separator].findall(_HEADER_MARK.sub("", line.rstrip("\n")))
+    return [trimmed(inside or bare) for inside, bare in found]
+
+
+def _with_comments_split(lines: Iterator[str], separator: str) -> Iterable[str]:
+    """The lines, with any header among the opening comments split as the rows below it are.
+
+    Programs write "# stress, cycles" above columns that tabs or spaces separate.
+    """
+
+    def split(line: str, mark: str) -> list[str]:
+        return _at_spaces(line, mark) if mark in _FIELDS else line.split(mark)
+
+    opening = []
+    for line in lines:
+        opening.append(line)
+        if line.strip() and not _COMMENT_LINE.match(line):
+            break
+    first_row = split(opening[-1], separator) if opening else []
+    if len(first_row) > 1 and any(is_number(cell.strip()) for cell in first_row):
+        for index, line in enumerate(opening[:-1]):
+            text = _COMMENT_LINE.sub("", line, count=1)
+            for mark in dict.fromkeys((separator, "\t", ";", ",", "|", "  ", " ")):
+                names = [name.strip() for name in split(text, mark)]
+                if len(names) == len(first_row) and not any(map(is_number, names)):
+                    if mark != separator:
+                        opening[index] = separator.join(f'"{name}"' for name in names) + "\n"
+                    break
+    return chain(opening, lines)
+
+
 def _rows(content: bytes, separator: str, findings: Findings) -> Iterator[Row]:
-    lines = io.TextIOWrapper(io.BytesIO(content), encoding="utf-8")
+    lines = _with_comments_split(io.TextIOWrapper(io.BytesIO(content), encoding="utf-8"), separator)
     if separator in _FIELDS:
         for number, line in enumerate(lines, start=1):
-            found = _FIELDS[separator].findall(_HEADER_MARK.sub("", line.rstrip("\n")))
-            yield number, [trimmed(inside or bare) for inside, bare in found]
+            yield number, _at_spaces(line, separator)
         return
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     start = 1
@@ -95,7 +137,11 @@ def _rows(content: bytes, separator: str, findings: Findings) -> Iterator[Row]:
         for cells in reader:
             if reader.line_num > start and any(_holds_rows(cell, separator) for cell in cells):
                 raise csv.Error
-            yield start, [unguarded(trimmed(cell)) for cell in cells]
+            text = "".join(cells)
+            if text.isascii() and text.isprintable() and "'" not in text:
+                yield start, list(map(str.strip, cells))
+            else:
+                yield start, [unguarded(trimmed(cell)) for cell in cells]
             start = reader.line_num + 1
     except csv.Error:
         failure = Findings(findings.source)

@@ -9,7 +9,15 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
-from snfield.data.cells import MAX_COLUMNS, MAX_UNPACKED_BYTES, Grid, Row, as_cell, folded
+from snfield.data.cells import (
+    MAX_COLUMNS,
+    MAX_SHEET_CELLS,
+    MAX_UNPACKED_BYTES,
+    Grid,
+    Row,
+    as_cell,
+    folded,
+)
 from snfield.data.findings import Findings, listed, quoted
 from snfield.errors import InputError
 
@@ -50,6 +58,10 @@ def _rows(sheet: Any, findings: Findings, max_rows: int) -> Iterator[Row]:
         xml = stream.read()
     if xml.count(b"<row ") > max_rows + 1 and xml.count(b"</row>") > max_rows + 1:
         raise findings.refusal(f"a sheet has more than {max_rows:,} rows. Split or shorten it.")
+    if xml.count(b"</c>") + xml.count(b":c>") > MAX_SHEET_CELLS:
+        raise findings.refusal(
+            f"a sheet has more than {MAX_SHEET_CELLS:,} filled cells. Save it as CSV."
+        )
     merged: dict[int, list[tuple[int, int]]] = {}
     for letters, top, bottom in _MERGED.findall(xml) if b"mergeCell" in xml else ():
         merged.setdefault(int(top), []).append((place(letters), int(bottom)))
@@ -82,7 +94,7 @@ def sheet_grids(content: bytes, name: str | None, findings: Findings, max_rows: 
             if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
                 raise findings.refusal(
                     f"the workbook unpacks to more than {MAX_UNPACKED_BYTES // 10**6} MB. "
-                    "Save the sheet with the tests on its own, or as CSV."
+                    "Save the sheet with the table on its own, or as CSV."
                 )
         from openpyxl import load_workbook
 
