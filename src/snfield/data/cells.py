@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -25,6 +25,16 @@ MAX_SHEET_CELLS = 3_000_000
 Row = tuple[int, list[str]]
 
 
+class Block(NamedTuple):
+    """Consecutive rows of equal length, held by column so that they can be taken all at once."""
+
+    first_line: int
+    columns: list[list[str]]
+
+    def rows(self) -> Iterator[Row]:
+        return enumerate(map(list, zip(*self.columns, strict=True)), self.first_line)
+
+
 class Native(str):
     """A number that its source stored as a number, so that its point is a decimal point."""
 
@@ -35,13 +45,22 @@ class Native(str):
 class Grid:
     """One way to see a source as rows: a sheet, or a text split at one separator."""
 
-    rows: Callable[[], Iterator[Row]]
+    #: Its rows in their order, singly or in blocks.
+    parts: Callable[[], Iterator[Row | Block]]
     #: How the source was opened, as a sentence.
     note: str
     sheet: str | None = None
     separator: str | None = None
     #: The DataFrame that the rows come from, if there is one.
     frame: pd.DataFrame | None = field(default=None, compare=False)
+
+    def rows(self) -> Iterator[Row]:
+        """Every row, one at a time."""
+        for part in self.parts():
+            if isinstance(part, Block):
+                yield from part.rows()
+            else:
+                yield part
 
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060\ufeff\xad\x1a"))

@@ -1,9 +1,10 @@
 """The rows under a header: which hold data, and which are remarks, totals or faults."""
 
 import re
-from collections.abc import Iterator
+from array import array
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import islice, zip_longest
+from itertools import zip_longest
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 from snfield.data.cells import (
     MAX_CELLS,
     MAX_COLUMNS,
+    Block,
     FrameCells,
     Row,
     distinct,
@@ -36,10 +38,11 @@ _STATISTIC = re.compile(
 _SHORT_STATISTIC = re.compile(r"(?i)(std|sd|cov|cv|min|max|minimum|maximum|count)[.:]?")
 #: How the lines start that solvers print below a table of numbered nodes.
 _SOLVER_SUMMARY = re.compile(r"(?i)(min|max|minimum|maximum|at|node|elem|element|value)\b")
-_STARTS_NUMBER = re.compile(r"[-+]?[0-9]")
 #: A number, or a name such as N12. No remark or total starts so.
 _NUMBERED = re.compile(r"[\w.+-]*\d")
-#: So many rows are sorted out at a time.
+_ALL_NUMBERED = re.compile(r"(?:[A-Za-z_.+-]*+\d.*\n)*+", re.ASCII)
+_ALL_START_AS_NUMBERS = re.compile(r"(?:[-+]?\d.*\n)*+", re.ASCII)
+#: So many single rows are turned into columns at a time.
 _CHUNK = 20_000
 _CUT_NUMBER = re.compile(r"\d{1,3} \d{3,}")
 _RULE = re.compile(r"[-=_:+ ]*")
@@ -123,9 +126,11 @@ def _is_aside_of_nodes(
     `numbered` says that the table's rows start with a number, and not with a name.
     """
     first, text = next(filter(None, cells)), _text(cells)
+    if _NUMBERED.fullmatch(first):
+        return False
     if _TOTAL.fullmatch(first) or _STATISTIC.fullmatch(first) or text in header.rows:
         return True
-    if is_number(first) or _NUMBERED.fullmatch(first) or all(map(is_blank, cells)):
+    if is_number(first) or all(map(is_blank, cells)):
         return False
     repeated_title = any(text == _text(title) for _, title in header.titles)
     if repeated_title or first.startswith("@") or (numbered and _SOLVER_SUMMARY.match(first)):
@@ -162,14 +167,8 @@ def _aligned(rows: list[Row], separator: str, columns: list[Column], found: Find
     last, shortest = len(columns) - 1, min((len(cells) for _, cells in rows), default=0)
     fewest = _fewest_cells(rows, columns) if separator in (" ", "  ") else 0
     ends_in_words = separator == " " and not columns[-1].role
-    # A full row can only have spilt into a last column that has no role.
-    full_is_safe = bool(columns[-1].role) or separator not in (",", " ")
     good = []
-    for row in rows:
-        line, cells = row
-        if full_is_safe and len(cells) == len(columns):
-            good.append(row)
-            continue
+    for line, cells in rows:
         if ends_in_words and len(cells) > last and not is_number(cells[last]):
             cells = [*cells[:last], _text(cells[last:])]
         if _has_spilt(cells, columns, separator, shortest):
@@ -183,38 +182,57 @@ def _aligned(rows: list[Row], separator: str, columns: list[Column], found: Find
     return good
 
 
-def _data_rows(
+def _is_all_data(block: Block, columns: list[Column], numeric: list[int]) -> bool:
+    """Whether no row of a block can be a remark or a total, or have spilt over its columns."""
+    cells, width = block.columns, len(columns)
+    if len(cells) < width or any(map(any, cells[width:])):
+        return False
+    if not columns[-1].role and columns[-1].heading.hint == "comment":
+        return False
+    names, numbers = ("\n".join(cells[index]) + "\n" for index in (0, numeric[0]))
+    return bool(_ALL_NUMBERED.fullmatch(names) and _ALL_START_AS_NUMBERS.fullmatch(numbers))
+
+
+def _data(
     header: Header, columns: list[Column], purpose: Purpose, asides: list[Row], findings: Findings
-) -> Iterator[Row]:
+) -> Iterator[Block | list[Row]]:
     """The rows below the header that hold data. The others, unless empty, are added to `asides`."""
     numeric = [i for i, column in enumerate(columns) if column.is_numeric]
-    probe, width, size, numbered = numeric[0], len(columns), 0, None
-    for row in header.grid.rows():
-        line, cells = row
-        size += max(len(cells), width)
-        if len(cells) > MAX_COLUMNS or size > MAX_CELLS:
+    rows: list[Row] = []
+    size, numbered = 0, None
+    for part in header.grid.parts():
+        width, count = len(part[1]), len(part.columns[0]) if isinstance(part, Block) else 1
+        size += count * max(width, len(columns))
+        if width > MAX_COLUMNS or size > MAX_CELLS:
             raise findings.refusal(
                 f"there are more than {MAX_COLUMNS:,} columns or {MAX_CELLS:,} cells. "
                 "Keep only the columns that are needed."
             )
-        if line < header.body_start:
+        # The first rows of data always get the closer look, which sets `numbered`.
+        if (
+            isinstance(part, Block)
+            and numbered is not None
+            and _is_all_data(part, columns, numeric)
+        ):
+            yield rows
+            yield part
+            rows = []
             continue
-        # Nearly all rows pass this quick test, and need no closer look.
-        usual = len(cells) > probe and _STARTS_NUMBER.match(cells[probe])
-        if not (usual and _NUMBERED.match(cells[0])):
-            if all(map(_RULE.fullmatch, cells)):
+        for line, cells in part.rows() if isinstance(part, Block) else [part]:
+            if line < header.body_start or all(map(_RULE.fullmatch, cells)):
                 continue
             above = asides[-1][1] if asides and asides[-1][0] == line - 1 else []
             if purpose is Purpose.NODES:
                 aside = _is_aside_of_nodes(cells, numeric, header, above, numbered=bool(numbered))
             else:
                 aside = _is_aside(cells, numeric, header, above)
-            if aside:
-                asides.append(row)
-                continue
-        if numbered is None:
-            numbered = is_number(next(filter(None, cells)))
-        yield row
+            (asides if aside else rows).append((line, cells))
+            if numbered is None and not aside:
+                numbered = is_number(next(filter(None, cells)))
+        if len(rows) >= _CHUNK:
+            yield rows
+            rows = []
+    yield rows
 
 
 def _nodes_of_frame(frame: pd.DataFrame, columns: list[Column], findings: Findings) -> Body:
@@ -239,17 +257,21 @@ def read_body(header: Header, columns: list[Column], findings: Findings, purpose
     if purpose is Purpose.NODES and header.grid.frame is not None and header.body_start == 1:
         return _nodes_of_frame(header.grid.frame, columns, findings)
     asides: list[Row] = []
-    lines: list[int] = []
+    lines = array("q")
     by_column: list[list[str]] = [[] for _ in columns]
-    data = _data_rows(header, columns, purpose, asides, findings)
-    while rows := list(islice(data, _CHUNK)):
-        if header.grid.separator:
-            rows = _aligned(rows, header.grid.separator, columns, findings)
-        parts = list(zip_longest(*(cells for _, cells in rows), fillvalue=""))
+    for rows in _data(header, columns, purpose, asides, findings):
+        if isinstance(rows, Block):
+            parts: Sequence[Sequence[str]] = rows.columns
+            numbers: Sequence[int] = range(rows.first_line, rows.first_line + len(parts[0]))
+        else:
+            if header.grid.separator:
+                rows = _aligned(rows, header.grid.separator, columns, findings)
+            parts = list(zip_longest(*(cells for _, cells in rows), fillvalue=""))
+            numbers = [line for line, _ in rows]
         by_column += [[""] * len(lines) for _ in parts[len(by_column) :]]
         for cells, part in zip_longest(by_column, parts):
-            cells.extend(part or [""] * len(rows))
-        lines += [line for line, _ in rows]
+            cells.extend(part or [""] * len(numbers))
+        lines.extend(numbers)
     if purpose.is_blocks:
         findings.problem(
             "this may be a block or a statistic of the blocks. Rename or remove the row.",

@@ -177,7 +177,9 @@ class WrittenColumn:
         places, place = np.unique(last_digit, return_inverse=True)
         own = np.array([values, np.array([float(f"5e{p - 1}") for p in places])[place]])
 
-        native = np.fromiter((type(cell) is Native for cell in cells), bool, len(cells))
+        native = np.zeros(len(cells), dtype=bool)
+        if Native in set(map(type, cells)):
+            native[:] = [type(cell) is Native for cell in cells]
         thousands = (decimals == 3) & (point <= 3) & (power < 0) & ~native
         thousands &= ~np.strings.startswith(unsigned, b"0")
         other = np.where((point < 0) | native, own, np.nan)

@@ -79,9 +79,11 @@ def _solve(one: _Statement, two: _Statement, shift: tuple[int, ...]) -> Floats:
     return np.array([stress_range, (one.of_range * second - two.of_range * first) / determinant])
 
 
-def _solution(statements: list[_Statement], loads: int) -> tuple[Floats, NDArray[np.int64]]:
-    """Range and mean as written and at the four ends of rounding, and the pair that gave them."""
-    shifts = [(0, 0), *product((-1, 1), repeat=2)]
+def _solution(
+    statements: list[_Statement], loads: int, *, ends: bool
+) -> tuple[Floats, NDArray[np.int64]]:
+    """Range and mean as written, perhaps at the four `ends` of rounding, and the pair used."""
+    shifts = [(0, 0), *product((-1, 1), repeat=2)] if ends else [(0, 0)]
     size = len(statements[0].value)
     solved, used = np.full((len(shifts), 2, size), np.nan), np.full((2, size), -1)
     # Two stresses come before a stress and a ratio, which is often only nominal.
@@ -183,7 +185,8 @@ def read_cycles(
         peak = np.fmax.reduce([np.abs(load.value) for load in loads])
         statements = [_from_load(load, ratio, peak) for load in loads]
         statements += map(_from_ratio, ratios)
-        solved, used = _solution(statements, len(loads))
+        # The ends of rounding serve to group ratios, and to check a third column.
+        solved, used = _solution(statements, len(loads), ends=not may_rest or len(statements) > 2)
         if multiaxial:
             # A mean of zero beside an empty amplitude does not say that the stress is absent.
             sized = [load.value == 0 for load in loads if load.column.role != f"{part}_mean"]

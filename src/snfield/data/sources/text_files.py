@@ -4,13 +4,17 @@ import codecs
 import csv
 import io
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
-from itertools import chain
+from itertools import chain, islice, repeat
+from typing import Any
 
-from snfield.data.cells import Grid, Row, trimmed
+from snfield.data.cells import MAX_COLUMNS, Block, Grid, Row, trimmed
 from snfield.data.findings import Findings, option
+from snfield.data.notation.headings import understand
 from snfield.data.notation.numbers import is_number
+from snfield.data.notation.signals import of_heading
 from snfield.data.request.keywords import SEPARATORS, Options
 from snfield.data.writing import unguarded
 
@@ -36,9 +40,12 @@ _FIELDS = {
 _COMMENT_LINE = re.compile(r"[ \t]*(?:#|%|!|//)+ *")
 #: In columns of fixed width, a number with an exponent may touch its neighbour, or nearly.
 _NARROW_GAP = re.compile(r"(?<=\d)(?:(?<=[eE][+-]\d\d)(?: |(?=-))(?=-?\d*\.\d)| (?=-?\d\.\d+[eE]))")
-#: Without these, a line is split at its spaces and nothing else.
-_HOLDS_TOGETHER = re.compile(r'[^ -~\t\n]|["#(\[]')
-_WIDE_GAP = re.compile(r"[ \t]{2,}|\t")
+#: So many lines are split at a time.
+_CHUNK = 2000
+#: The characters that neither quote a cell nor need cleaning, and those of numbers.
+_ORDINARY = bytes(c for c in range(32, 127) if c not in b"\"'") + b"\t\n"
+_NUMERIC = b"0123456789+-.eE \t\n"
+_AS_ZEROS = bytes.maketrans(b"123456789+.", b"0" * 11)
 
 
 def _code_page(sample: bytes) -> str:
@@ -92,13 +99,17 @@ def _holds_rows(cell: str, separator: str) -> bool:
 def _at_spaces(line: str, separator: str) -> list[str]:
     if "  " in line and ("E" in line or "e" in line):
         line = _NARROW_GAP.sub("  ", line)
-    if not _HOLDS_TOGETHER.search(line):
-        return line.split() if separator == " " or line.isspace() else _WIDE_GAP.split(line.strip())
     found = _FIELDS[separator].findall(_HEADER_MARK.sub("", line.rstrip("\n")))
     return [trimmed(inside or bare) for inside, bare in found]
 
 
-def _with_comments_split(lines: Iterator[str], separator: str) -> Iterable[str]:
+def _are_headings(names: list[str]) -> bool:
+    """Whether words name at least two quantities, as those of a sentence hardly do."""
+    roles = {understand(name).role or of_heading([name]).quantity for name in names}
+    return len(roles - {None}) > 1 and not any(map(is_number, names))
+
+
+def _with_comments_split(lines: Iterator[str], separator: str) -> Iterator[str]:
     """The lines, with any header among the opening comments split as the rows below it are.
 
     Programs write "# stress, cycles" above columns that tabs or spaces separate.
@@ -117,39 +128,67 @@ def _with_comments_split(lines: Iterator[str], separator: str) -> Iterable[str]:
         for index, line in enumerate(opening[:-1]):
             text = _COMMENT_LINE.sub("", line, count=1)
             for mark in dict.fromkeys((separator, "\t", ";", ",", "|", "  ", " ")):
-                names = [name.strip() for name in split(text, mark)]
-                if len(names) == len(first_row) and not any(map(is_number, names)):
+                names = [name.strip().strip('"') for name in split(text, mark)]
+                if len(names) == len(first_row) and _are_headings(names):
                     if mark != separator:
                         opening[index] = separator.join(f'"{name}"' for name in names) + "\n"
                     break
     return chain(opening, lines)
 
 
-def _rows(content: bytes, separator: str, findings: Findings) -> Iterator[Row]:
-    lines = _with_comments_split(io.TextIOWrapper(io.BytesIO(content), encoding="utf-8"), separator)
+def _in_one_go(lines: list[str], separator: str) -> list[list[str]] | None:
+    """The columns of lines that all have as many cells and need no care; None for other lines."""
+    text = "".join(lines).removesuffix("\n")
     if separator in _FIELDS:
-        for number, line in enumerate(lines, start=1):
-            yield number, _at_spaces(line, separator)
-        return
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+        shape = text.encode().translate(_AS_ZEROS)
+        gaps = [b"0-"] if separator == " " else [b"0-", b"0 0", b"0 -"]
+        if text.encode().translate(None, _NUMERIC) or any(gap in shape for gap in gaps):
+            return None
+        widths, cells = set(map(len, map(str.split, lines))), text.split()
+    else:
+        if text.encode().translate(None, _ORDINARY) or max(map(len, lines)) > _SAMPLE:
+            return None
+        widths = {count + 1 for count in set(map(str.count, lines, repeat(separator)))}
+        cells = text.replace("\n", separator).split(separator)
+        if " " in text or (separator != "\t" and "\t" in text):
+            cells = list(map(str.strip, cells))
+    width = widths.pop()
+    if widths or not 1 < width <= MAX_COLUMNS:
+        return None
+    return [cells[index::width] for index in range(width)]
+
+
+def _parts(content: bytes, separator: str, findings: Findings) -> Iterator[Row | Block]:
+    lines = _with_comments_split(io.TextIOWrapper(io.BytesIO(content), encoding="utf-8"), separator)
     start = 1
-    try:
-        for cells in reader:
-            if reader.line_num > start and any(_holds_rows(cell, separator) for cell in cells):
-                raise csv.Error
-            text = "".join(cells)
-            if text.isascii() and text.isprintable() and "'" not in text:
-                yield start, list(map(str.strip, cells))
-            else:
-                yield start, [unguarded(trimmed(cell)) for cell in cells]
-            start = reader.line_num + 1
-    except csv.Error:
-        failure = Findings(findings.source)
-        failure.problem(
-            "a cell is too long, or opens a quotation mark that it does not close. Correct it.",
-            [start],
-        )
-        raise failure.refusal() from None
+    while chunk := list(islice(lines, _CHUNK)):
+        first = start
+        if columns := _in_one_go(chunk, separator):
+            yield Block(first, columns)
+            start += len(chunk)
+        elif separator in _FIELDS:
+            yield from enumerate((_at_spaces(line, separator) for line in chunk), first)
+            start += len(chunk)
+        else:
+            # A quoted cell may go on beyond the last of these lines.
+            reader = csv.reader(chain(chunk, lines), delimiter=separator, skipinitialspace=True)
+            while reader.line_num < len(chunk):
+                yield start, _next_cells(reader, start, findings)
+                start = first + reader.line_num
+
+
+def _next_cells(reader: Any, line: int, findings: Findings) -> list[str]:
+    """The cells of a CSV reader's next row, which starts on this line."""
+    before = reader.line_num
+    with suppress(csv.Error):
+        cells, separator = next(reader), reader.dialect.delimiter
+        if reader.line_num == before + 1 or not any(_holds_rows(c, separator) for c in cells):
+            return [unguarded(trimmed(cell)) for cell in cells]
+    failure = Findings(findings.source)
+    failure.problem(
+        "a cell is too long, or opens a quotation mark that it does not close. Correct it.", [line]
+    )
+    raise failure.refusal()
 
 
 def text_grids(content: bytes, options: Options, findings: Findings, max_rows: int) -> list[Grid]:
@@ -163,7 +202,7 @@ def text_grids(content: bytes, options: Options, findings: Findings, max_rows: i
     sample, content = text[:_SAMPLE], text.encode()
     return [
         Grid(
-            partial(_rows, content, separator, findings),
+            partial(_parts, content, separator, findings),
             f"Read as text in {encoding}, with the separator {name}.",
             separator=separator,
         )
