@@ -107,3 +107,49 @@ def test_another_fit_under_a_finished_ones_name_is_refused_and_kept(tmp_path):
             with pytest.raises(sn.InputError, match="other tests or settings"):
                 sn.fit_many(tests, **options)
             assert path.read_bytes() == written
+
+
+GUARDED = """
+from dataclasses import dataclass
+import sys
+import snfield as sn
+
+if __name__ == "__main__":
+    @dataclass(frozen=True, kw_only=True)
+    class Own(sn.core.Basquin):
+        pass
+
+    sn.register_curve("own", Own)
+    tests = sn.datasets.st52()
+    options = {"curve": "own", "draws": 100, "retry": False, "seed": 1, "progress": False}
+    folder, group = sys.argv[1], tests.select(tests.stress_ratio == 0)
+    study = sn.fit_many([group], folder=folder, workers=1, **options)
+    assert study["error"].item() == "", study["error"].item()
+    print(sn.load(f"{folder}/{study.file.item()}").specification["curve"])
+"""
+
+
+def test_workers_get_a_curve_that_was_registered_under_the_main_guard(tmp_path):
+    (script := tmp_path / "script.py").write_text(GUARDED)
+    done = subprocess.run([sys.executable, script, tmp_path], capture_output=True, text=True)
+    assert done.stdout.strip() == "own", done.stderr
+
+
+def quickly(table, **options):
+    quick = {"curve": "basquin", "draws": 100, "retry": False, "seed": 1, "progress": False}
+    with ThreadPoolExecutor(1) as executor:
+        return sn.fit_many(table, executor=executor, **quick, **options)
+
+
+def test_the_spellings_of_a_level_make_one_group(root):
+    with pytest.warns(sn.MethodWarning, match="count as one"):
+        study = quickly(root / "tests/data/inputs/groups-spelling.csv", by="Surface")
+    assert study["tests"].to_series().to_dict() == {"machined": 12, "peened": 12}
+
+
+def test_a_saved_fit_is_made_again_when_a_covariate_was_corrected(root, tmp_path):
+    table = sn.read_tests(root / "tests/data/inputs/covariate-thousands.csv").to_frame()
+    for hottest in ("105", "1050"):
+        campaign = table.replace({"temperature": {"1050": hottest}})
+        study = quickly([campaign], covariates=["temperature"], folder=tmp_path)
+        assert hottest in sn.load(tmp_path / study["file"].item()).tests.labels["temperature"]

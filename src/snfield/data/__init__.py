@@ -1,10 +1,10 @@
 """The validated test table, file reading and bundled data.
 
-`reading` and `history` take a source through these stages. Each imports only earlier ones.
+`reading`, `nodes` and `history` take a source through these stages. Each imports only earlier ones.
 
 1. `sources` turns a file into rows of cells.
 2. `layout` finds the header, and gives each column its role.
-3. `quantities` turns columns into loads and cycles.
+3. `quantities` turns columns into loads, cycles and labels.
 4. `outcomes` tells run-outs from failures.
 
 All stages may use `request` (the user's keywords), `notation` (what a piece of text means), and

@@ -37,14 +37,19 @@ class Nodes(NamedTuple):
     amplitude: Floats
     mean: Floats
     volume: Floats | None
-    #: The units that the source or the user states for the stresses and for the volumes.
+    #: The unit that the source or the user states for the stresses.
     unit: str | None = None
-    volume_unit: str | None = None
+    volume_heading: str = ""
     #: The file's name, and how it was read.
     source: str = "table"
     notes: tuple[str, ...] = ()
     #: The different cells of the other columns that were asked for, by heading.
     labels: Mapping[str, list[str]] = {}
+
+    @property
+    def volume_unit(self) -> str | None:
+        """The unit in the heading of the volumes."""
+        return name_and_unit(self.volume_heading)[1]
 
 
 def _frame(columns: Mapping[str, Any]) -> pd.DataFrame:
@@ -116,19 +121,20 @@ def read_nodes(
     carried = source.attrs.get("unit") if is_frame and not options.unit else None
     carried = check_spectrum(quantities, body, carried, options.unit, findings)
     unit = unify_units(quantities, body, options.unit, carried, findings)
-    values, volume_unit = read_node_loading(quantities, body, options, findings), None
+    values, volume_heading = read_node_loading(quantities, body, options, findings), ""
     for quantity in quantities:
         if quantity.column.role == "volume":
             values["volume"] = _volumes(quantity, body, findings)
-            volume_unit = name_and_unit(quantity.column.name)[1]
+            volume_heading = quantity.column.name
     lines = body.line
     values = filter_values(later, values, quantities, body, findings)
     require_rows(body, findings, Purpose.NODES)
     findings.refuse_if_troubled()
 
     describe_columns(body, findings)
-    if "volume" in values:
-        findings.notes.append(f"The volumes are in {volume_unit or 'no stated unit'}.")
+    if volume_heading:
+        volume_unit = name_and_unit(volume_heading)[1] or "no stated unit"
+        findings.notes.append(f"The volumes are in {volume_unit}.")
     if unit and not fit_unit:
         raise findings.refusal(
             f"the nodes are in {unit}, and the fit's tests state no unit. Fit with their unit."
@@ -148,7 +154,7 @@ def read_nodes(
         mean=factor * values["stress_mean"],
         volume=values.get("volume"),
         unit=unit,
-        volume_unit=volume_unit,
+        volume_heading=volume_heading,
         source=findings.source,
         notes=tuple(findings.notes),
         labels=_labels(body, wanted, options),

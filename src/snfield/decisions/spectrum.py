@@ -176,7 +176,7 @@ class ShearBlocks:
 
 
 def require_condition(
-    posterior: Posterior, source: str, columns: Mapping[str, Iterable[str]]
+    posterior: Posterior, source: str, columns: Mapping[str, Iterable[Any]]
 ) -> None:
     """Refuse loads whose own column of a factor, covariate, batch or size contradicts `at`.
 

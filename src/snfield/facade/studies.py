@@ -58,6 +58,10 @@ def _nodes_for(posterior: Posterior, source: Any, reading: dict[str, Any]) -> No
 
     nodes = read_nodes(source, posterior.unit, is_term, **reading)
     require_condition(posterior, nodes.source, nodes.labels)
+    # Volumes are used node by node as a size, but not as a covariate or a factor of that name.
+    named = [term for term in posterior.terms if term.is_named_by(nodes.volume_heading)]
+    if nodes.volume is not None and named and not isinstance(named[0], Size):
+        require_condition(posterior, nodes.source, {nodes.volume_heading: nodes.volume.tolist()})
     if nodes.unit is None:
         require_scale(posterior.tests, nodes.source, np.max(nodes.amplitude + np.abs(nodes.mean)))
     return _in_unit_of_size(nodes, posterior)

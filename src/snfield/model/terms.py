@@ -7,6 +7,7 @@ batch are orthonormal contrasts, so that all levels have the same prior and thei
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
+from itertools import filterfalse, islice
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -118,7 +119,7 @@ class Term(ABC):
         return name_and_unit(heading)[0] == name_and_unit(self.column)[0]
 
     def differing(self, cells: Iterable[str], value: Any) -> list[str]:
-        """Those cells of another table that do not hold this checked value."""
+        """The first few cells of another table that do not hold this checked value."""
 
         def holds(cell: str) -> bool:
             try:
@@ -126,7 +127,7 @@ class Term(ABC):
             except InputError:
                 return False
 
-        return [cell for cell in dict.fromkeys(cells) if not holds(cell)]
+        return list(islice(filterfalse(holds, dict.fromkeys(cells)), 4))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -24,6 +24,7 @@ from snfield.data.cells import (
 from snfield.data.findings import Findings
 from snfield.data.layout.columns import Column, with_role
 from snfield.data.layout.header import Header
+from snfield.data.notation.flags import truth
 from snfield.data.notation.headings import FLAG_ROLES, Heading, understand
 from snfield.data.notation.numbers import is_number
 from snfield.data.notation.remarks import Remark, stated_ratio
@@ -113,7 +114,8 @@ def _is_aside(cells: list[str], numeric: list[int], header: Header, above: list[
     sentence = header.grid.separator in (" ", ",") and len(cells) != len(header.names)
     # In a table of lives, the outcome alone shows that a row is a test without its count.
     flags = (c for name, c in zip(header.names, cells, strict=False) if _is_flag(name))
-    if len(numeric) == 1 and not sentence and any(c and c != _text(cells) for c in flags):
+    outcome = any(c and (c != _text(cells) or truth(c) is not None) for c in flags)
+    if len(numeric) == 1 and not sentence and outcome:
         return False
     return filled in ([], [margin]) or (sentence and not any(map(is_number, cells[1:])))
 
@@ -182,6 +184,14 @@ def _aligned(rows: list[Row], separator: str, columns: list[Column], found: Find
     return good
 
 
+def _limit_size(columns: int, cells: int, findings: Findings) -> None:
+    if columns > MAX_COLUMNS or cells > MAX_CELLS:
+        raise findings.refusal(
+            f"there are more than {MAX_COLUMNS:,} columns or {MAX_CELLS:,} cells. "
+            "Keep only the columns that are needed."
+        )
+
+
 def _is_all_data(block: Block, columns: list[Column], numeric: list[int]) -> bool:
     """Whether no row of a block can be a remark or a total, or have spilt over its columns."""
     cells, width = block.columns, len(columns)
@@ -203,11 +213,7 @@ def _data(
     for part in header.grid.parts():
         width, count = len(part[1]), len(part.columns[0]) if isinstance(part, Block) else 1
         size += count * max(width, len(columns))
-        if width > MAX_COLUMNS or size > MAX_CELLS:
-            raise findings.refusal(
-                f"there are more than {MAX_COLUMNS:,} columns or {MAX_CELLS:,} cells. "
-                "Keep only the columns that are needed."
-            )
+        _limit_size(width, size, findings)
         # The first rows of data always get the closer look, which sets `numbered`.
         if (
             isinstance(part, Block)
@@ -258,7 +264,7 @@ def read_body(header: Header, columns: list[Column], findings: Findings, purpose
         return _nodes_of_frame(header.grid.frame, columns, findings)
     asides: list[Row] = []
     lines = array("q")
-    by_column: list[list[str]] = [[] for _ in columns]
+    by_column: dict[int, list[str]] = {index: [] for index in range(len(columns))}
     for rows in _data(header, columns, purpose, asides, findings):
         if isinstance(rows, Block):
             parts: Sequence[Sequence[str]] = rows.columns
@@ -268,9 +274,13 @@ def read_body(header: Header, columns: list[Column], findings: Findings, purpose
                 rows = _aligned(rows, header.grid.separator, columns, findings)
             parts = list(zip_longest(*(cells for _, cells in rows), fillvalue=""))
             numbers = [line for line, _ in rows]
-        by_column += [[""] * len(lines) for _ in parts[len(by_column) :]]
-        for cells, part in zip_longest(by_column, parts):
-            cells.extend(part or [""] * len(numbers))
+        # Cells beyond the last heading make further columns.
+        new = [index for index, part in enumerate(parts) if index not in by_column and any(part)]
+        width = len(by_column) + len(new)
+        _limit_size(width, width * (len(lines) + len(numbers)), findings)
+        by_column |= {index: [""] * len(lines) for index in new}
+        for index, texts in by_column.items():
+            texts.extend(parts[index] if index < len(parts) else [""] * len(numbers))
         lines.extend(numbers)
     if purpose.is_blocks:
         findings.problem(
@@ -281,10 +291,11 @@ def read_body(header: Header, columns: list[Column], findings: Findings, purpose
     findings.left_out(f"row{{s}} without a {purpose.row}, such as remarks and totals", dict(asides))
 
     filled = []
-    for number, (column, texts) in enumerate(zip_longest(columns, by_column), start=1):
-        column = column or Column(f"column {number}", Heading(), None)
+    for index, texts in sorted(by_column.items()):
+        unnamed = f"column {index + 1}"
+        column = columns[index] if index < len(columns) else Column(unnamed, Heading(), None)
         column.cells = texts
-        if any(column.cells) or column.role or column.name != f"column {number}":
+        if any(texts) or column.role or column.name != unnamed:
             filled.append(column)
     remarks = [Remark(0, header.grid.sheet, True)] if header.grid.sheet else []
     remarks += [Remark(line, _text(cells), True) for line, cells in header.titles]

@@ -11,6 +11,8 @@ from snfield.data.notation.numbers import parse, single_number
 
 #: Names such as "3/21" and "12D3", which `parse` would take for a fraction and for 12000.
 _CODE = re.compile(r"\d ?/ ?\d|\dd[+-]?\d|\d{16}")
+#: Colour codes, and a full stop at the end.
+_DECORATION = re.compile(r"\x1b\[[\d;]*m|(?<=[^\W\d_])\.$")
 _WORD_GAP = re.compile(r"(?<=[^\W\d_])[ _-]+(?=[^\W\d_])")
 
 
@@ -30,6 +32,7 @@ def as_number(value: Any) -> float | None:
 
 def level_key(text: str) -> Hashable:
     """What a level's spellings share: "Shot-peened" and "shot peened", or 20,5 and 20.50."""
+    text = _DECORATION.sub("", text)
     spelling, number = folded(text), parse(text)
     if number is None or number.before or _CODE.search(spelling):
         return _WORD_GAP.sub(" ", spelling)

@@ -118,16 +118,21 @@ def _phase(
     return np.where(np.isnan(phase), 0.0, phase)
 
 
+def _require_values(loads: list[Quantity], body: Body, findings: Findings) -> None:
+    missing = np.any([np.isnan(load.value) for load in loads], axis=0)
+    findings.problem(
+        f"a value is missing in {listed(load.column.name for load in loads)}. Fill it in, or "
+        "remove the row.",
+        np.setdiff1d(body.line[missing], findings.troubled_lines()),
+    )
+
+
 def _placeholders(loads: list[Quantity], body: Body, findings: Findings) -> Floats:
     """Ranges that tell the levels apart, for lives whose columns do not fix the cycle."""
     if not loads:
         return np.ones(len(body.line))
+    _require_values(loads, body, findings)
     values = np.column_stack([load.value for load in loads])
-    findings.problem(
-        f"a value is missing in {listed(load.column.name for load in loads)}. Fill it in, or "
-        "remove the row.",
-        np.setdiff1d(body.line[np.isnan(values).any(axis=1)], findings.troubled_lines()),
-    )
     first = min(loads, key=lambda load: load.column.role not in BARE_ROLES)
     whole = first.column.role in ("stress", "stress_range", "stress_mean")
     sizes = np.abs(first.value) * (1 if whole else 2)
@@ -166,7 +171,9 @@ def order_turning_points(quantities: list[Quantity], findings: Findings) -> None
             "of classes. For turning points, head them stress_min and stress_max; for classes, "
             "add a column stress_range or stress_amplitude."
         )
-    start.value, end.value = np.maximum(start.value, end.value), np.minimum(start.value, end.value)
+    rising = widths > 0
+    for one, other in ((start.value, end.value), (start.rounding, end.rounding)):
+        one[rising], other[rising] = other[rising], one[rising]
     findings.notes.append(f"The columns {start.column} and {end.column} are turning points.")
 
 
@@ -207,6 +214,7 @@ def read_loading(
         return dict.fromkeys(("stress_range", "stress_ratio"), np.full(len(body.line), np.nan))
     if purpose is Purpose.STAIRCASE and not (fixed or multiaxial) and _are_sizes(stress):
         findings.notes.append("No stress ratio is stated. The staircase needs none.")
+        _require_values(stress, body, findings)
         # Any ratio turns an amplitude into the same range.
         assumed = [Ratio("any ratio", np.full(len(body.line), -1.0), np.zeros(len(body.line)))]
         ranges = read_cycles(stress, assumed, body.line, findings, multiaxial=False).stress_range

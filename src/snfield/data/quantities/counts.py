@@ -9,7 +9,7 @@ from snfield.data.cells import folded, is_blank
 from snfield.data.findings import Findings, option
 from snfield.data.layout.body import Body
 from snfield.data.layout.columns import with_role
-from snfield.data.notation.headings import FLAG_ROLES, LOAD_ROLES
+from snfield.data.notation.headings import FLAG_ROLES, LOAD_ROLES, RATIO_ROLES
 from snfield.data.notation.numbers import single_number
 from snfield.data.notation.remarks import scales_cycles
 from snfield.data.quantities.numeric import Quantity
@@ -53,7 +53,8 @@ def empty_bins(
     """The lines of a spectrum's blocks that have no range, and so can do no damage.
 
     `peaks` are the largest stresses of the other blocks. A steady stress that is applied and
-    exceeds them all may break the part, so it does not count as empty.
+    exceeds them all may break the part, so it does not count as empty. Nor does one that may be
+    a slip: an applied maximum equal to its minimum, or a mean beside a ratio that contradicts it.
     """
     loads = {str(q.column.role): q.value for q in quantities if q.column.role in LOAD_ROLES}
     empty = np.ones(len(cycles), dtype=bool)
@@ -64,8 +65,14 @@ def empty_bins(
         sizes = sizes or [value for role, value in loads.items() if role.startswith(part)]
         empty &= np.all(np.equal(sizes, 0), axis=0)
     steady = np.fmax.reduce([np.abs(value) for value in loads.values()])
-    highest = np.nanmax(peaks[~empty & (cycles > 0)], initial=0)
-    return body.line[empty & ((cycles == 0) | ((cycles > 0) & (steady <= highest)))]
+    harmless = steady <= np.nanmax(peaks[~empty & (cycles > 0)], initial=0)
+    for quantity in quantities:
+        role = str(quantity.column.role)
+        if role in RATIO_ROLES:
+            harmless &= (steady == 0) | (quantity.value == 1) | np.isnan(quantity.value)
+        elif role.endswith("_max") and not quantity.column.heading.unordered:
+            harmless &= steady == 0
+    return body.line[empty & ((cycles == 0) | ((cycles > 0) & harmless))]
 
 
 def _check_scale(count: Quantity, body: Body, findings: Findings) -> None:

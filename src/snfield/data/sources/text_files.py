@@ -10,7 +10,7 @@ from functools import partial
 from itertools import chain, islice, repeat
 from typing import Any
 
-from snfield.data.cells import MAX_COLUMNS, Block, Grid, Row, trimmed
+from snfield.data.cells import MAX_COLUMNS, MAX_LINE, Block, Grid, Row, trimmed
 from snfield.data.findings import Findings, option
 from snfield.data.notation.headings import understand
 from snfield.data.notation.numbers import is_number
@@ -30,6 +30,7 @@ _CODE_PAGES = ("cp1252", "cp850", "mac_roman", "cp1253", "cp437", "cp932", "gb18
 # Statistics cannot tell code pages apart on a few letters, but the field's own words can.
 _TELLING = re.compile(r"mm²|läuf|hält|rüf|°C|Δ[στS]|\b[στ]_?(?:a|m|max|min)\b|\d\xa0\d{3}|[−–]\d")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
+_LINE_END = re.compile(r"[\r\n]")
 _DECLARED = re.compile(r'"?sep=([\t;|,])"?[\t;|,]*(?=[\r\n])', re.IGNORECASE)
 # As `numpy.savetxt` puts before a header.
 _HEADER_MARK = re.compile(r"^# +(?=\D*$|[^\W\d])")
@@ -196,6 +197,11 @@ def text_grids(content: bytes, options: Options, findings: Findings, max_rows: i
     text, encoding = _decode(content, options.encoding, findings)
     if max(text.count("\n"), text.count("\r")) > max_rows + 1:
         raise findings.refusal(f"the file has more than {max_rows:,} rows. Split or shorten it.")
+    starts = range(0, len(text) - MAX_LINE, MAX_LINE // 2)
+    if any(not _LINE_END.search(text, start, start + MAX_LINE) for start in starts):
+        raise findings.refusal(
+            f"a line has more than {MAX_LINE:,} characters. Give each row a line of its own."
+        )
     chosen = options.separator
     if declared := _DECLARED.match(text):
         chosen, text = chosen or declared[1], text[declared.end() :]
