@@ -99,6 +99,17 @@ def test_loads_far_from_the_tests_need_a_unit(inputs, st52_fit):
     assert st52_fit.damage(sn.count_cycles(path, unit="MPa")).max() == 0
 
 
+def test_the_command_asks_for_the_unit_of_a_tiny_history(inputs, cli, st52_file):
+    done = cli("damage", st52_file, inputs / "history-no-unit.txt", "--history")
+    assert (done.status, "states no unit" in done.err) == (2, True)
+
+
+@pytest.mark.filterwarnings("ignore::snfield.errors.ExtrapolationWarning")
+def test_the_load_factor_counts_towards_the_size_of_the_loads(st52_fit):
+    scaled = st52_fit.damage(sn.count_cycles([0, 0.002]), load_factor=1e5)
+    np.testing.assert_allclose(scaled, st52_fit.damage(sn.count_cycles([0, 200])))
+
+
 def test_a_staircase_needs_neither_cycles_nor_a_ratio(inputs, cli, saved):
     path = inputs / "staircase-no-cycles.csv"
     # The failures at 290, 300 (three) and 310 have the mean 300; less half a step.
@@ -108,12 +119,26 @@ def test_a_staircase_needs_neither_cycles_nor_a_ratio(inputs, cli, saved):
     assert "line 4: a value" in cli("staircase", saved("Sa,failed\n300,1\n290,0\n,1\n")).err
 
 
+def test_a_staircase_without_cycles_is_drawn(inputs, cli, tmp_path):
+    assert cli("staircase", inputs / "staircase-no-cycles.csv", "--out", tmp_path).status == 0
+    assert (tmp_path / "staircase-course.png").exists()
+
+
 def test_no_terminal_code_of_a_file_is_printed(cli, tmp_path):
     path = tmp_path / "lab.csv"
     path.write_text("range,R,cycles,note\x1b[2J\n400,0,61200,\x1b]0;x\x9b1m\n", "utf-8")
     done, failed = cli("check", path), cli("check", tmp_path / "\x1b[2J.csv")
     assert r"\x1b]0;x\x9b1m" in done.out
     assert not {"\x1b", "\x9b"} & set(done.out + done.err + failed.err)
+
+
+def test_a_progress_bar_keeps_its_own_codes(cli, inputs, tmp_path, monkeypatch):
+    for name, value in (("FORCE_COLOR", "1"), ("TTY_COMPATIBLE", "1"), ("TERM", "xterm")):
+        monkeypatch.setenv(name, value)
+    options = "--by", "cycles", "--where", "line == 2", "--workers", 1, "--out", tmp_path
+    shown = cli("study", inputs / "groups-clean.csv", *options).err
+    assert "\x1b[2K" in shown
+    assert r"\x1b" not in shown
 
 
 def test_the_help_gives_flags_no_value(cli):

@@ -119,6 +119,11 @@ def test_queries_and_checks_know_the_spellings_even_after_saving(fit, tmp_path):
         fit.strength(cycles=2e5, at=AT | {"temperature": "1.050"})
 
 
+def test_at_names_a_column_in_any_case(fit):
+    at = {"SURFACE": "peened", "Temperature [°C]": 20}
+    assert fit.strength(cycles=2e5, at=at).equals(fit.strength(cycles=2e5, at=AT))
+
+
 USES = {
     "spectrum": lambda fit, own: fit.damage(pd.DataFrame(BLOCKS | own), at=AT).median(),
     "history": lambda fit, own: fit.damage(

@@ -26,7 +26,6 @@ from snfield.cli import (
 from snfield.cli.check import check
 from snfield.cli.console import spell_out_symbols, without_control_codes
 from snfield.errors import InputError, SnfieldWarning
-from snfield.support.text import harmless
 from snfield.support.version import __version__
 
 BAD_INPUT = 2
@@ -89,8 +88,7 @@ def _root(
 
 def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
     origin = "" if issubclass(category, SnfieldWarning) else f" ({category.__name__})"
-    # While a progress bar runs, it takes over the stream, and passes colour codes on.
-    print(harmless(f"Warning{origin}: {message}"), file=sys.stderr)
+    print(f"Warning{origin}: {message}", file=sys.stderr)
 
 
 def main(arguments: list[str] | None = None) -> None:

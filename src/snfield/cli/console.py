@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from typing import Any, TextIO
 
+from rich.file_proxy import FileProxy
+
 from snfield.support.text import harmless
 
 _HANDLER = "snfield.spell"
@@ -36,19 +38,39 @@ def spell_out_symbols() -> None:
             stream.reconfigure(errors=_HANDLER)
 
 
-class _Filtered:
-    """A text stream that writes control characters out, so that no terminal obeys them."""
+class _Filtered(FileProxy):
+    """A text stream that writes control characters out, so that no terminal obeys them.
+
+    Rich sends its help and progress bars past a `FileProxy`, so they keep their colours.
+    """
 
     def __init__(self, stream: TextIO) -> None:
-        # Rich looks for this name, and sends the colours of help and progress bars straight there.
-        self.rich_proxied_file = stream
+        self._stream = stream
+
+    @property
+    def rich_proxied_file(self) -> TextIO:
+        return self._stream
 
     def write(self, text: str) -> int:
-        self.rich_proxied_file.write(harmless(text))
+        self._stream.write(harmless(text))
         return len(text)
 
+    def flush(self) -> None:
+        if not self._stream.closed:
+            self._stream.flush()
+
+    def fileno(self) -> int:
+        return self._stream.fileno()
+
+    def isatty(self) -> bool:
+        return self._stream.isatty()
+
+    @property
+    def encoding(self) -> str:  # type: ignore[override]
+        return self._stream.encoding
+
     def __getattr__(self, name: str) -> Any:
-        return getattr(self.rich_proxied_file, name)
+        return getattr(self._stream, name)
 
 
 @contextmanager

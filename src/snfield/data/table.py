@@ -119,6 +119,8 @@ class FatigueTests(_Table):
         return cycle.from_range(self.stress_range, stress_ratio=self.stress_ratio, measure=measure)
 
     def summary(self) -> str:
+        if np.isnan(self.stress_ratio).any():
+            return super().summary()
         count = len(self.ratios)
         return f"{super().summary()}, at {count} stress ratio{'s' * (count != 1)}"
 
