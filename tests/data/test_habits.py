@@ -136,7 +136,7 @@ def test_a_progress_bar_keeps_its_own_codes(cli, inputs, tmp_path, monkeypatch):
     for name, value in (("FORCE_COLOR", "1"), ("TTY_COMPATIBLE", "1"), ("TERM", "xterm")):
         monkeypatch.setenv(name, value)
     options = "--by", "cycles", "--where", "line == 2", "--workers", 1, "--out", tmp_path
-    shown = cli("study", inputs / "groups-clean.csv", *options).err
+    shown = cli("study", inputs / "groups-clean.csv", *options, "--curve", "basquin").err
     assert "\x1b[2K" in shown
     assert r"\x1b" not in shown
 

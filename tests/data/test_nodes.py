@@ -82,6 +82,12 @@ def test_only_the_nodes_of_a_listing_are_assessed(text, options, saved, assess, 
     assert assess(saved(text), **options)["design_life"].tolist() == lives((80, 40), (60, 30))
 
 
+def test_a_sheet_is_chosen_by_its_name(inputs, assess, lives):
+    path = inputs / "nodes-two-sheets.xlsx"
+    cycles = pd.read_excel(path, "full load")[["stress_amplitude", "stress_mean"]].to_numpy()
+    assert assess(path, sheet="full load")["design_life"].tolist() == lives(*cycles)
+
+
 def test_a_frame_keeps_its_index_and_loses_its_total(assess, lives):
     frame = pd.DataFrame({"max": [120, 90, 210], "min": [-40, -30, -70]}, ["a", "b", "Total"])
     found = assess(frame)
