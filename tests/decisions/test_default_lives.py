@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import snfield as sn
@@ -120,3 +121,14 @@ def test_a_result_measure_is_saved_and_gives_way_where_it_is_no_size(cli, root, 
     )
     assert "stress_max" in cli("design", tmp_path / "fit.nc", *AT).out
     assert "stress_peak" in cli("design", tmp_path / "fit.nc", "--stress-ratio=-inf").out
+
+
+def test_a_study_prints_amplitudes_and_writes_ranges(st52, cli, tmp_path):
+    table = st52.to_frame().query("stress_ratio == -1").assign(series="A")
+    table["stress_amplitude"] = table.pop("stress_range") / 2
+    table.to_csv(tmp_path / "tests.csv", index=False)
+    options = "--by", "series", "--cycles", 3e5, "--workers", 1, "--out", tmp_path, "--seed", 1
+    shown = cli("study", tmp_path / "tests.csv", "--curve", "basquin", *options).out
+    written = pd.read_csv(tmp_path / "strengths.csv")
+    assert "range" not in shown
+    assert f" {written['median'][0] / 2:.4g} " in shown

@@ -127,7 +127,7 @@ def test_interpolated_nodes_are_checked_against_direct_ones(analysis):
 
 @pytest.mark.parametrize(("mean", "life"), [(500, np.inf), (-500, np.inf), (600, 0), (-600, 0)])
 def test_rounding_noise_is_no_fatigue_load(analysis, mean, life):
-    noise = [0, 1e-9, 1e-6, 0.01]
+    noise = [0, 1e-13, 1e-6, 0.01]
     found = analysis.assess_nodes(
         {"stress_amplitude": noise, "stress_mean": mean}, **BASIS, cycles=1e9
     )
@@ -137,6 +137,8 @@ def test_rounding_noise_is_no_fatigue_load(analysis, mean, life):
     ripple = pd.DataFrame({"stress_amplitude": noise[1:], "stress_mean": mean, "cycles": 1e9})
     for rule in ("original", "elementary"):
         assert (analysis.repetitions_to_failure(ripple, below_limit=rule) == life).all()
+    history = sn.count_cycles(mean + np.array([0, 1e-13, 0, 2e-13, 0]))
+    assert (analysis.repetitions_to_failure(history) == life).all()
 
 
 def test_a_steady_stress_meets_scattered_loads_and_an_uncertain_strength(line, reversed_tests):
@@ -159,7 +161,7 @@ def test_a_bound_between_a_finite_and_an_infinite_life_is_finite():
 
 @pytest.mark.parametrize("unit", [1e-9, 1e9])
 def test_an_allowable_factor_has_no_cap(line, unit):
-    spectrum = pd.DataFrame({"stress_range": [200 * unit], "stress_ratio": -1, "cycles": 1e3})
+    spectrum = pd.DataFrame({"range [MPa]": [200 * unit], "stress_ratio": -1, "cycles": 1e3})
     found = line.allowable_load_factor(spectrum, repetitions=1e3, failure_probability=0.5)
     np.testing.assert_allclose(found * 200 * unit, line.strength(cycles=1e6), rtol=1e-6)
 

@@ -102,7 +102,6 @@ def damage(
 
     fit = shared.load_with_curves(file, at)
     if history:
-        reading.setdefault("unit", fit.unit)
         blocks: Any = count_cycles(spectrum, column=column, **reading)
     elif column:
         raise InputError("--column picks the column of a history. Add --history, or use --columns.")

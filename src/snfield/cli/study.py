@@ -43,8 +43,8 @@ def _governing(fit: Any) -> Any:
     return Fit(governing(uniaxial_posterior(fit), None)) if isinstance(fit, Fit) else fit
 
 
-def _results(table: Any, out: Path, cycles: Any, shares: Any) -> dict[str, Any]:
-    """Each group's key figures, or its parameters if it has none, and its strengths."""
+def _results(table: Any, out: Path, cycles: Any, shares: Any) -> tuple[dict[str, Any], str]:
+    """Each group's key figures, or else its parameters, and its strengths; and their measure."""
     import pandas as pd
 
     from snfield.decisions.tables import tidy
@@ -52,6 +52,7 @@ def _results(table: Any, out: Path, cycles: Any, shares: Any) -> dict[str, Any]:
     from snfield.facade.uniaxial import Fit
 
     found: dict[str, list[Any]] = {}
+    measure = "range"
     for group, file in table.loc[table["file"] != "", ["group", "file"]].to_numpy():
         with warnings.catch_warnings(action="ignore", category=SnfieldWarning):
             fit = _governing(load(out / file))
@@ -60,11 +61,25 @@ def _results(table: Any, out: Path, cycles: Any, shares: Any) -> dict[str, Any]:
                 if isinstance(fit, Fit)
                 else {"parameters": fit.summary()}
             )
+            if isinstance(fit, Fit):
+                measure = fit.tests.measure
             if cycles:
                 own["strengths"] = tidy(fit.psn(cycles=cycles, failure_probability=shares))
         for name, rows in own.items():
             found.setdefault(name, []).append(rows.assign(group=group)[["group", *rows]])
-    return {name: pd.concat(parts, ignore_index=True) for name, parts in found.items()}
+    return {name: pd.concat(parts, ignore_index=True) for name, parts in found.items()}, measure
+
+
+def _in_measure(strengths: Any, measure: str) -> Any:
+    """A table of ranges in the measure of the key figures that it is printed with."""
+    from snfield.core import cycle
+    from snfield.posterior.bands import BAND
+
+    ratios = strengths["stress_ratio"].to_numpy()
+    measure = cycle.usable_measure(measure, ratios)
+    shares = cycle.from_range(1.0, stress_ratio=ratios, measure=measure)
+    ends = {end: strengths[end] * shares for end in BAND}
+    return strengths.assign(quantity=f"stress_{measure}", measure=measure, **ends)
 
 
 def _with_truths(name: str, rows: Any, truth: Any, draws: dict[str, Any]) -> Any:
@@ -97,8 +112,8 @@ def _strengths(
 
 def _replicas(fit: Any, count: int, keywords: dict[str, Any], seed: int) -> dict[str, Any]:
     """Campaigns with the loads of a saved fit's tests, each with the draw that was its truth."""
-    from snfield.decisions.planning import default_runout
     from snfield.decisions.simulation import simulate
+    from snfield.posterior.default_lives import stop_life
     from snfield.posterior.uniaxial import uniaxial_posterior
 
     if uniaxial_posterior(fit).terms:
@@ -115,7 +130,7 @@ def _replicas(fit: Any, count: int, keywords: dict[str, Any], seed: int) -> dict
         f"simulated {i + 1}": simulate(
             fit,
             **loads,
-            runout_cycles=default_runout(uniaxial_posterior(fit)),
+            runout_cycles=stop_life(fit.tests),
             seed=seed + i,
             return_draw=True,
         )
@@ -196,7 +211,7 @@ def study(
             **keywords,
         )
     table = write_study(results, out)
-    answers = _results(table, out, cycles, shares)
+    answers, measure = _results(table, out, cycles, shares)
     if simulate:
         answers = {name: _with_truths(name, rows, truth, draws) for name, rows in answers.items()}
     for name, rows in answers.items():
@@ -210,6 +225,8 @@ def study(
         for name, rows in answers.items():
             if "undetermined" in rows:
                 rows = rows.assign(undetermined=rows["undetermined"] != "")
+            if name == "strengths" and measure != "range":
+                rows = _in_measure(rows, measure)
             print_table(rows, f"{name.replace('_', ' ').capitalize()}, with 90 % intervals")
     for row in table[table["cautions"] > 0].itertuples():
         print(f"Warning in group {row.group}: {row.findings}", file=sys.stderr)

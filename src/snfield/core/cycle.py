@@ -31,6 +31,17 @@ def ratio_from_mean(*, stress_amplitude: Array, stress_mean: Array) -> Array:
     )
 
 
+def with_held_mean(stress_range: Array, stress_ratio: Array, mean: Array) -> tuple[Array, Array]:
+    """The range and the ratio, with a ripple on a large mean raised to a millionth of that mean.
+
+    A smaller one has a ratio so near 1 that the mean is lost in rounding. It is `NOISE` either way.
+    """
+    least = 1e-6 * np.abs(mean)
+    raised = ratio_from_mean(stress_amplitude=least / 2, stress_mean=mean)
+    tiny = stress_range < least
+    return np.where(tiny, least, stress_range), np.where(tiny, raised, stress_ratio)
+
+
 def haigh_angle(stress_ratio: Array) -> Array:
     """atan2(mean, amplitude): 0 at R = −1, π/4 at R = 0, and continuous through R = ±inf."""
     return np.arctan(mean_ratio(stress_ratio))

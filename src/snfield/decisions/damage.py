@@ -85,10 +85,10 @@ class Miner:
         choose("below_limit", below_limit, RULES)
         if knee_cycles is not None:
             knee_cycles = checks.one_positive("knee_cycles", knee_cycles)
-        blocks = blocks_for(posterior, spectrum, **reading)
+        load_factor = checks.one_positive("load_factor", load_factor)
         return cls(
             posterior=posterior,
-            blocks=blocks.scaled(checks.one_positive("load_factor", load_factor)),
+            blocks=blocks_for(posterior, spectrum, load_factor, **reading),
             below_limit=below_limit,
             knee_cycles=knee_cycles,
             critical=_critical_sums(critical_damage, len(posterior.field)),

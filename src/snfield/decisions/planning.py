@@ -6,7 +6,6 @@ one test at a time, over simulated outcomes of the tests before it.
 """
 
 import warnings
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -103,10 +102,6 @@ class Plan:
     def _repr_html_(self) -> str:
         best, batch = map(self.wording.table, (self.candidates.head(8), self.batch))
         return as_html(self.title, "Best single tests:", best, "Proposed batch:", batch)
-
-
-def default_runout(posterior: Posterior) -> float:
-    return stop_life(posterior.tests)
 
 
 def planned_stop(posterior: Posterior, runout_cycles: Any) -> float:
@@ -222,11 +217,6 @@ class Choices(NamedTuple):
         if candidates is None:
             ranges, ratios = _usual_candidates(posterior, field, query.ratios[0], stop)
         else:
-            if isinstance(candidates, Mapping | pd.DataFrame):
-                frame = (
-                    candidates if isinstance(candidates, pd.DataFrame) else pd.DataFrame(candidates)
-                )
-                candidates = frame.assign(cycles=1)
             levels = Blocks.read(candidates, posterior.unit)
             ranges, ratios = levels.stress_range, levels.stress_ratio
         outcomes, cycles = zip(

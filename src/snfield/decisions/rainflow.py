@@ -7,7 +7,7 @@ import rainflow
 
 from snfield.core import cycle
 from snfield.data import FatigueTests
-from snfield.data.history import described_history
+from snfield.data.history import history_and_others
 from snfield.errors import InputError
 
 
@@ -31,7 +31,7 @@ def count_cycles(history: Any, *, repeating: bool = True, **reading: Any) -> Fat
     FatigueTests
         One row for each cycle, in the history's `unit`. `notes` says how the history was read.
     """
-    values, unit, source, notes = described_history(history, **reading)
+    (values, unit, source, notes), others = history_and_others(history, **reading)
     if not np.ptp(values):
         raise InputError("The history is constant, so it has no cycles. Check its column.")
     if repeating:
@@ -43,13 +43,16 @@ def count_cycles(history: Any, *, repeating: bool = True, **reading: Any) -> Fat
     ends = values[found[:, 1:].astype(int)]
     real = np.ptp(ends, axis=1) > 0
     low, high = np.sort(ends[real]).T
+    ratios = cycle.ratio_from_extremes(stress_max=high, stress_min=low)
+    ranges, ratios = cycle.with_held_mean(high - low, ratios, (high + low) / 2)
     return FatigueTests(
-        stress_range=high - low,
-        stress_ratio=cycle.ratio_from_extremes(stress_max=high, stress_min=low),
+        stress_range=ranges,
+        stress_ratio=ratios,
         cycles=found[real, 0],
         runout=np.zeros(len(low), bool),
         line=np.arange(1, len(low) + 1),
         unit=unit,
         source=source,
         notes=notes,
+        beside=others,
     )

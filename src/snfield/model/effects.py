@@ -172,9 +172,16 @@ class Condition:
                 "This fit has no factors, covariates, batch or size, so at can have no effect. "
                 "Leave it out, or fit with those options."
             )
-        for name in at:
-            if name not in columns:
+        given, at = at, {}
+        for name, value in given.items():
+            found = (
+                [name] if name in columns else [t.column for t in terms if t.is_named_by(str(name))]
+            )
+            if len(found) != 1:
                 raise unknown_name("column in at:", name, columns)
+            if found[0] in at:
+                raise InputError(f"at names the column {found[0]!r} twice. Give it once.")
+            at[found[0]] = value
         if missing := [term for term in terms if term.needed and at.get(term.column) is None]:
             wanted = ", and ".join(f"{term.column!r} ({term.choices})" for term in missing)
             raise InputError(

@@ -48,7 +48,10 @@ def staircase(result: Staircase, *, ax: Axes | None = None) -> Axes:
     ax.set_yticks(levels, [number(level) for level in levels])
     ax.set(xlabel="Specimen", ylabel=style.stress_label(result.measure, tests.unit))
     method = result.method.title().replace("-", "–")
-    title = f"{method} staircase, {ratio_label(result.stress_ratio)}, {life_label(result.cycles)}"
+    title = f"{method} staircase"
+    for value, label in ((result.stress_ratio, ratio_label), (result.cycles, life_label)):
+        if not np.isnan(value):
+            title += f", {label(value)}"
     details = [] if result.step_ratio is None else [f"step ratio {number(result.step_ratio, 4)}"]
     if count := len(result.left_out):
         details.append(f"{count} finite-life test{'s' * (count > 1)} left out")
