@@ -42,6 +42,7 @@ nav:
       - multiaxial.md
   - Models:
       - model.md
+      - haigh-line.md
       - choosing-a-model.md
       - scripting.md
       - pymc.md

@@ -1,4 +1,4 @@
-"""The corpus of real campaigns, its four prediction tasks, and their scores."""
+"""The corpus of real campaigns, its five prediction tasks, and their scores."""
 
 from functools import cache
 from pathlib import Path
@@ -11,7 +11,7 @@ from withheld import straight_lines
 
 import snfield as sn
 
-TASKS = ("long", "six", "middle", "highest")
+TASKS = ("long", "six", "middle", "highest", "one")
 _WINDOW, _FLOOR = 1.1, 1e-4
 
 
@@ -66,6 +66,10 @@ def withheld(campaign, task):
         if campaign.set != "ratios" or len(ratios) < 3:
             return None
         return tests.stress_ratio == ratios[len(ratios) // 2 if task == "middle" else -1]
+    if task == "one":
+        counts = [np.sum(tests.stress_ratio == ratio) for ratio in tests.ratios]
+        kept = tests.ratios[np.argmax(counts)]
+        return tests.stress_ratio != kept if campaign.set == "ratios" else None
     if campaign.set != "long":
         return None
     if task == "long":
@@ -120,7 +124,7 @@ def lines_error(kept, unseen):
 
 def summary(table):
     """The mean over campaigns of each score, by task; the tasks between ratios by material too."""
-    between = table["task"].isin(["middle", "highest"])
+    between = table["task"].isin(["middle", "highest", "one"])
     kind = np.where(table["material"] == "composite", ", composites", ", not composites")
     groups = table.groupby(table["task"] + np.where(between, kind, ""), sort=False)
     means = groups.mean(numeric_only=True).round(3)

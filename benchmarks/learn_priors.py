@@ -1,7 +1,10 @@
-"""Derive the learned priors from real campaigns, by empirical Bayes.
+"""Derive the learned priors of the Haigh laws from real campaigns, by empirical Bayes.
 
-Each campaign is fitted once under the default priors. A population's numbers then maximise the
-campaigns' marginal likelihood, which is the mean of new over old prior among each one's draws.
+Each campaign is fitted once under wide priors. A population's numbers then maximise the campaigns'
+marginal likelihood, which is the mean of new over old prior among each one's draws.
+
+This writes the parts "line" and "static margin" of learned.json. The other parts serve `fit` with
+the other laws, whose results are kept as they were released.
 """
 
 import json
@@ -11,33 +14,46 @@ from importlib.resources import files
 import corpus
 import numpy as np
 from campaigns import arguments, run_jobs
-from scipy import optimize, special
+from scipy import optimize, special, stats
 
 import snfield as sn
-from snfield.model import density
-from snfield.model.angles import AngleProcess, stretched
+from snfield.model import density, learned
+from snfield.model.angles import stretched
 from snfield.model.default_priors import DRIFTS
-from snfield.model.learned import MATERIALS
+from snfield.model.laws import LAWS
 from snfield.model.structure import Parameters
+from snfield.model.values import SENSITIVITY, Values
 from snfield.posterior.uniaxial import uniaxial_posterior
 
-#: A course is a polygon over the stretched angles of these ratios. It is zero at R = -1, and
-#: level beyond both ends.
-RATIOS = (10, -3, -1, -0.5, 0, 0.5)
-ANGLES = stretched(sn.core.haigh_angle(RATIOS))
-COURSES = ("strength", "slope")
-#: How far, beforehand, the slope of a course may be from zero and from its neighbour's, per radian.
-STEEPNESS, BEND = 0.5, 0.4
-#: The standard deviation, beforehand, of the logarithm of a drift's scale.
-DRIFT_SD = 0.7
-#: The drift is made this much wider than it is about the fitted courses, which are uncertain too.
-WIDER = 1.25
-#: A material's levels are drawn towards those of all campaigns: the centres with this standard
-#: deviation, and the scales with this on their logarithm.
+#: The priors under which the campaigns are fitted. They let each ratio follow its own tests.
+WIDE = {
+    "priors": {SENSITIVITY: [-1.2, 0.7, 0.0], "compressive_exponent": [-0.7, 0.3, 0.0]},
+    "departures": {"strength": 0.35, "slope": 0.3, "scatter": 0.25, "limit": 0.3},
+}
+#: The departures whose size is learned. Few campaigns say anything of that of the limit.
+DEPARTURES = ("strength", "slope", "scatter")
+#: What is believed of each learned number beforehand: its mean and its standard deviation. The
+#: three of a variable are its centre, ln of its width, and how the centre moves with ln of the
+#: compressive over the tensile strength.
+BELIEFS = {
+    SENSITIVITY: [(-1.0, 1.0), (np.log(0.5), 0.4), (0.5, 0.5)],
+    "branch_ratio": [(0.0, 0.5), (np.log(0.3), 0.25), (0.5, 0.5)],
+    "compressive_exponent": [(-0.6, 0.4), (np.log(0.25), 0.25), (0.0, 0.1)],
+    "departures": [(np.log(0.1), 0.7), (np.log(0.15), 0.7), (np.log(0.15), 0.7)],
+    "flattening": [(0.0, 0.3), (0.0, 0.3)],
+}
+#: The campaigns hold no plain steel, so the prior of M for metals is held wider than they suggest.
+METALLIC_SENSITIVITY = [(-1.0, 1.0), (np.log(0.7), 0.15)]
+#: A series at one ratio often comes from its own plate or rig. That part of a departure, which is
+#: largest for the scatter, does not bend the line, so only these shares of the learned sizes are
+#: kept. Laminates keep all of that of the strength, which their safety at an untested ratio needs.
+#: The shares were chosen on the tasks of prediction.py.
+KEPT_SHARES = {"strength": 0.8, "slope": 0.8, "scatter": 0.5, "limit": 1.0}
+#: A material's numbers are drawn towards those of a wider population: the centres with this
+#: standard deviation, and the scales with this on their logarithm.
 CENTRE_SD, SCALE_SD = 0.3, 0.2
-#: About how many parameters the bends of both courses add, given those priors.
-BEND_COST = 3.0
-KEPT_DRAWS = 1000
+#: The draws that are kept of each fit, and those of them that serve the Haigh line.
+KEPT_DRAWS, LINE_DRAWS = 1000, 250
 #: For scoring, the sources are left out in this many parts.
 PARTS = 8
 
@@ -50,17 +66,21 @@ def limit_of_upper_part(p, tests):
     """
     log_cycles = np.sort(np.log(tests.cycles[~tests.runout]))
     upper = log_cycles[: -(-2 * len(log_cycles) // 3)]
-    chord = p.chord(p.site("knot"))
-    floor = chord.low * special.expit(p.state["limit"])
-    rate = np.log((chord.high - floor) / (chord.low - floor)) / (chord.log_long - chord.log_short)
-    return (p.state["limit"] - rate * (chord.log_long - upper.mean() - upper.std())).mean(axis=1)
+    law, knots = p.model.law, p.site("knot")
+    curve, inverse = law.curve(p, knots), law.inverse_ceiling(p, knots)
+    strength = np.exp(curve.log_strength(upper.mean() + upper.std()))
+    share = law.unbounded(curve.limit, inverse) / law.unbounded(strength, inverse)
+    return special.logit(share.clip(1e-9, 1 - 1e-9)).mean(axis=1)
 
 
-def evidence(folder, name):
-    """What a campaign says: draws of each level and of the knots, with their log default prior."""
+def evidence(folder, name, material="metal"):
+    """What a campaign says: draws of each level and of the knots, with their log wide prior."""
     campaign, row = corpus.campaigns(folder)[name], {"name": name, "levels": {}, "knots": {}}
+    learned.POPULATIONS[material]["line"] = WIDE
+    law = learned.law_for(material)
+    options = campaign.strengths | {"mean_stress": law, "seed": 5, "progress": False}
     for scatter in ("life", "strength"):
-        fit = sn.fit(campaign.tests, **campaign.strengths, scatter=scatter, seed=5, progress=False)
+        fit = sn.fit(campaign.tests, **options, scatter=scatter)
         posterior = uniaxial_posterior(fit)
         setup = posterior.statement.setup
         state = {k: v[:: len(v) // KEPT_DRAWS] for k, v in posterior.draws.state.items()}
@@ -74,22 +94,33 @@ def evidence(folder, name):
             ]
     row["levels"]["limit"].append(limit_of_upper_part(p, campaign.tests).tolist())
     if len(setup.knots) > 1:
-        row["angles"] = sn.core.haigh_angle(setup.knots).tolist()
-        for variable in COURSES:
+        row["ratios"] = setup.knots.tolist()
+        whole = state | {"strength": state["strength"] + p.model.law.usual_strength(p)}
+        for variable in DEPARTURES:
             old = -density.drift_penalty(p, variable)
-            row["knots"][variable] = [state[variable].tolist(), old.tolist()]
+            row["knots"][variable] = [whole[variable].tolist(), old.tolist()]
     return row
 
 
 def gathered(options):
-    """Each campaign with its evidence. Those of the set `groups` mix several materials."""
-    every = corpus.campaigns(str(options.data))
-    jobs = [(str(options.data), name) for name, c in every.items() if c.set != "groups"]
-    rows = run_jobs(evidence, jobs, options).to_dict("records")
-    for row in rows:
+    """Each campaign with its evidence. Those of the set `groups` mix several materials.
+
+    The laminates' law has a scale of its own, so a laminate has a second row on that scale.
+    """
+    every = corpus.campaigns(folder := str(options.data))
+    jobs = [(folder, name) for name, c in every.items() if c.set != "groups"]
+    jobs += [(*job, "composite") for job in jobs if every[job[1]].material == "composite"]
+    found = {}
+    for row in run_jobs(evidence, jobs, options).to_dict("records"):
         for part in ("levels", "knots"):
             row[part] = {name: tuple(map(np.array, pair)) for name, pair in row[part].items()}
-    return [(every[row["name"]], row) for row in rows]
+        found.setdefault(row["name"], row)["own"] = dict(row)
+    return [(every[name], row) for name, row in found.items()]
+
+
+def of_material(pairs, material):
+    """The campaigns of a material, with their evidence on the scale of its own law."""
+    return [(campaign, row["own"]) for campaign, row in pairs if campaign.material == material]
 
 
 def level(rows, label, pooled=None):
@@ -114,50 +145,86 @@ def level(rows, label, pooled=None):
     return [x[0], np.exp(x[1])]
 
 
-def haigh(rows):
-    """The courses and the scales of the drift about them.
+def _evidence_of_line(law, campaign, row):
+    """The campaign's log marginal likelihood, as a function of the numbers of a line."""
+    ratios, step = np.array(row["ratios"]), KEPT_DRAWS // LINE_DRAWS
+    precision, contrasts = law.process(ratios).precision, len(ratios) - 1
+    draws = {name: values[::step] for name, (values, _) in row["knots"].items()}
+    old = sum(old[::step] for _, old in row["knots"].values())
+    known, asymmetry = campaign.known, 0.0
+    if len(known) == 2:
+        asymmetry = np.log(known["compressive_strength"] / known["ultimate_strength"])
+    # The line's own variables are integrated over at evenly spread points of their prior.
+    count = len(law.variables)
+    scores = special.ndtri(stats.qmc.Sobol(count, seed=0).random(32 if count == 1 else 256))
 
-    The courses bend only if that gains more than it costs, by Akaike.
-    """
-    rows, steps = [row for row in rows if row["knots"]], len(ANGLES) - 1
-    precisions = [AngleProcess(np.array(row["angles"]), stretch=True).precision for row in rows]
+    def log_prior(name, size, scale):
+        freedom = DRIFTS[name].degrees_of_freedom
+        penalty = (freedom + contrasts) / 2 * np.log1p(size / scale**2 / freedom)
+        return -contrasts * np.log(scale) - penalty
 
-    def named(x):
-        heights = np.cumsum(np.insert(x[2:].reshape(-1, steps) * np.diff(ANGLES), 0, 0, 1), axis=1)
-        courses = (heights - heights[:, [RATIOS.index(-1)]]).tolist()
-        return {
-            "angles": ANGLES.tolist(),
-            "drifts": dict(zip(COURSES, np.exp(x[:2]), strict=True)),
-            "courses": dict(zip(COURSES, courses, strict=True)),
+    def size(values):
+        return (values @ precision * values).sum(axis=1)
+
+    def log_evidence(numbers):
+        priors = law.variables | learned.shifted(numbers["priors"], asymmetry)
+        state = {
+            name: (centre + sd * column)[:, None]
+            for (name, (centre, sd)), column in zip(priors.items(), scores.T, strict=True)
         }
+        lines = law.line(Values(None, state, {}), sn.core.mean_ratio(ratios))
+        strengths, scales = draws["strength"], numbers["departures"]
+        sizes = size(strengths)[:, None] - 2 * strengths @ precision @ lines.T + size(lines)
+        total = np.log(np.exp(log_prior("strength", sizes, scales["strength"])).mean(axis=1))
+        places = stretched(sn.core.haigh_angle(ratios))
+        slopes = draws["slope"] - learned.slope_course(numbers.get("flattening", (0, 0)), places)
+        total += log_prior("slope", size(slopes), scales["slope"])
+        total += log_prior("scatter", size(draws["scatter"]), scales["scatter"])
+        return special.logsumexp(total - old)
 
-    def log_evidence(row, precision, numbers):
-        contrasts, total = len(precision) - 1, 0.0
-        for name, (values, old) in row["knots"].items():
-            scale, freedom = numbers["drifts"][name], DRIFTS[name].degrees_of_freedom
-            rest = values - np.interp(
-                stretched(np.array(row["angles"])), ANGLES, numbers["courses"][name]
-            )
-            size = (rest @ precision * rest).sum(axis=1) / scale**2
-            new = -contrasts * np.log(scale) - (freedom + contrasts) / 2 * np.log1p(size / freedom)
-            total = total + new - old
-        return special.logsumexp(total)
+    return log_evidence
 
-    usual = np.array([*(np.log(DRIFTS[name].scale) for name in COURSES), *np.zeros(2 * steps)])
 
-    def loss(x):
-        slopes, numbers = x[2:].reshape(-1, steps), named(x)
-        scores = [(x - usual)[:2] / DRIFT_SD, slopes / STEEPNESS, np.diff(slopes) / BEND]
-        fit = sum(log_evidence(*pair, numbers) for pair in zip(rows, precisions, strict=True))
-        return sum(np.sum(z**2) for z in scores) / 2 - fit
+def line(material, pairs, beliefs, given=None):
+    """The numbers of a material's line that have `beliefs`; the others are those `given`."""
+    law, given = LAWS[learned.law_for(material)], given or {"priors": {}}
+    parts = [_evidence_of_line(law, campaign, row) for campaign, row in pairs if row["knots"]]
+    means, sds = np.array([belief for group in beliefs.values() for belief in group]).T
 
-    def straight(x):
-        return np.repeat(x, [1, 1, steps, steps])
+    def named(z):
+        values = iter(means + sds * z)
+        found = {name: [next(values) for _ in group] for name, group in beliefs.items()}
+        numbers = given | {"priors": dict(given["priors"])}
+        for name, own in found.items():
+            if name == "departures":
+                numbers[name] = WIDE[name] | dict(zip(DEPARTURES, np.exp(own), strict=True))
+            elif name == "flattening":
+                numbers[name] = own
+            else:
+                numbers["priors"][name] = [own[0], np.exp(own[1]), sum(own[2:])]
+        return numbers
 
-    best = optimize.minimize(loss, usual, method="L-BFGS-B").x
-    plain = straight(optimize.minimize(lambda x: loss(straight(x)), usual[:4]).x)
-    numbers = named(best if loss(plain) - loss(best) > BEND_COST else plain)
-    return numbers | {"drifts": {name: WIDER * scale for name, scale in numbers["drifts"].items()}}
+    def loss(z):
+        return z @ z / 2 - sum(part(named(z)) for part in parts)
+
+    start = np.zeros(len(means))
+    return named(optimize.minimize(loss, start, method="L-BFGS-B", options={"ftol": 1e-4}).x)
+
+
+def lines(pairs):
+    """The Haigh line of each material, and that of any material."""
+    of = {name: of_material(pairs, name) for name in learned.MATERIALS}
+    plain = {SENSITIVITY: METALLIC_SENSITIVITY, "departures": BELIEFS["departures"]}
+    laminates, metallic = line("composite", of["composite"], BELIEFS), of["metal"] + of["weld"]
+    shared = line("metal", metallic, plain)
+    centre, sd, _ = shared["priors"][SENSITIVITY]
+    near = {SENSITIVITY: [(centre, CENTRE_SD), (np.log(sd), SCALE_SD)]}
+    return {
+        "any": line("any", pairs, plain, {"priors": laminates["priors"]}),
+        "metal": line("metal", of["metal"], near, shared),
+        "weld": line("weld", of["weld"], near, shared),
+        "composite": laminates,
+    }
 
 
 def static_margin(campaigns):
@@ -173,16 +240,17 @@ def populations(pairs):
     rows = [row for _, row in pairs]
     levels = {label: level(rows, label) for label in rows[0]["levels"]}
     margin = static_margin([campaign for campaign, _ in pairs])
-    found = {"any": {"levels": levels, "haigh": haigh(rows), "static margin": margin}}
-    # Courses of their own for welds predict other sources' welds worse than shared ones do.
-    metallic = haigh([row for campaign, row in pairs if campaign.material != "composite"])
-    for material in MATERIALS:
-        own = [row for campaign, row in pairs if campaign.material == material]
-        found[material] = {
-            "levels": {label: level(own, label, levels[label]) for label in levels},
-            "haigh": haigh(own) if material == "composite" else metallic,
-            "static margin": margin,
-        }
+    found = {}
+    for material, numbers in lines(pairs).items():
+        own = [row for _, row in of_material(pairs, material)]
+        own_levels = (
+            {label: level(own, label, levels[label]) for label in levels} if own else levels
+        )
+        shares = KEPT_SHARES | ({"strength": 1.0} if material == "composite" else {})
+        departures = {name: shares[name] * size for name, size in numbers["departures"].items()}
+        numbers = numbers | {"departures": departures, "levels": own_levels}
+        new = {"line": numbers, "static margin": margin}
+        found[material] = learned.POPULATIONS[material] | new
     return json.loads(json.dumps(found), parse_float=lambda text: round(float(text), 3))
 
 
@@ -198,7 +266,7 @@ def without_own_source(pairs, options):
 
 if __name__ == "__main__":
     numbers = populations(gathered(arguments(__doc__, data=True)))
-    lines = [f"{json.dumps(name)}: {json.dumps(part)}" for name, part in numbers.items()]
-    text = "{\n" + ",\n".join(lines) + "\n}\n"
+    rows = [f"{json.dumps(name)}: {json.dumps(part)}" for name, part in numbers.items()]
+    text = "{\n" + ",\n".join(rows) + "\n}\n"
     (files("snfield.model") / "learned.json").write_text(text, "utf-8")
     print(text)

@@ -11,6 +11,7 @@ ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 WORKED = [
     "analysis",
+    "haigh-line",
     "results",
     "choosing-a-model",
     "design-values",

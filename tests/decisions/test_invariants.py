@@ -13,12 +13,15 @@ pytestmark = [
 KSI = 6.894757293168361
 FRAME = sn.datasets.st52().to_frame().query("stress_ratio > -9")
 CURVES = "stussi basquin stromeyer palmgren bastenaire kohout-vechet castillo-canteli bilinear"
-LAWS = "independent psi rsn walker swt goodman gerber soderberg asme"
+LAWS = "haigh independent psi rsn walker swt goodman gerber soderberg asme"
 MODELS = [
     *({"curve": curve, "scatter": "strength"} for curve in CURVES.split()),
     {"curve": "random-limit", "mean_stress": "goodman"},
     *({"curve": "stromeyer", "mean_stress": law} for law in LAWS.split()),
     {"curve": "bilinear"},
+    {"curve": "stussi", "mean_stress": "haigh-metal", "scatter": "strength"},
+    {"curve": "stussi", "mean_stress": "haigh-laminate"},
+    {"curve": "bilinear", "mean_stress": "haigh-metal", "static": False},
     *({"curve": "basquin", "mean_stress": law, "static": False} for law in ("psi", "walker")),
 ]
 RULES = ("elementary", "haibach", "original")

@@ -14,6 +14,7 @@ VERSION_1 = Path(__file__).with_name("format-1.nc")
 NOISY_VERSION_1 = Path(__file__).with_name("format-1-noisy-ratios.nc")
 VERSION_2 = Path(__file__).with_name("format-2.nc")
 VERSION_3 = Path(__file__).with_name("format-3.nc")
+VERSION_4 = Path(__file__).with_name("format-4.nc")
 
 
 def test_a_fit_comes_back_whole(st52_fit, st52_file):
@@ -104,3 +105,16 @@ def test_a_broken_library_is_not_blamed_on_the_file(error, monkeypatch):
     monkeypatch.setattr(xr, "open_datatree", broken)
     with pytest.raises(error, match="some other package"):
         sn.load(VERSION_1)
+
+
+@pytest.mark.filterwarnings("ignore::snfield.SnfieldWarning")
+def test_format_4_keeps_a_haigh_line_and_a_result_measure(cli):
+    fit = sn.load(VERSION_4)
+    stored = xr.load_dataset(VERSION_4, group="posterior", engine="h5netcdf").sel(stress_ratio=0)
+    term = stored["alpha"] * 3e5 ** stored["beta"]
+    expected = (579 + term * stored["fatigue_limit"]) / (1 + term)
+    np.testing.assert_allclose(fit.strength(cycles=3e5, stress_ratio=0), expected)
+    assert "stress_max" in cli("predict", VERSION_4, "--cycles", 3e5).out
+    # What the release that wrote the file gave at untested ratios.
+    means = fit.strength(cycles=3e5, stress_ratio=[-3, -0.5, 0.6]).mean(("chain", "draw"))
+    assert means.values == pytest.approx([178.1743, 159.79442, 117.2501])

@@ -25,6 +25,8 @@ from snfield.sampling.target import Target
 MODELS = [
     {"fatigue_limit": 58.57},
     {"scatter": "strength", "distribution": "lognormal"},
+    {"mean_stress": "haigh"},
+    {"mean_stress": "haigh-metal", "fatigue_limit": 40, "mean_stress_sensitivity": 0.1},
     {"distribution": "weibull3", "curve": "bastenaire"},
     {"curve": "random-limit", "mean_stress": "gerber"},
     {

@@ -57,7 +57,13 @@ def unbounded(model):
     return pytensor.function(model.free_RVs, outputs, mode=INTERPRETED)
 
 
-@pytest.mark.parametrize(("curve", "law"), list(product(CURVES, LAWS)))
+# The law "haigh" holds the formulas of both of its parts.
+COMBINATIONS = [
+    (c, law) for c, law in product(CURVES, LAWS) if c == "stussi" or "haigh-" not in law
+]
+
+
+@pytest.mark.parametrize(("curve", "law"), COMBINATIONS)
 def test_one_density_for_every_combination(curve, law):
     """With the fast sampler's Jacobian, which `test_density` checks by finite differences."""
     for distribution, scatter in product(

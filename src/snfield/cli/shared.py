@@ -89,7 +89,7 @@ sampling_options = optional_group(
 model_options = optional_group(
     "model",
     "The model",
-    material=(str, "metal, weld or composite: picks the priors learned from real campaigns."),
+    material=(str, "metal, weld or composite: picks the learned priors and the Haigh line."),
     learned_priors=(bool, "Use those priors (yes in analyse, or with --material)."),
     ultimate_strength=(float, "In the unit of the tests. Without learned priors, Stüssi needs it."),
     compressive_strength=(float, "A magnitude. The default is the ultimate strength."),
@@ -102,7 +102,12 @@ model_options = optional_group(
     ),
     mean_stress=(
         str,
-        "smooth (default), independent, psi, rsn, walker, swt, goodman, gerber, soderberg or asme.",
+        "smooth (default of fit), haigh, haigh-metal, haigh-laminate, independent, psi, rsn, "
+        "walker, swt, goodman, gerber, soderberg or asme. analyse takes the material's haigh law.",
+    ),
+    mean_stress_sensitivity=(
+        float,
+        "M from a handbook, for analyse and the haigh laws. With shear stress: Susmel's m (1).",
     ),
     distribution=(str, "weibull (default), weibull3 or lognormal."),
     scatter=(str, "life or strength. fit takes life by default, and analyse weighs both."),
@@ -117,7 +122,6 @@ model_options = optional_group(
     calibration=(str, "With shear stress: susmel (default) or santos."),
     reference_cycles=(float, "With shear stress: the life of the reported strengths (2e6)."),
     rho_limit=(str, "With shear stress: the largest ρ, as a number or susmel."),
-    mean_stress_sensitivity=(float, "With shear stress: Susmel's m (1)."),
     hold_rho=(bool, "With shear stress: count a ρ beyond the tests as the nearest tested one."),
 )
 

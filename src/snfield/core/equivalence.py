@@ -1,6 +1,7 @@
 """Lives at any stress ratio, from the lives under fully reversed stress and a mean-stress law."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -53,6 +54,45 @@ class CriterionMap(StressMap):
                 reversed_amplitude=xp.exp(log_equivalent) / 2, mean_ratio=self.mean_ratio
             )
         return xp.log_positive(2 * amplitude)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScaledMap(StressMap):
+    """The curve of another ratio, scaled in stress and rounded into the static line of this one.
+
+    An uncapped range F and a ceiling T give the range S by S^−n = F^−n + T^−n, with n = `corner`.
+    The map takes the old ceiling off, multiplies by `factor`, and puts the new ceiling on.
+
+    Attributes
+    ----------
+    was_capped
+        Whether the curve stays below the old ceiling. One that does not, such as a straight line,
+        never gains more than the factor.
+    """
+
+    factor: Array
+    old_ceiling: Array
+    new_ceiling: Array
+    corner: int
+    was_capped: bool
+
+    @cached_property
+    def _squeeze(self) -> Array:
+        """What the change of ceiling adds to (T / S)^n."""
+        squeeze = 1 - (self.new_ceiling / (self.factor * self.old_ceiling)) ** self.corner
+        return squeeze if self.was_capped else np.maximum(squeeze, 0.0)
+
+    def equivalent_range(self, stress_range: Array, log_cycles: Array) -> Array:
+        room = np.maximum(
+            1 - self._squeeze * (stress_range / self.new_ceiling) ** self.corner, 1e-200
+        )
+        return stress_range / self.factor * room ** (-1 / self.corner)
+
+    def log_actual_range(self, log_equivalent: Array, log_cycles: Array) -> Array:
+        power = xp.exp(self.corner * (np.log(self.new_ceiling / self.factor) - log_equivalent))
+        # Scatter in strength takes the upper quantiles above the old ceiling.
+        power = np.maximum(power + self._squeeze, np.where(self._squeeze < 0, 1.0, 0.0))
+        return np.log(self.new_ceiling) - xp.log_positive(power) / self.corner
 
 
 @dataclass(frozen=True)

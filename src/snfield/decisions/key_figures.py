@@ -166,11 +166,14 @@ class _Figures:
 def _sensitivity(posterior: Posterior, life: float) -> tuple[Floats | None, str]:
     """Draws of M, if the model has one from its tests, and why the tests leave it open."""
     reaches = posterior.field.law.interpolates or set(posterior.tests.ratios) >= {-1.0, 0.0}
-    if len(_finite_life_regions(posterior)) < 2 or not reaches:
+    given = posterior.statement.setup.specification.gives_sensitivity
+    one_ratio = len(_finite_life_regions(posterior)) < 2
+    if (one_ratio and not given) or not reaches:
         return None, _NO_SENSITIVITY
     both = _Figures(posterior, _SENSITIVITY_RATIOS, life)
     doubts = zip(_SENSITIVITY_RATIOS, both.reasons["endurance_strength"], strict=True)
     reason = next((f"It needs {cycle.ratio_label(r)}. {text}" for r, text in doubts if text), "")
+    reason = "It follows from the sensitivity that was given." if one_ratio else reason
     return both.endurance[:, 0] / both.endurance[:, 1] - 1, reason
 
 

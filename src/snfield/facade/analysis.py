@@ -16,9 +16,9 @@ from snfield.facade.multiaxial import MultiaxialFit
 from snfield.facade.saved import as_fit
 from snfield.facade.uniaxial import Fit
 from snfield.model.candidates import candidates_of, criteria_of
-from snfield.model.learned import MATERIALS
+from snfield.model.learned import MATERIALS, law_for
 from snfield.model.structure import SCATTERS
-from snfield.model.values import STRESS_OPTIONS
+from snfield.model.values import SENSITIVITY, STRESS_OPTIONS
 from snfield.posterior.sampled import Sampled
 from snfield.posterior.weighing import contest, weighed
 
@@ -47,7 +47,8 @@ def analyse(
     tests
         A table from `read_tests`, or anything that it takes.
     material
-        "metal", "weld" or "composite" picks the priors learned for that kind of material.
+        "metal", "weld" or "composite" picks the priors learned for that kind of material, and
+        the shape of its Haigh line. Without it, the tests weigh the shapes.
     seed
         The same seed gives the same numbers. Without one, `Fit.seed` records the one drawn.
     progress
@@ -55,6 +56,8 @@ def analyse(
     **options
         The other keywords of `fit`. Those of the model hold for every candidate. `measure` is
         that of the key figures and the report, and of a column called just "stress".
+        `mean_stress_sensitivity` is M from a handbook, as a number or a prior: the amplitude at
+        R = −1 over that at R = 0, less 1. It carries tests at one ratio over to the others.
 
     Returns
     -------
@@ -74,16 +77,18 @@ def analyse(
 def analysis_keywords(model: Mapping[str, Any]) -> dict[str, Any]:
     """The model keywords that hold for every candidate, checked and as plain data."""
     given = {"learned_priors": True} | {k: v for k, v in model.items() if v is not None}
+    if (material := model.get("material")) is not None:
+        choose("material", material, dict.fromkeys(MATERIALS))
+    given.setdefault("mean_stress", law_for(material))
     for scatter in SCATTERS:
         try:
             table = uniaxial_specification({"scatter": scatter} | given).to_table()
         except InputError as error:
             refusal = error
         else:
-            # A stress option may have come among the priors.
-            return given | {
-                k: table[k] for k in table if k in given or (k in STRESS_OPTIONS and table[k])
-            }
+            # A stress option, or M, may have come among the priors.
+            moved = (*STRESS_OPTIONS, SENSITIVITY)
+            return given | {k: table[k] for k in table if k in given or (k in moved and table[k])}
     raise refusal
 
 

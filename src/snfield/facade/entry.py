@@ -74,7 +74,8 @@ def fit(
         "castillo-canteli", "bilinear" or "random-limit"; or a name from `register_curve`.
     mean_stress
         "smooth", "independent", "psi", "rsn", "walker", "swt", "goodman", "gerber", "soderberg"
-        or "asme".
+        or "asme". Or one of the laws of `analyse`, which know the shape of a Haigh line:
+        "haigh-metal", "haigh-laminate", or "haigh" for either.
     distribution
         "weibull", "weibull3" (with a threshold) or "lognormal".
     scatter
@@ -106,7 +107,8 @@ def fit(
     progress
         Whether to show a progress bar.
     **options
-        Keywords for `read_tests`; for tests with shear stress, those of `multiaxial.fit` too.
+        `mean_stress_sensitivity`, as for `analyse`, under a "haigh" law. Keywords for
+        `read_tests`; for tests with shear stress, those of `multiaxial.fit` too.
 
     Returns
     -------

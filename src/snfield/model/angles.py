@@ -17,12 +17,26 @@ MAX_KNOTS = 10
 _CLOSE = 0.02
 _EVEN_SPACING = 0.15
 _FREQUENCIES = np.arange(1, 49)
-# A Matérn spectrum of smoothness 3/4: rough enough for the corners that real Haigh lines have,
-# smooth enough to carry a trend past the last tested ratio.
-_AMPLITUDES = (1.0 + _FREQUENCIES**2) ** -0.625
-# One unit of amplitude is the standard deviation of the change from R = -1 to R = 0.
-_AMPLITUDES /= np.sqrt(np.sum(2 * _AMPLITUDES**2 * (1 - np.cos(_FREQUENCIES * np.pi / 4))))
 FEATURES = 2 * len(_FREQUENCIES)
+#: The process runs over no more than this either way, so that its series does not come round again.
+_FARTHEST = 2.8
+
+
+def _matern(smoothness: float, length: float = 1.0) -> Floats:
+    """The amplitudes of a process whose change from R = −1 to R = 0 has a variance of 1."""
+    amplitudes = (1.0 + (length * _FREQUENCIES) ** 2) ** (-(smoothness + 0.5) / 2)
+    return amplitudes / np.sqrt(np.sum(2 * amplitudes**2 * (1 - np.cos(_FREQUENCIES * np.pi / 4))))
+
+
+# Rough enough for the corners that real Haigh lines have, and smooth enough to carry a trend past
+# the last tested ratio.
+_AMPLITUDES = _matern(0.75)
+_LINE_AMPLITUDES = _matern(1.0)
+
+
+def _series(places: Floats, amplitudes: Floats) -> Floats:
+    phases = np.outer(_FREQUENCIES, places)
+    return np.vstack([amplitudes[:, None] * np.cos(phases), amplitudes[:, None] * np.sin(phases)])
 
 
 def clusters(angles: Floats) -> list[Floats]:
@@ -44,9 +58,9 @@ def stretched(angles: Floats) -> Floats:
     """asinh(mean / amplitude), scaled to equal the Haigh angle at R = 0.
 
     The angle crowds the ratios above 0.5 together. Along this, a Goodman line's static range falls
-    at a nearly even rate. The bound keeps the Fourier series from coming round again.
+    at a nearly even rate.
     """
-    return np.clip(np.arcsinh(np.tan(angles)) * (np.pi / 4) / np.arcsinh(1), -2.8, 2.8)
+    return np.clip(np.arcsinh(np.tan(angles)) * (np.pi / 4) / np.arcsinh(1), -_FARTHEST, _FARTHEST)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,10 +71,7 @@ class AngleProcess:
     stretch: bool = False
 
     def _features(self, angles: Floats) -> Floats:
-        phases = np.outer(_FREQUENCIES, stretched(angles) if self.stretch else angles)
-        return np.vstack(
-            [_AMPLITUDES[:, None] * np.cos(phases), _AMPLITUDES[:, None] * np.sin(phases)]
-        )
+        return _series(stretched(angles) if self.stretch else angles, _AMPLITUDES)
 
     @cached_property
     def _kriging_inverse(self) -> Floats:
@@ -82,3 +93,29 @@ class AngleProcess:
     def leftover(self, angles: Floats) -> Floats:
         """(feature, angle): random coefficients times this is what the knots leave unknown."""
         return self._features(angles) - self._features(self.knots) @ self.weights(angles)
+
+
+@dataclass(frozen=True, eq=False)
+class LineProcess(AngleProcess):
+    """The departures from a Haigh line, which are smoother than a drift about Goodman lines.
+
+    Attributes
+    ----------
+    pinned
+        Two angles between which the user has given the line's fall. What the knots leave unknown
+        is the same at both.
+    """
+
+    pinned: tuple[float, float] | None = None
+
+    def _features(self, angles: Floats) -> Floats:
+        along = np.arcsinh(np.tan(angles)) * (np.pi / 4) / np.arcsinh(1)
+        return _series(_FARTHEST * np.tanh(along / _FARTHEST), _LINE_AMPLITUDES)
+
+    def leftover(self, angles: Floats) -> Floats:
+        unknown = super().leftover(angles)
+        if self.pinned is None:
+            return unknown
+        fall = np.diff(super().leftover(np.array(self.pinned)))
+        size = np.sum(fall**2)
+        return unknown if size < 1e-12 else unknown - fall @ (fall.T @ unknown) / size

@@ -16,17 +16,20 @@ from snfield.model import centres as closed_forms
 from snfield.model import density, effects, learned, validation
 from snfield.model.centres import Centres, Points
 from snfield.model.default_priors import DEFAULT_PRIORS
+from snfield.model.laws.haigh import MetalLine
 from snfield.model.quantities import nearest_shown
 from snfield.model.setup import LIMIT_CAP, Setup, in_standard_order, informative, site_arrays
 from snfield.model.spec import Specification
 from snfield.model.statement import rounded
 from snfield.model.structure import Parameters
-from snfield.model.values import STATIC_STRENGTHS, STRESS_OPTIONS, Site, reduced
+from snfield.model.values import SENSITIVITY, STATIC_STRENGTHS, STRESS_OPTIONS, Site
 from snfield.support.checks import Floats
 
 #: Without a static strength, Haigh lines head for this multiple of the highest peak that broke.
 _NOTIONAL_STRENGTH = 2.0
 _LEAST_HALF_SPAN = 0.5
+#: The strength is taken to exceed a given limit by at least this share.
+_LEAST_EXCESS = 0.2
 #: A default prior is this much wider where the user has given one of their own.
 _GIVING_WAY = 10.0
 
@@ -55,7 +58,10 @@ def prepare(spec: Specification, tests: FatigueTests) -> Setup:
     )
     if model.law.pools(ratios):
         constants["pooled"] = 1.0
-    if spec.learns and model.law.process(knots) is not None:
+    if isinstance(model.law, MetalLine):
+        constants |= learned.line_constants(model.law, spec.material, given=spec.gives_sensitivity)
+        constants |= {name: getattr(spec, name) for name in model.fixed}
+    elif spec.learns and model.law.process(knots) is not None:
         constants |= learned.haigh_constants(spec.material)
     setup = Setup(specification=spec, scale=scale, knots=knots, constants=constants)
     centres = Centres()
@@ -142,6 +148,8 @@ def _centre_law(setup: Setup, points: Points, centres: Centres) -> None:
     spec, constants = setup.specification, setup.constants
     law = spec.model.law
     centres.values |= {name: centre for name, (centre, _) in law.variables.items()}
+    if isinstance(law, MetalLine):
+        _centre_line(setup, law, points, centres)
     try:
         centres.values |= law.centres(
             points, np.array([constants["log_short"], constants["log_long"]])
@@ -151,6 +159,23 @@ def _centre_law(setup: Setup, points: Points, centres: Centres) -> None:
             f"The closed form of mean_stress {spec.mean_stress!r} has no solution, since {reason}. "
             "Its prior is a weak default."
         )
+
+
+def _centre_line(setup: Setup, law: MetalLine, points: Points, centres: Centres) -> None:
+    spec, constants = setup.specification, setup.constants
+    tensile, compressive = map(spec.typical, ("ultimate_strength", "compressive_strength"))
+    asymmetry = float(rounded(np.log(compressive / tensile))) if tensile and compressive else 0.0
+    for name, (centre, sd) in learned.line_priors(law, spec.material, asymmetry).items():
+        centres.values[name], centres.sds[name] = centre, sd
+    if SENSITIVITY in spec.model.fixed:
+        del centres.values[SENSITIVITY]
+    elif sensitivity := spec.typical(SENSITIVITY):
+        centres.values[SENSITIVITY] = np.log(sensitivity)
+    # Above a given limit, the variables describe the excess over it, which changes more than the
+    # whole strength does.
+    limit = (spec.typical("fatigue_limit") or 0.0) / setup.scale
+    share = rounded(max(1 - limit / np.median(points.stress_range), _LEAST_EXCESS))
+    constants |= {"excess_share": share, "drift_strength": constants["drift_strength"] / share}
 
 
 def _check_against_curve(setup: Setup, p: Parameters, tests: FatigueTests) -> None:
@@ -177,9 +202,10 @@ def _centre_curve(
     inverse = law.inverse_ceiling(p, site)
     seen = law.stress_map(p, site).equivalent_range(points.stress_range, points.log_cycles)
     # The clips matter only for points that scatter in strength has put beyond an asymptote.
-    stress = reduced(seen / np.maximum(seen * inverse / 0.999, 1), inverse)
+    stress = law.unbounded(seen / np.maximum(seen * inverse / 0.999, 1), inverse)
     if model.limit in ("fixed", "prior"):
-        stress = np.maximum(stress - reduced(law.given_limit(p, site), inverse), 0.02 * stress)
+        limit = law.unbounded(law.given_limit(p, site), inverse)
+        stress = np.maximum(stress - limit, 0.02 * stress)
     log_stress = np.log(stress)
     group = np.zeros(len(stress), int) if site.weights is None else site.weights.argmax(axis=0)
 
@@ -212,7 +238,9 @@ def _centre_curve(
     sigma = closed_forms.life_sigma(residuals, freedom, DISTRIBUTIONS[model.distribution], noted)
     if model.scatter == "strength":
         # From the linearised stress back to the range itself.
-        sigma *= np.mean(stress / seen * (1 - np.minimum(seen * inverse, 0.999)) ** 2) / slope
+        sigma *= np.mean(stress / seen * law.range_rate(np.minimum(seen * inverse, 0.999))) / slope
+    if (usual := law.usual_strength(p)) is not None:
+        by_knot = by_knot - usual
     centres.values |= {
         "strength": by_knot if model.varying else by_knot[0],
         "slope": np.log(slope),

@@ -20,6 +20,10 @@ DESCRIPTIONS = {
     "fatigue_limit": "the range at which the median curve levels out",
     "scatter_trend": "relative change of the scatter from the reference life to long lives",
     "threshold": "shortest possible life or lowest strength, as a share of the median",
+    "mean_stress_sensitivity": "M of the usual Haigh line, from which the tested ratios depart",
+    "branch_ratio": "strength of the compressive over that of the tensile branch, at R = -1",
+    "compressive_exponent": "Walker's exponent of the compressive peak in that branch",
+    "laminate_weight": "share of the laminates' Haigh line, beside that of metals",
     "batch_sd": "standard deviation of ln strength between batches",
     "limit_sigma": "standard deviation of ln fatigue limit between specimens",
 }

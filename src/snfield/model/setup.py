@@ -51,7 +51,10 @@ class Setup:
     @property
     def process(self) -> AngleProcess | None:
         """The prior that ties the knots together, if there is one."""
-        return self.specification.model.law.process(self.knots, stretch=self.specification.learns)
+        spec = self.specification
+        return spec.model.law.process(
+            self.knots, stretch=spec.learns, pinned=spec.gives_sensitivity
+        )
 
     def site(self, ratios: Floats) -> Site:
         if (process := self.process) is None:

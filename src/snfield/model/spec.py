@@ -14,10 +14,12 @@ from snfield.model.learned import MATERIALS
 from snfield.model.priors import CurvePrior, Prior, from_table, to_table
 from snfield.model.structure import SCATTERS, Model
 from snfield.model.terms import Term
-from snfield.model.values import SHARES, STATIC_STRENGTHS, STRESS_OPTIONS
+from snfield.model.values import SENSITIVITY, SHARES, STATIC_STRENGTHS, STRESS_OPTIONS
 from snfield.support import checks
 
 COLUMN_OPTIONS = ("factors", "slopes", "covariates", "batch", "size")
+_NUMBERS_OR_PRIORS = (*STRESS_OPTIONS, SENSITIVITY)
+_LARGEST_SENSITIVITY = 3.0
 
 
 def option(name: str) -> str:
@@ -38,6 +40,7 @@ class Specification:
     compressive_strength: float | Prior | None = None
     yield_strength: float | Prior | None = None
     fatigue_limit: float | Prior | None = None
+    mean_stress_sensitivity: float | Prior | None = None
     priors: Mapping[str, Any] = field(default_factory=dict)
     learned_priors: bool | None = None
     material: str | None = None
@@ -58,6 +61,7 @@ class Specification:
             raise InputError(f"scatter_trend must be true or false, not {self.scatter_trend!r}.")
         self._check_material()
         self._check_columns()
+        self._check_sensitivity()
         self._normalise_priors()
         self._check_combination()
         self._check_stresses()
@@ -79,6 +83,28 @@ class Specification:
                 raise InputError(
                     "material picks the learned priors, which are off. Drop one of the two."
                 )
+
+    def _check_sensitivity(self) -> None:
+        given = self.mean_stress_sensitivity
+        if given is None and not (isinstance(self.priors, Mapping) and SENSITIVITY in self.priors):
+            return
+        if SENSITIVITY not in self._law.variables:
+            raise InputError(
+                f"mean_stress {self.mean_stress!r} has no {SENSITIVITY}. Use analyse, or "
+                "mean_stress 'haigh', 'haigh-metal' or 'haigh-laminate'. With shear stresses, the "
+                "same option is Susmel's m."
+            )
+        prior = self.priors.get(SENSITIVITY) if given is None else given
+        if (typical(stress_option(SENSITIVITY, prior)) or 0.0) > _LARGEST_SENSITIVITY:
+            raise InputError(
+                f"{option(SENSITIVITY)} is the amplitude at R = -1 over that at R = 0, less 1. It "
+                "mostly lies between 0 and 1, so give 0.3 for 30 %."
+            )
+
+    @property
+    def gives_sensitivity(self) -> bool:
+        """Whether the user gave M, as a number or as a prior."""
+        return self.mean_stress_sensitivity is not None
 
     def _check_columns(self) -> None:
         used: list[str] = []
@@ -133,14 +159,14 @@ class Specification:
                 raise InputError(
                     "The prior named 'curve', and no other, comes from published_curve or from_fit."
                 )
-            if name not in STRESS_OPTIONS:
+            if name not in _NUMBERS_OR_PRIORS:
                 priors[name] = prior
             elif getattr(self, name) is None:
                 object.__setattr__(self, name, prior)
             else:
                 raise InputError(f"{name} is given twice: as an option and in priors. Drop one.")
         object.__setattr__(self, "priors", priors)
-        for name in STRESS_OPTIONS:
+        for name in _NUMBERS_OR_PRIORS:
             object.__setattr__(self, name, stress_option(name, getattr(self, name)))
         for name, prior in self.scalar_priors.items():
             median = prior.bell.median
@@ -176,7 +202,7 @@ class Specification:
         candidates = {
             self._scatter_name: self.curve_prior and self.curve_prior.scatter_prior,
             **self.priors,
-            **{name: getattr(self, name) for name in STRESS_OPTIONS},
+            **{name: getattr(self, name) for name in _NUMBERS_OR_PRIORS},
         }
         return {name: v for name, v in sorted(candidates.items()) if isinstance(v, Prior)}
 
@@ -271,6 +297,7 @@ class Specification:
             informed=tuple((name, prior.bell.logarithmic) for name, prior in priors.items()),
             anchored=self.curve_prior is not None,
             terms=self.terms,
+            fixed=(SENSITIVITY,) if isinstance(self.mean_stress_sensitivity, float) else (),
         )
 
     def describe(self) -> str:
@@ -284,7 +311,7 @@ class Specification:
 
     def to_table(self) -> dict[str, Any]:
         """The specification as plain data: keywords for `snfield.fit`."""
-        unused = [name for name, value in self.columns.items() if value is None]
+        unused = [name for name in (*COLUMN_OPTIONS, SENSITIVITY) if getattr(self, name) is None]
         table = {name: getattr(self, name) for name in self.defaults() if name not in unused}
         table["priors"] = {name: to_table(prior) for name, prior in self.priors.items()}
         if not self.learns:
@@ -310,14 +337,14 @@ def typical(value: float | Prior | None) -> float | None:
 
 
 def stress_option(name: str, value: Any) -> Any:
-    """A static strength or a fatigue limit, checked: None, a number or a prior."""
+    """A static strength, a fatigue limit or M, checked: None, a number or a prior."""
     if value is None:
         return None
     if isinstance(value, Prior | Mapping):
         return from_table(name, value)
     if isinstance(value, bool | str):
         raise InputError(f"{name} must be a number or a prior, but is {value!r}.")
-    if name == "fatigue_limit":
+    if name in ("fatigue_limit", SENSITIVITY):
         return checks.single(name, checks.non_negative(name, value))
     label = f"{name} (a magnitude)" if name == "compressive_strength" else name
     return checks.single(name, checks.positive(label, value))

@@ -61,6 +61,8 @@ class Model:
         Whether there is a prior on points of the curve.
     terms
         The factors, covariates, batch and size.
+    fixed
+        The law's variables for which the user gave a number.
     """
 
     curve_class: type[Curve]
@@ -74,6 +76,7 @@ class Model:
     informed: tuple[tuple[str, bool], ...]
     anchored: bool
     terms: tuple[Term, ...] = ()
+    fixed: tuple[str, ...] = ()
 
     @property
     def law(self) -> Law:
@@ -113,7 +116,8 @@ class Model:
             "limit_sigma": self.curve_class.limit_scatters,
         }
         used = (name for name, present in optional.items() if present)
-        own = (*self.curve_class.bends, *self.law.variables, *self.uncertain)
+        of_law = (name for name in self.law.variables if name not in self.fixed)
+        own = (*self.curve_class.bends, *of_law, *self.uncertain)
         return ("strength", "slope", "scatter", *used, *own, *priors_of(self.terms))
 
     @cached_property

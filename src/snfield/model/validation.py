@@ -72,7 +72,7 @@ def check_seen_stresses(
         f"a specimen failed in a compressive cycle that {law} calls harmless. "
         "Use mean_stress 'smooth'.",
     )
-    if not model.law.variables:
+    if not model.law.samples_its_map:
         tests.refuse(
             (seen >= ceiling) & model.curve_class.has_ceiling,
             f"under {law} the equivalent amplitude is above the ultimate strength, where the "
@@ -82,7 +82,7 @@ def check_seen_stresses(
         return
     limit = spec.typical("fatigue_limit")
     assert limit is not None
-    if model.limit_is_hard and not model.law.variables:
+    if model.limit_is_hard and not model.law.samples_its_map:
         below = failed & (for_limit <= limit * (1 + 1e-9))
         kind = "stress range" if np.allclose(for_limit, tests.stress_range) else "equivalent range"
         tests.refuse(

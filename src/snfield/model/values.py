@@ -12,7 +12,8 @@ from snfield.core.curves.base import Curve
 STATIC_STRENGTHS = ("ultimate_strength", "compressive_strength", "yield_strength")
 STRESS_OPTIONS = (*STATIC_STRENGTHS, "fatigue_limit")
 #: The variables that are logits of a share.
-SHARES = ("walker_exponent", "threshold")
+SHARES = ("walker_exponent", "threshold", "laminate_weight")
+SENSITIVITY = "mean_stress_sensitivity"
 #: The variables that are logarithms of a stress, and so shift with the unit.
 LOG_STRESSES = ("strength", "fatigue_limit", *STATIC_STRENGTHS)
 #: Far from the tests, the drift's heavy tails would round a rare draw's curve onto its asymptotes.
@@ -36,6 +37,8 @@ class Site:
         For each variable, how far its usual course lies from the interpolation of that course.
     past_tests
         By how much `mean_ratio` exceeds that of every test, if it does anywhere.
+    log_factor
+        For a law that scales the knots' curves to other ratios: ln of that factor.
     """
 
     mean_ratio: Array
@@ -43,6 +46,7 @@ class Site:
     wander: Mapping[str, Array] = field(default_factory=dict)
     bulges: Mapping[str, Array] = field(default_factory=dict)
     past_tests: Array = None
+    log_factor: Array = None
 
     def interpolate(self, at_knots: Array) -> Array:
         return at_knots if self.weights is None else xp.dot(at_knots, self.weights)
@@ -118,7 +122,7 @@ class Values:
         return (self.constants["log_short"] + self.constants["log_long"]) / 2
 
     def chord(self, site: Site) -> Chord:
-        """The median reduced ranges at the two reference lives, less any given limit."""
+        """The median ranges at both reference lives on the law's scale, less any given limit."""
         log_short, log_long = self.constants["log_short"], self.constants["log_long"]
         half_fall = (log_long - log_short) / 2 * xp.exp(-self.at("slope", site))
         if site.wander:

@@ -19,7 +19,7 @@ _FIT_SLACK = 0.005
 def _landmarks(field: Field) -> tuple[Floats, Floats, Floats]:
     """Lives and ratios that pin the median curves down, and each draw's ln strength there."""
     setup = field.leading.setup
-    knots = np.array([-1.0, 0.0]) if field.law.variables else setup.knots
+    knots = np.array([-1.0, 0.0]) if field.law.samples_its_map else setup.knots
     log_lives = np.linspace(setup.constants["log_short"], setup.constants["log_long"], 3)
     log_cycles, ratios = (a.ravel() for a in np.meshgrid(log_lives, knots))
     log_ranges = field.by_model(

@@ -9,7 +9,9 @@ from scipy import special
 from snfield.core import cycle
 from snfield.data import FatigueTests
 from snfield.model import density
+from snfield.model.effects import Condition
 from snfield.model.learned import FREEDOM
+from snfield.model.priors import Prior
 from snfield.model.quantities import nearest_shown, shown_ratios
 from snfield.model.structure import Parameters
 from snfield.posterior.lack_of_fit import FALSE_ALARMS, GroupLines, beyond_threshold_weibull
@@ -27,6 +29,8 @@ _LEARNED = {
     "scatter": ("scatter is smaller", "scatter is larger"),
     "limit": ("fatigue limit lies further below the tests", "curve levels out more sharply"),
 }
+#: A given M is contradicted if the tests put M at least this far from it.
+_SENSITIVITY_SLACK = 0.05
 #: No real fatigue tests have less scatter than this, in ln life or ln strength.
 _LEAST_SIGMA = {"life": 0.02, "strength": 0.001}
 
@@ -63,6 +67,28 @@ class _Review:
             "suit neither. Check its unit and measure, widen it, or leave it out."
             for name, z in scores.items()
             if special.chdtrc(len(z), np.sum(z**2)) < FALSE_ALARMS
+        ]
+
+    def sensitivity(self) -> list[str]:
+        setup = self.field.setup
+        given = setup.specification.mean_stress_sensitivity
+        if given is None or len(setup.knots) < 2:
+            return []
+        tested = {term.column: term.read(self.tests)[0] for term in self.field.model.terms}
+        field = self.field.under(Condition.of(self.field.model.terms, tested))
+        life = np.exp(field.parameters.log_middle)
+        both = field.evaluate(Lives.strength, np.array([-1.0, 0.0]), life, 0.5)
+        low, median, high = np.quantile(both[:, 0] / both[:, 1] - 1, [0.005, 0.5, 0.995])
+        if isinstance(given, Prior):
+            bell = given.bell
+            least, most = (bell._replace(centre=bell.centre + z * bell.sd).median for z in (-2, 2))
+        else:
+            least = most = given
+        if low < most + _SENSITIVITY_SLACK and high > least - _SENSITIVITY_SLACK:
+            return []
+        return [
+            f"The tests show a mean-stress sensitivity of about {median:.2f}, and have overruled "
+            "the given one. That widens the bands at untested ratios, so leave it out."
         ]
 
     def unusual(self) -> list[str]:
@@ -159,6 +185,7 @@ def misfits(field: ModelField, tests: FatigueTests) -> list[str]:
     groups = review.surprising_group() or review.stray_ratios()
     return (
         review.priors()
+        + review.sensitivity()
         + review.unusual()
         + pooled_columns(tests, review.check.scores.mean(axis=0), field.model.terms)
         + review.mixed_levels()

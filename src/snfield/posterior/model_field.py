@@ -20,7 +20,7 @@ from snfield.model.setup import Setup
 from snfield.model.statement import SHIFT, unshifted
 from snfield.model.structure import Model, Parameters
 from snfield.model.terms import BATCH_SD
-from snfield.model.values import STRESS_OPTIONS, Site
+from snfield.model.values import SENSITIVITY, STRESS_OPTIONS, Site
 from snfield.posterior.field import BLOCK, Field, Reduce, along_points
 from snfield.posterior.lives import Lives
 from snfield.support.checks import Floats
@@ -50,7 +50,8 @@ class ModelField(Field):
     #: Whether ratios between the knots get the uncertainty that the knots leave.
     wanders: bool = True
     condition: Condition | None = None
-    #: False leaves out that uncertainty alone, and keeps the condition.
+    #: False takes the Haigh line between and beyond the knots as known. Comparing the two shows how
+    #: much of a band comes from the lack of tests at its ratio.
     drifts: bool = True
 
     @cached_property
@@ -119,6 +120,20 @@ class ModelField(Field):
         return self.setup.in_unit({name: self._in_use(value) for name, value in self.state.items()})
 
     @cached_property
+    def _on_typical_line(self) -> Parameters:
+        """The same curves at the knots, but with one Haigh line between and beyond them."""
+        p, law = self.parameters, self.model.law
+        if (usual := law.usual_strength(p)) is None:
+            return p
+        medians = {
+            k: np.median(v, keepdims=True) for k, v in self.state.items() if k in law.variables
+        }
+        typical = replace(p, state={**p.state, **medians})
+        return typical.updated(
+            "strength", p.state["strength"] + usual - law.usual_strength(typical)
+        )
+
+    @cached_property
     def _paths(self) -> dict[str, Floats]:
         """Each draw's Fourier coefficients for what the knots leave unknown.
 
@@ -156,7 +171,9 @@ class ModelField(Field):
         return replace(site, wander={name: path @ leftover for name, path in self._paths.items()})
 
     def lives(self, ratios: Floats) -> Lives:
-        p, site = self.parameters, self.site(ratios)
+        p, site = self.parameters if self.drifts else self._on_typical_line, self.site(ratios)
+        if self.wanders and not np.isin(site.mean_ratio, p.constants["knot_mean_ratio"]).all():
+            site = self.model.law.between_knots(p, site)
         lives = Lives(
             self.model.lives(p, site),
             span=(p.constants["log_short"], p.constants["log_long"]),
@@ -185,6 +202,7 @@ class ModelField(Field):
     def assumptions(self, *, higher: bool) -> list[str]:
         spec = self.setup.specification
         given = [name for name in STRESS_OPTIONS if getattr(spec, name)]
+        given += [SENSITIVITY] if spec.gives_sensitivity else []
         if not spec.guesses_strength:
             return self.model.law.assumptions(given, higher=higher)
         return [

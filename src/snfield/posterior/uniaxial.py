@@ -173,6 +173,13 @@ class Posterior(Sampled[Uniaxial]):
                 "Ratios that differ only by measurement noise are taken to share one curve, apart "
                 "from their own Goodman lines."
             )
+        if "laminate_weight" in self.draws.posterior:
+            weight = float(self.draws.posterior["laminate_weight"].mean())
+            found.append(
+                f"The Haigh line of laminates has {100 * weight:.0f} % of the weight, and that of "
+                "metals the rest. They differ most in compression. An analysis that is given the "
+                "`material` takes its line alone, and has narrower bands there."
+            )
         spec = self.statement.setup.specification
         return found + effect_remarks(spec, self.draws.posterior)
 

@@ -22,7 +22,7 @@ _PAPER = np.array([0.001, 0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99, 0.999])
 _KEY_PARAMETERS = (
     *("reference_strength", "slope", "shape", "sigma", "fatigue_limit", "scatter_trend"),
     *("threshold", "limit_sigma", "walker_exponent", "psi", "psi_exponent", "batch_sd"),
-    *("ultimate_strength", "compressive_strength", "yield_strength"),
+    *("mean_stress_sensitivity", "ultimate_strength", "compressive_strength", "yield_strength"),
 )
 
 

@@ -1,6 +1,7 @@
 """How the curve depends on the stress ratio. A new law is one class and one line in `LAWS`."""
 
 from snfield.core.mean_stress import Elliptic, Linear, Parabolic
+from snfield.model.laws.haigh import EitherLine, LaminateLine, MetalLine
 from snfield.model.laws.law import Law
 from snfield.model.laws.one_curve import Psi, SmithWatsonTopper, StaticCriterion, WalkerLaw
 from snfield.model.laws.per_ratio import Independent, Smooth
@@ -8,6 +9,9 @@ from snfield.model.laws.rsn import RSN
 
 LAWS: dict[str, Law] = {
     "smooth": Smooth(),
+    "haigh": EitherLine(),
+    "haigh-metal": MetalLine(),
+    "haigh-laminate": LaminateLine(),
     "independent": Independent(),
     "psi": Psi(),
     "rsn": RSN(),

@@ -7,11 +7,11 @@ from typing import ClassVar
 import numpy as np
 
 from snfield.core.arrays import Array, xp
-from snfield.core.curves.base import Curve
+from snfield.core.curves.base import Chord, Curve
 from snfield.core.equivalence import StressMap
 from snfield.model.angles import AngleProcess
 from snfield.model.centres import Points
-from snfield.model.values import Site, Values, below_ceiling, restored
+from snfield.model.values import Site, Values, below_ceiling, reduced, restored
 from snfield.support.checks import Floats
 
 
@@ -44,6 +44,11 @@ class Law:
         """Whether each ratio's curve and scatter can follow that ratio's tests."""
         return "scatter" in self.varying
 
+    @property
+    def samples_its_map(self) -> bool:
+        """Whether the range that the curve sees in a test depends on variables of the law."""
+        return bool(self.variables) and not self.varying
+
     def conflict(self, curve: type[Curve]) -> str | None:
         """Why the law cannot be used with this curve, with the remedy."""
         return None
@@ -75,9 +80,39 @@ class Law:
         """(knot, ratio) interpolation weights, for a law without a `process`."""
         return None
 
-    def process(self, knots: Floats, *, stretch: bool = False) -> AngleProcess | None:
-        """The prior that ties the knots together, if there is one."""
+    def process(
+        self, knots: Floats, *, stretch: bool = False, pinned: bool = False
+    ) -> AngleProcess | None:
+        """The prior that ties the knots together, if there is one.
+
+        `stretch` asks for the stretched angle, and `pinned` says that the user has given M.
+        """
         return None
+
+    def usual_strength(self, p: Values) -> Array:
+        """What the law adds to the variable `strength` at each knot; None if it adds nothing."""
+        return None
+
+    def between_knots(self, p: Values, site: Site) -> Site:
+        """The site of a query at ratios that are no knots, as `curve` and `stress_map` take it."""
+        return site
+
+    def unbounded(self, stress_range: Array, inverse_ceiling: Array) -> Array:
+        """A range on the scale of the variables, which grows without end towards the ceiling."""
+        return reduced(stress_range, inverse_ceiling)
+
+    def range_rate(self, share_of_ceiling: Floats) -> Floats:
+        """By how much the range grows for each unit on that scale."""
+        return (1 - share_of_ceiling) ** 2
+
+    def chord(self, p: Values, site: Site) -> Chord:
+        """The chord on that scale."""
+        return p.chord(site)
+
+    def reduced_chord(self, p: Values, site: Site, given: Array) -> tuple[Chord, Array]:
+        """The chord of reduced ranges above any `given` limit, and a free limit if there is one."""
+        chord, free = self.chord(p, site), p.model.limit == "free"
+        return chord, chord.low * xp.sigmoid(p.at("limit", site)) if free else None
 
     def stress_map(self, p: Values, site: Site) -> StressMap:
         """From a cycle's range to the range that the curve sees."""
@@ -107,9 +142,9 @@ class Law:
         """The median curve at the site."""
         kind, inverse = p.model.curve_class, self.inverse_ceiling(p, site)
         given = self.given_limit(p, site) if p.model.limit in ("fixed", "prior") else None
-        limit, excess = given, (unbounded := p.chord(site))
-        if p.model.limit == "free":
-            floor = excess.low * xp.sigmoid(p.at("limit", site))
+        unbounded, floor = self.reduced_chord(p, site, given)
+        limit, excess = given, unbounded
+        if floor is not None:
             limit = restored(floor, inverse)
             excess = replace(excess, high=excess.high - floor, low=excess.low - floor)
         ceiling = 1 / inverse if kind.has_ceiling else None

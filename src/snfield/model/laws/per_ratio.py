@@ -46,7 +46,9 @@ class Smooth(PerRatio):
     def pools(self, ratios: Floats) -> bool:
         return any(len(group) > 1 for group in clusters(cycle.haigh_angle(ratios)))
 
-    def process(self, knots: Floats, *, stretch: bool = False) -> AngleProcess:
+    def process(
+        self, knots: Floats, *, stretch: bool = False, pinned: bool = False
+    ) -> AngleProcess:
         return AngleProcess(cycle.haigh_angle(knots), stretch)
 
     def given_limit(self, p: Values, site: Site) -> Array:

@@ -16,7 +16,6 @@ import numpy as np
 
 from snfield.core.arrays import Array, xp
 from snfield.model.structure import Parameters
-from snfield.model.values import reduced
 from snfield.support.checks import Floats
 
 #: The variables whose places in the position hold the line's height and slope.
@@ -66,7 +65,7 @@ def with_given_limits(p: Parameters) -> Parameters:
     if p.model.limit in ("fixed", "prior"):
         for name in ("knot", "test"):
             site = p.site(name)
-            limits[f"{name}_limit"] = reduced(
+            limits[f"{name}_limit"] = law.unbounded(
                 law.given_limit(p, site), law.inverse_ceiling(p, site)
             )
     return replace(p, constants={**p.constants, **limits})
@@ -91,7 +90,7 @@ def reduced_ranges(p: Parameters) -> Array:
     seen = law.stress_map(p, site).equivalent_range(data["stress_range"], xp.log(data["cycles"]))
     # A run-out in compression can be no stress at all to a one-curve law.
     seen = xp.maximum(seen, 1 - _NEARLY_ONE)
-    return reduced(seen, xp.minimum(law.inverse_ceiling(p, site), _NEARLY_ONE / seen))
+    return law.unbounded(seen, xp.minimum(law.inverse_ceiling(p, site), _NEARLY_ONE / seen))
 
 
 def through_failures(p: Parameters, stress: Array) -> Line:

@@ -13,6 +13,7 @@ import numpy as np
 
 from snfield.core.arrays import Array, xp
 from snfield.model import bounds, effects
+from snfield.model.laws.haigh import MetalLine
 from snfield.model.structure import Model, Parameters, unpack
 from snfield.sampling.coordinates import batches, ceilings, cliffs, lines, pivots
 from snfield.support.checks import Floats
@@ -49,7 +50,8 @@ def layout(model: Model, data: Mapping[str, Any]) -> dict[str, Any]:
     if not (separate and model.scatter == "life" and walled):
         if not model.varying:
             return arrays
-        if "ultimate_strength" in model.uncertain and "ultimate_strength" not in model.user_priors:
+        unknown = "ultimate_strength" in set(model.uncertain) - set(model.user_priors)
+        if unknown and not isinstance(model.law, MetalLine):
             arrays |= ceilings.layout(
                 unpack(model, search_start(model, {**data, **arrays})[0], data), weights
             )
@@ -59,10 +61,20 @@ def layout(model: Model, data: Mapping[str, Any]) -> dict[str, Any]:
     return arrays | cliffs.layout(unpack(model, search_start(model, data)[0], data), weights)
 
 
+def _with_usual_strength(p: Parameters, sign: int) -> Parameters:
+    """The position holds each knot's whole strength, which its tests fix, whatever the line does.
+
+    The variable is its departure from the line. The Jacobian between the two is 1.
+    """
+    usual = p.model.law.usual_strength(p)
+    return p if usual is None else p.updated("strength", p.state["strength"] + sign * usual)
+
+
 def search_start(model: Model, data: Mapping[str, Any]) -> tuple[Floats, Floats]:
     """A position near the mode, and the `Target.tilt` of the search from it."""
     start = {name: np.atleast_1d(data[f"centre_{name}"]) for name in model.single}
     start |= {name: data[f"start_{name}"] for name in model.varying}
+    start["strength"] = _with_usual_strength(Parameters(model, start, data), 1).state["strength"]
     # Few failures can be interpolated, which puts the mode at zero scatter, where the posterior
     # has no mass. Counting the curve's degrees of freedom, as REML does, finds the bulk.
     freedom = min(_FREEDOM_PER_CURVE * len(data["members"]), np.sum(~data["runout"]) - 0.5)
@@ -137,7 +149,8 @@ def constrain(p: Parameters) -> tuple[Parameters, Array]:
         for place in (cliffs.place, lines.place):
             p, shift = place(p, reduced_ranges)
             log_jacobian = log_jacobian + shift
-    elif "limit" in hard:
+    p = _with_usual_strength(p, -1)
+    if "limit" in hard and "line_failures" not in data:
         p, shift = _bound(p, "limit")
         log_jacobian = log_jacobian + shift
     if "threshold" in hard:
