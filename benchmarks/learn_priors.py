@@ -1,10 +1,10 @@
-"""Derive the learned priors of the Haigh laws from real campaigns, by empirical Bayes.
+"""Derive the learned priors from real campaigns, by empirical Bayes.
 
 Each campaign is fitted once under wide priors. A population's numbers then maximise the campaigns'
 marginal likelihood, which is the mean of new over old prior among each one's draws.
 
-This writes the parts "line" and "static margin" of learned.json. The other parts serve `fit` with
-the other laws, whose results are kept as they were released.
+Only the part "line" of learned.json is written. `fit` also uses the other parts, so they are kept
+as they were released. This script finds their "levels" and "static margin" again, for scoring.
 """
 
 import json
@@ -73,11 +73,14 @@ def limit_of_upper_part(p, tests):
     return special.logit(share.clip(1e-9, 1 - 1e-9)).mean(axis=1)
 
 
-def evidence(folder, name, material="metal"):
-    """What a campaign says: draws of each level and of the knots, with their log wide prior."""
+def evidence(folder, name, material):
+    """What a campaign says: draws of each level and of the knots, with their log wide prior.
+
+    It is fitted under the Haigh law of `material`, or with None under the default law.
+    """
     campaign, row = corpus.campaigns(folder)[name], {"name": name, "levels": {}, "knots": {}}
-    learned.POPULATIONS[material]["line"] = WIDE
-    law = learned.law_for(material)
+    learned.POPULATIONS[material or "any"]["line"] = WIDE
+    law = learned.law_for(material) if material else "smooth"
     options = campaign.strengths | {"mean_stress": law, "seed": 5, "progress": False}
     for scatter in ("life", "strength"):
         fit = sn.fit(campaign.tests, **options, scatter=scatter)
@@ -93,7 +96,7 @@ def evidence(folder, name, material="metal"):
                 density.log_level(p, variable).tolist(),
             ]
     row["levels"]["limit"].append(limit_of_upper_part(p, campaign.tests).tolist())
-    if len(setup.knots) > 1:
+    if material and len(setup.knots) > 1:
         row["ratios"] = setup.knots.tolist()
         whole = state | {"strength": state["strength"] + p.model.law.usual_strength(p)}
         for variable in DEPARTURES:
@@ -103,24 +106,29 @@ def evidence(folder, name, material="metal"):
 
 
 def gathered(options):
-    """Each campaign with its evidence. Those of the set `groups` mix several materials.
+    """Each campaign with its evidence by scale. Those of the set `groups` mix several materials.
 
-    The laminates' law has a scale of its own, so a laminate has a second row on that scale.
+    The scale None is the reduced range. Campaigns of several ratios also have that of the metals'
+    law, which serves any material, and laminates have that of their own law too.
     """
     every = corpus.campaigns(folder := str(options.data))
-    jobs = [(folder, name) for name, c in every.items() if c.set != "groups"]
-    jobs += [(*job, "composite") for job in jobs if every[job[1]].material == "composite"]
+    jobs = [(folder, name, None) for name, c in every.items() if c.set != "groups"]
+    several = [c for c in every.values() if c.set == "ratios"]
+    jobs += [(folder, c.name, "metal") for c in several]
+    jobs += [(folder, c.name, "composite") for c in several if c.material == "composite"]
     found = {}
-    for row in run_jobs(evidence, jobs, options).to_dict("records"):
+    for job, row in zip(jobs, run_jobs(evidence, jobs, options).to_dict("records"), strict=True):
         for part in ("levels", "knots"):
             row[part] = {name: tuple(map(np.array, pair)) for name, pair in row[part].items()}
-        found.setdefault(row["name"], row)["own"] = dict(row)
-    return [(every[name], row) for name, row in found.items()]
+        found.setdefault(row["name"], {})[job[2]] = row
+    return [(every[name], rows) for name, rows in found.items()]
 
 
-def of_material(pairs, material):
-    """The campaigns of a material, with their evidence on the scale of its own law."""
-    return [(campaign, row["own"]) for campaign, row in pairs if campaign.material == material]
+def of_material(pairs, material, *, reduced=False):
+    """The campaigns of a material, or of "any", with their evidence on one scale."""
+    scale = None if reduced else "composite" if material == "composite" else "metal"
+    own = [(c, rows) for c, rows in pairs if material in ("any", c.material)]
+    return [(campaign, rows[scale]) for campaign, rows in own if scale in rows]
 
 
 def level(rows, label, pooled=None):
@@ -220,7 +228,7 @@ def lines(pairs):
     centre, sd, _ = shared["priors"][SENSITIVITY]
     near = {SENSITIVITY: [(centre, CENTRE_SD), (np.log(sd), SCALE_SD)]}
     return {
-        "any": line("any", pairs, plain, {"priors": laminates["priors"]}),
+        "any": line("any", of_material(pairs, "any"), plain, {"priors": laminates["priors"]}),
         "metal": line("metal", of["metal"], near, shared),
         "weld": line("weld", of["weld"], near, shared),
         "composite": laminates,
@@ -235,22 +243,24 @@ def static_margin(campaigns):
     return [np.mean(logs), np.sqrt(np.mean(np.square(logs)))]
 
 
+def levels(pairs, material, **scale):
+    """A material's priors of scatter, slope and limit, drawn towards those of all campaigns."""
+    every, own = ([row for _, row in of_material(pairs, m, **scale)] for m in ("any", material))
+    pooled = {label: level(every, label) for label in every[0]["levels"]}
+    return pooled if material == "any" else {k: level(own, k, pooled[k]) for k in pooled}
+
+
 def populations(pairs):
     """The numbers for any material, and for each one."""
-    rows = [row for _, row in pairs]
-    levels = {label: level(rows, label) for label in rows[0]["levels"]}
-    margin = static_margin([campaign for campaign, _ in pairs])
     found = {}
     for material, numbers in lines(pairs).items():
-        own = [row for _, row in of_material(pairs, material)]
-        own_levels = (
-            {label: level(own, label, levels[label]) for label in levels} if own else levels
-        )
         shares = KEPT_SHARES | ({"strength": 1.0} if material == "composite" else {})
         departures = {name: shares[name] * size for name, size in numbers["departures"].items()}
-        numbers = numbers | {"departures": departures, "levels": own_levels}
-        new = {"line": numbers, "static margin": margin}
-        found[material] = learned.POPULATIONS[material] | new
+        found[material] = learned.POPULATIONS[material] | {
+            "levels": levels(pairs, material, reduced=True),
+            "static margin": static_margin([campaign for campaign, _ in pairs]),
+            "line": numbers | {"departures": departures, "levels": levels(pairs, material)},
+        }
     return json.loads(json.dumps(found), parse_float=lambda text: round(float(text), 3))
 
 
@@ -266,6 +276,7 @@ def without_own_source(pairs, options):
 
 if __name__ == "__main__":
     numbers = populations(gathered(arguments(__doc__, data=True)))
+    numbers = {k: learned.POPULATIONS[k] | {"line": part["line"]} for k, part in numbers.items()}
     rows = [f"{json.dumps(name)}: {json.dumps(part)}" for name, part in numbers.items()]
     text = "{\n" + ",\n".join(rows) + "\n}\n"
     (files("snfield.model") / "learned.json").write_text(text, "utf-8")

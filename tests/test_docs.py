@@ -42,6 +42,8 @@ NUMBER = r"-?\d[\d,]*(?:\.\d+)?(?:e[-+]?\d+)?(?<!,)"
 def output(page):
     """The words and numbers of a page's output, with "#" for each number; and those numbers."""
     text = " ".join(re.findall("```text(.*?)```", page, re.S))
+    # How well the sampler mixed is no result of the example.
+    text = re.sub(r"\d+\s+effective", "effective", text)
     tokens = re.findall(f"{NUMBER}|[A-Za-z]+", text)
     values = [float(t.replace(",", "")) if re.fullmatch(NUMBER, t) else None for t in tokens]
     return [t if value is None else "#" for t, value in zip(tokens, values, strict=True)], values

@@ -25,8 +25,6 @@ from snfield.sampling.target import Target
 MODELS = [
     {"fatigue_limit": 58.57},
     {"scatter": "strength", "distribution": "lognormal"},
-    {"mean_stress": "haigh"},
-    {"mean_stress": "haigh-metal", "fatigue_limit": 40, "mean_stress_sensitivity": 0.1},
     {"distribution": "weibull3", "curve": "bastenaire"},
     {"curve": "random-limit", "mean_stress": "gerber"},
     {
@@ -34,6 +32,11 @@ MODELS = [
         "fatigue_limit": Between(30, 80),
         "compressive_strength": Normal(mean=600, sd=30),
     },
+]
+HAIGH = {"mean_stress": "haigh"}
+MODELS += [
+    HAIGH,
+    {"mean_stress": "haigh-metal", "fatigue_limit": 40, "mean_stress_sensitivity": 0.1},
 ]
 
 
@@ -122,7 +125,9 @@ def test_the_graph_and_its_translation_equal_the_core(options, change):
 @pytest.mark.parametrize(
     ("options", "change"),
     [
-        *((options, None) for options in (MODELS[0], MODELS[2], MODELS[4], {})),
+        *((options, None) for options in (MODELS[0], MODELS[2], *MODELS[4:], {})),
+        *((HAIGH, change) for change in (jittered, spread, one_ratio_unbroken)),
+        (HAIGH | UNKNOWN_STRENGTH | {"scatter": "strength"}, None),
         ({"curve": "basquin", "distribution": "weibull3"}, None),
         ({"mean_stress": "gerber", "ultimate_strength": Normal(mean=579, sd=30)}, None),
         ({"priors": {"slope": Between(3, 5)}}, None),

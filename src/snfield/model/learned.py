@@ -37,8 +37,8 @@ def level_priors(model: Model, material: str | None, *, given_limit: bool) -> di
     They were fitted with Stüssi's curve, a free limit and Weibull scatter.
     """
     numbers, curve, found = population(material), model.curve_class, {}
-    # The laws of a Haigh line measure slope and limit on another scale.
-    numbers = (numbers["line"] if isinstance(model.law, MetalLine) else numbers)["levels"]
+    # Slope and limit mean something else on the scale of a Haigh line.
+    numbers = (numbers if model.law.is_reduced else numbers["line"])["levels"]
     # Above a given limit, the slope is that of the excess over it.
     if not given_limit:
         found["slope"] = numbers["slope"]

@@ -41,7 +41,6 @@ def prepare(spec: Specification, tests: FatigueTests) -> Setup:
     spec = replace(spec, terms=effects.terms_of(tests, **spec.columns))
     if spec.terms:
         effects.require_separable(spec.terms, tests, nearest_shown(tests))
-    model = spec.model
     scale = float(tests.stress_range[~tests.runout].max())
     tests = in_standard_order(informative(spec, tests), scale, spec)
     anchors = _anchors(spec, tests.unit, scale)
@@ -51,7 +50,9 @@ def prepare(spec: Specification, tests: FatigueTests) -> Setup:
     )
     points = Points(*map(np.concatenate, zip(failures, anchors, strict=True)))
     ratios = np.concatenate([tests.stress_ratio, anchors.stress_ratio])
-    knots = model.law.knots(ratios)
+    knots = spec.model.law.knots(ratios)
+    spec = replace(spec, one_knot=len(knots) == 1)
+    model = spec.model
 
     constants = _reference_lives(points.log_cycles) | site_arrays(
         "knot", Site(cycle.mean_ratio(knots))

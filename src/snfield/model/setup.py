@@ -138,8 +138,9 @@ class Uniaxial(Statement[FatigueTests]):
     @cached_property
     def setup(self) -> Setup:
         constants, own = dict(self.constants), terms.from_tables(self.settings.get("terms", ()))
+        of_tests = {"terms": own, "one_knot": len(constants["knots"]) == 1}
         return Setup(
-            specification=Specification.from_table(self.settings["specification"] | {"terms": own}),
+            specification=Specification.from_table(self.settings["specification"] | of_tests),
             scale=constants.pop("scale"),
             knots=constants.pop("knots"),
             constants=constants,

@@ -51,6 +51,8 @@ class Specification:
     size: str | None = None
     #: No keyword: what the last five come to for a table of tests.
     terms: tuple[Term, ...] = ()
+    #: No keyword either: whether the tests of that table all share one knot.
+    one_knot: bool = False
 
     def __post_init__(self) -> None:
         choose("curve", self.curve, CURVES)
@@ -297,6 +299,7 @@ class Specification:
             informed=tuple((name, prior.bell.logarithmic) for name, prior in priors.items()),
             anchored=self.curve_prior is not None,
             terms=self.terms,
+            one_knot=self.one_knot,
             fixed=(SENSITIVITY,) if isinstance(self.mean_stress_sensitivity, float) else (),
         )
 
@@ -322,7 +325,8 @@ class Specification:
     @classmethod
     def defaults(cls) -> dict[str, Any]:
         """The value of each keyword that the user leaves out."""
-        values = {item.name: item.default for item in fields(cls) if item.name != "terms"}
+        keywords = (item for item in fields(cls) if item.name not in ("terms", "one_knot"))
+        values = {item.name: item.default for item in keywords}
         return values | {"priors": {}}
 
     @classmethod

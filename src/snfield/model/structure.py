@@ -63,6 +63,8 @@ class Model:
         The factors, covariates, batch and size.
     fixed
         The law's variables for which the user gave a number.
+    one_knot
+        Whether all tests share one curve's variables.
     """
 
     curve_class: type[Curve]
@@ -77,10 +79,12 @@ class Model:
     anchored: bool
     terms: tuple[Term, ...] = ()
     fixed: tuple[str, ...] = ()
+    one_knot: bool = False
 
-    @property
+    @cached_property
     def law(self) -> Law:
-        return LAWS[self.mean_stress]
+        law = LAWS[self.mean_stress]
+        return law.for_one_ratio() if self.one_knot else law
 
     @property
     def user_priors(self) -> list[str]:

@@ -7,12 +7,12 @@ the line between two tested ratios stays close to both.
 
 The line is that of the *uncapped* range, which the material would bear without a static strength.
 The actual range follows it closely until the peak of the cycle nears a static strength, and then
-turns into the static line. The variables are on the scale of the uncapped range.
+turns into the static line. With several ratios, the variables are on the uncapped scale.
 """
 
 from collections.abc import Collection
 from dataclasses import replace
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -77,6 +77,18 @@ class MetalLine(Smooth):
     #: How sharply the line turns into the static line: 1 for Goodman's, and infinity for a corner.
     corner: ClassVar[int] = 6
 
+    def __init__(self, *, one_ratio: bool = False) -> None:
+        #: The corner of the variables' scale. Tests at one ratio have no strengths to compare, so
+        #: they keep the reduced range, in which Stüssi's curve is straight and samples best.
+        self.scale_corner = 1 if one_ratio else self.corner
+
+    def for_one_ratio(self) -> Self:
+        return type(self)(one_ratio=True)
+
+    @property
+    def is_reduced(self) -> bool:
+        return self.scale_corner == 1
+
     def laminate_weight(self, p: Values) -> Array:
         """How much the line is that of a laminate, from 0 to 1."""
         return 0.0
@@ -98,23 +110,26 @@ class MetalLine(Smooth):
         return LineProcess(cycle.haigh_angle(knots), pinned=_ANGLES_OF_M if pinned else None)
 
     def unbounded(self, stress_range: Array, inverse_ceiling: Array) -> Array:
-        room = 1 - (stress_range * inverse_ceiling) ** self.corner
-        return stress_range * room ** (-1 / self.corner)
+        room = 1 - (stress_range * inverse_ceiling) ** self.scale_corner
+        return stress_range * room ** (-1 / self.scale_corner)
 
     def range_rate(self, share_of_ceiling: Floats) -> Floats:
-        return (1 - share_of_ceiling**self.corner) ** (1 + 1 / self.corner)
+        return (1 - share_of_ceiling**self.scale_corner) ** (1 + 1 / self.scale_corner)
 
     def _as_reduced(self, uncapped: Array, inverse_ceiling: Array) -> Array:
         """The reduced range of an uncapped one. It stays exact where the range rounds to T."""
-        gap = xp.softplus(-self.corner * xp.log_positive(uncapped * inverse_ceiling)) / self.corner
+        corner = self.scale_corner
+        gap = xp.softplus(-corner * xp.log_positive(uncapped * inverse_ceiling)) / corner
         return 1 / (inverse_ceiling * xp.expm1(gap))
 
     def chord(self, p: Values, site: Site) -> Chord:
         return p.updated("strength", p.state["strength"] + self.usual_strength(p)).chord(site)
 
     def reduced_chord(self, p: Values, site: Site, given: Array) -> tuple[Chord, Array]:
-        inverse = self.inverse_ceiling(p, site)
         chord, floor = super().reduced_chord(p, site, given)
+        if self.is_reduced:
+            return chord, floor
+        inverse = self.inverse_ceiling(p, site)
         below, less = 0.0, 0.0
         if given is not None:
             below, less = self.unbounded(given, inverse), reduced(given, inverse)

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import replace
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -48,6 +48,15 @@ class Law:
     def samples_its_map(self) -> bool:
         """Whether the range that the curve sees in a test depends on variables of the law."""
         return bool(self.variables) and not self.varying
+
+    @property
+    def is_reduced(self) -> bool:
+        """Whether the variables of strength, slope and limit describe the reduced range."""
+        return True
+
+    def for_one_ratio(self) -> Self:
+        """The law for tests that all share one knot."""
+        return self
 
     def conflict(self, curve: type[Curve]) -> str | None:
         """Why the law cannot be used with this curve, with the remedy."""

@@ -13,7 +13,6 @@ import numpy as np
 
 from snfield.core.arrays import Array, xp
 from snfield.model import bounds, effects
-from snfield.model.laws.haigh import MetalLine
 from snfield.model.structure import Model, Parameters, unpack
 from snfield.sampling.coordinates import batches, ceilings, cliffs, lines, pivots
 from snfield.support.checks import Floats
@@ -51,7 +50,7 @@ def layout(model: Model, data: Mapping[str, Any]) -> dict[str, Any]:
         if not model.varying:
             return arrays
         unknown = "ultimate_strength" in set(model.uncertain) - set(model.user_priors)
-        if unknown and not isinstance(model.law, MetalLine):
+        if unknown and model.law.is_reduced:
             arrays |= ceilings.layout(
                 unpack(model, search_start(model, {**data, **arrays})[0], data), weights
             )
