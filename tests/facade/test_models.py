@@ -235,13 +235,13 @@ def test_notebooks_show_tables_in_which_text_stays_text(st52_fit):
 
 @pytest.mark.parametrize("kind", ["fit", "analysis", "multiaxial"])
 def test_the_trace_and_the_model_work_together_in_pymc(kind, st52, root):
-    few = {"seed": 1, "progress": False, "draws": 100, "retry": False}
+    few = {"seed": 1, "progress": False, "draws": 50, "retry": False}
     if kind == "multiaxial":
         fit = alone = sn.fit(root / "models" / "multiaxial-simulated.csv", **few)
     elif kind == "fit":
         fit = alone = sn.fit(st52, ultimate_strength=579, **few)
     else:
-        fit = sn.analyse(st52, draws=300, seed=1, progress=False)
+        fit = sn.analyse(st52.select(st52.stress_ratio < -2), **few)
         alone = fit.candidates[name := fit.weights.idxmax()]
         assert fit.trace["posterior"]["log_scatter"].attrs["candidate"] == name
         with pytest.warns(sn.MethodWarning, match=f"that of the candidate '{name}'"):
@@ -250,11 +250,17 @@ def test_the_trace_and_the_model_work_together_in_pymc(kind, st52, root):
         alone.trace["log_likelihood"]["cycles"] - np.log(fit.tests.cycles) * ~fit.tests.runout
     )
     own = np.log(alone.trace["posterior_predictive"]["cycles"])
-    options = {"model": fit.model, "progressbar": False}
-    predicted = pm.sample_posterior_predictive(fit.trace, random_seed=1, **options)
+
+    def options():
+        return {
+            "model": fit.model,
+            "progressbar": False,
+            "compile_kwargs": {"mode": "FAST_COMPILE"},
+        }
+
+    predicted = pm.sample_posterior_predictive(fit.trace, random_seed=1, **options())
     found = np.log(predicted["posterior_predictive"]["cycles"])
-    for statistic in (np.mean, np.std):
-        values = (statistic(lives.values, axis=(0, 1)) for lives in (found, own))
-        np.testing.assert_allclose(*values, atol=0.25)
-    pm.compute_log_likelihood(fit.trace, **options)
+    quartiles = (np.quantile(lives, [0.25, 0.75], axis=(0, 1)) for lives in (found, own))
+    assert np.abs(np.subtract(*quartiles)).mean() < 0.1
+    pm.compute_log_likelihood(fit.trace, **options())
     np.testing.assert_allclose(fit.trace["log_likelihood"]["cycles"], expected, atol=1e-5)

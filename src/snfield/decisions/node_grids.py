@@ -19,7 +19,7 @@ from snfield.posterior.lives import Lives
 from snfield.posterior.uniaxial import Posterior
 from snfield.support.checks import Floats
 
-_RAYS = np.concatenate([np.arange(0, 2, 0.0125), np.arange(2, 4, 0.04), np.arange(4, 11, 0.25)])
+_RAYS = np.concatenate([np.arange(0, 2, 0.0125), np.arange(2, 4, 0.04), np.arange(4, 10, 0.08)])
 _LOG_LIVES = np.concatenate(
     [np.arange(0, 8, 1.0), np.arange(8, 18, 0.5), 18 * 1.21 ** np.arange(10)]
 )

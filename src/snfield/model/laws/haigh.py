@@ -28,6 +28,8 @@ from snfield.support.checks import Floats
 
 #: How sharply a laminate's tensile and compressive branch meet.
 _SHARPNESS = 4.0
+#: A branch fades out where its peak is less than this share of the amplitude.
+_FAINT_PEAK = 0.02
 #: The share of a departure that remains where it would make a metal gain strength with mean stress.
 _AGAINST_THE_LINE = 0.3
 #: Haigh angles that take a diagram's lines on to the static strengths.
@@ -45,6 +47,11 @@ def metal_line(mean_ratio: Array, drop: Array) -> Array:
     return drop * xp.where(mean_ratio < 0, xp.tanh(along), -along)
 
 
+def _log_peak(peak: Array) -> Array:
+    """ln of a peak over the amplitude. It goes on smoothly where the cycle has no such peak."""
+    return xp.log(xp.maximum((peak + xp.sqrt(peak**2 + _FAINT_PEAK**2)) / 2, 1e-30))
+
+
 def laminate_line(mean_ratio: Array, drop: Array, log_ratio: Array, exponent: Array) -> Array:
     """As `metal_line`, for the weaker of a tensile and a compressive branch.
 
@@ -52,7 +59,7 @@ def laminate_line(mean_ratio: Array, drop: Array, log_ratio: Array, exponent: Ar
     exp(`log_ratio`) times as strong as the tensile one. `exponent` is that of the compressive
     branch, and the tensile one's follows from `drop`.
     """
-    tension, compression = (xp.log(xp.maximum(1 + side * mean_ratio, 1e-30)) for side in (1, -1))
+    tension, compression = (_log_peak(1 + side * mean_ratio) for side in (1, -1))
     rounding = xp.softplus(-_SHARPNESS * log_ratio) / _SHARPNESS
     branches = (drop + rounding) / np.log(2) * tension, exponent * compression - log_ratio
     return rounding - xp.logaddexp(*(_SHARPNESS * branch for branch in branches)) / _SHARPNESS
