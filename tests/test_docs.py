@@ -42,8 +42,9 @@ NUMBER = r"-?\d[\d,]*(?:\.\d+)?(?:e[-+]?\d+)?(?<!,)"
 def output(page):
     """The words and numbers of a page's output, with "#" for each number; and those numbers."""
     text = " ".join(re.findall("```text(.*?)```", page, re.S))
-    # How well the sampler mixed is no result of the example.
-    text = re.sub(r"\d+\s+effective", "effective", text)
+    # How well the sampler mixed, and the candidates' scores, are no results of the example.
+    text = re.sub(r"[\d.]+\s+(effective|in\s+log\s+score)", r"\1", text)
+    text = re.sub(r"([\d.]+)\s+%", r"\1e-2", text)
     tokens = re.findall(f"{NUMBER}|[A-Za-z]+", text)
     values = [float(t.replace(",", "")) if re.fullmatch(NUMBER, t) else None for t in tokens]
     return [t if value is None else "#" for t, value in zip(tokens, values, strict=True)], values
@@ -53,7 +54,7 @@ def differences(shown, printed):
     """Where a rerun departs from a page by more than Monte Carlo error explains.
 
     The draws differ between versions of the libraries. So a number may be off by a tenth, a share
-    by 0.03, and a small count or percentage by 1. A rerun may also add a sentence about a retry.
+    by 0.03, and a small count by 1. A rerun may also add a sentence about a retry.
     """
     (words, values), (new_words, new_values) = output(shown), output(printed)
     found = []

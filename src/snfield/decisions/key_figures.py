@@ -143,7 +143,8 @@ class _Figures:
         at_end = "knee_cycles", "endurance_strength", "scatter_strength"
         yield too_short, at_end, "No test at that ratio ran nearly as long as the stated life."
         bends = np.mean(self.draws["knee_cycles"] < _BEFORE * self.life, axis=0) >= _SURE
-        yield ~bends, ("knee_cycles",), "The curve does not clearly level out by the stated life."
+        falls = "The curve does not clearly level out by the stated life. SD is no fatigue limit."
+        yield ~bends, ("knee_cycles",), falls
         few = np.sum(~tests.runout) < _FEWEST_FAILURES
         yield few, ("scatter_life", "scatter_strength"), "Too few specimens broke to show scatter."
         shared = model.scatter == "life" and model.limit != "none"
