@@ -160,8 +160,7 @@ class Miner:
         Merging loses damage where a class holds a cut-off or a fatigue limit, and where the curve
         is very flat. So the merged sum is checked against that of all blocks.
         """
-        if (merged := self.blocks.merged(coarseness)) is self.blocks:
-            return merged
+        merged = self.blocks.merged(coarseness)
         while merged is not self.blocks and np.any(
             self._largest_sums(merged) < (1 - _MERGING_LOSS) * self._unmerged_sums
         ):
@@ -173,9 +172,8 @@ class Miner:
         """The larger half of the sums of a few draws, for a weak part and for the median one."""
         field = self.posterior.field
         field = field.select(spread_out(len(field), _MERGING_DRAWS))
-        return np.sort(self._sums(field, blocks, np.array([[0.01, 0.5]])), axis=0)[
-            len(field) // 2 :
-        ]
+        sums = self._sums(field, blocks, np.array([[0.01, 0.5]]))
+        return np.sort(sums, axis=0)[len(field) // 2 :]
 
     @cached_property
     def _unmerged_sums(self) -> Floats:
@@ -213,7 +211,7 @@ class Miner:
         typical = typical if 0 < (typical := np.median(factors)) < np.inf else 1.0
         # Whether the blocks were merged finely enough shows at the loads that are carried.
         carried = replace(self, blocks=self.blocks.scaled(typical))
-        if len((fine := carried.merged(1)).cycles) > 1.1 * len(rough.cycles):
+        if len((fine := carried.merged(1)).cycles) > len(rough.cycles):
             factors = typical * self._factors(fine, count, share)
         grid = Grid(self.posterior.shape, {"failure_probability": share})
         return carried.flagged(grid.per_draw(factors, "load_factor"), grid, 1)
