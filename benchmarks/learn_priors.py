@@ -19,11 +19,10 @@ from scipy import optimize, special, stats
 import snfield as sn
 from snfield.model import density, learned
 from snfield.model.angles import stretched
-from snfield.model.default_priors import DRIFTS
 from snfield.model.laws import LAWS
-from snfield.model.structure import Parameters
-from snfield.model.values import SENSITIVITY, Values
-from snfield.posterior.uniaxial import uniaxial_posterior
+from snfield.model.learned import DRIFTS
+from snfield.model.parameters import SENSITIVITY, Parameters
+from snfield.posterior.posterior import posterior_of
 
 #: The priors under which the campaigns are fitted. They let each ratio follow its own tests.
 WIDE = {
@@ -66,7 +65,7 @@ def limit_of_upper_part(p, tests):
     """
     log_cycles = np.sort(np.log(tests.cycles[~tests.runout]))
     upper = log_cycles[: -(-2 * len(log_cycles) // 3)]
-    law, knots = p.model.law, p.site("knot")
+    law, knots = p.structure.law, p.constants.knots
     curve, inverse = law.curve(p, knots), law.inverse_ceiling(p, knots)
     strength = np.exp(curve.log_strength(upper.mean() + upper.std()))
     share = law.unbounded(curve.limit, inverse) / law.unbounded(strength, inverse)
@@ -84,10 +83,10 @@ def evidence(folder, name, material):
     options = campaign.strengths | {"mean_stress": law, "seed": 5, "progress": False}
     for scatter in ("life", "strength"):
         fit = sn.fit(campaign.tests, **options, scatter=scatter)
-        posterior = uniaxial_posterior(fit)
-        setup = posterior.statement.setup
+        posterior = posterior_of(fit, "uniaxial")
+        model = posterior.model
         state = {k: v[:: len(v) // KEPT_DRAWS] for k, v in posterior.draws.state.items()}
-        p = Parameters(setup.specification.model, state, setup.constants)
+        p = model.parameters(state)
         labels = {"scatter": f"scatter in {scatter}"}
         labels |= {"slope": "slope", "limit": "limit"} if scatter == "strength" else {}
         for variable, label in labels.items():
@@ -96,9 +95,9 @@ def evidence(folder, name, material):
                 density.log_level(p, variable).tolist(),
             ]
     row["levels"]["limit"].append(limit_of_upper_part(p, campaign.tests).tolist())
-    if material and len(setup.knots) > 1:
-        row["ratios"] = setup.knots.tolist()
-        whole = state | {"strength": state["strength"] + p.model.law.usual_strength(p)}
+    if material and len(model.knots) > 1:
+        row["ratios"] = model.knots.tolist()
+        whole = state | {"strength": state["strength"] + p.structure.law.usual_strength(p)}
         for variable in DEPARTURES:
             old = -density.drift_penalty(p, variable)
             row["knots"][variable] = [whole[variable].tolist(), old.tolist()]
@@ -180,12 +179,12 @@ def _evidence_of_line(law, campaign, row):
             name: (centre + sd * column)[:, None]
             for (name, (centre, sd)), column in zip(priors.items(), scores.T, strict=True)
         }
-        lines = law.line(Values(None, state, {}), sn.core.mean_ratio(ratios))
+        lines = law.line(Parameters(None, state, None), sn.core.mean_ratio(ratios))
         strengths, scales = draws["strength"], numbers["departures"]
         sizes = size(strengths)[:, None] - 2 * strengths @ precision @ lines.T + size(lines)
         total = np.log(np.exp(log_prior("strength", sizes, scales["strength"])).mean(axis=1))
         places = stretched(sn.core.haigh_angle(ratios))
-        slopes = draws["slope"] - learned.slope_course(numbers.get("flattening", (0, 0)), places)
+        slopes = draws["slope"] - learned.slope_trend(numbers.get("flattening", (0, 0)), places)
         total += log_prior("slope", size(slopes), scales["slope"])
         total += log_prior("scatter", size(draws["scatter"]), scales["scatter"])
         return special.logsumexp(total - old)

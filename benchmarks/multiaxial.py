@@ -6,7 +6,7 @@ from campaigns import arguments, run_jobs, show
 from scipy import stats
 
 import snfield as sn
-from snfield.classical.multiaxial.loads import Loads
+from snfield.classical.multiaxial.loads import MultiaxialLoads
 
 #: Of 7075-T651. The one campaign of another material has no mean stress.
 ULTIMATE = 561
@@ -61,7 +61,7 @@ def campaign(file, name, task, seed):
     table = pd.read_csv(file).query("campaign == @name").drop(columns="campaign")
     tests = sn.read_tests(table)
     normal, shear = (table.filter(like=part).any(axis=1).to_numpy() for part in ("stress", "shear"))
-    combined, paths = normal & shear, Loads.of_tests(tests).paths
+    combined, paths = normal & shear, MultiaxialLoads.of_tests(tests).paths
     folds = [combined] if task == "pure" else [paths == path for path in np.unique(paths[combined])]
     return [
         {"campaign": name, "task": task, **row}

@@ -12,15 +12,15 @@ from calibration import RATIOS, ULTIMATE, draw_truth, simulate_campaign
 from campaigns import arguments, run_jobs, show
 from scipy import stats
 
+from snfield.model.density import prior_state
 from snfield.model.preparation import prepare
-from snfield.model.setup import Uniaxial
-from snfield.model.spec import Specification
+from snfield.model.specification import Specification
+from snfield.posterior.fitting import sampled
 from snfield.posterior.lives import Lives
-from snfield.posterior.prior_checks import prior_field
-from snfield.posterior.route import sampled
-from snfield.sampling.settings import Sampling
+from snfield.posterior.uniaxial_draws import UniaxialDraws
+from snfield.sampling.draws import Sampling
 
-NARROWED = {"sd_strength": 0.1, "sd_slope": 0.2, "sd_scatter": 0.4}
+NARROWED = {"strength": 0.1, "slope": 0.2, "scatter": 0.4}
 STOP = 1e7
 
 
@@ -35,14 +35,20 @@ def quantities(field, level):
 
 def replicate(seed):
     pilot = simulate_campaign(draw_truth(np.random.default_rng(0), "right", RATIOS[3]), 36, 0.0, 0)
-    setup = prepare(Specification(ultimate_strength=ULTIMATE), pilot)
-    setup = replace(setup, constants=setup.constants | NARROWED)
-    truth, random = prior_field(setup, seed).select(np.array([0])), np.random.default_rng([seed, 2])
+    model = prepare(Specification(ultimate_strength=ULTIMATE), pilot)
+    priors = {k: v._replace(sd=NARROWED.get(k, v.sd)) for k, v in model.constants.priors.items()}
+    model = replace(model, constants=replace(model.constants, priors=priors))
+    prior = UniaxialDraws(
+        model=model, state=prior_state(model, np.random.default_rng(seed)), seed=seed
+    )
+    truth, random = prior.select(np.array([0])), np.random.default_rng([seed, 2])
     shares = random.random(len(pilot))
     lives = truth.evaluate(Lives.life, pilot.stress_ratio, pilot.stress_range, shares)[0]
     tests = replace(pilot, cycles=np.minimum(lives, STOP), runout=lives > STOP)
-    fit = sampled(Uniaxial.of(setup, tests), Sampling(seed=seed))
-    true, drawn = (quantities(field, pilot.stress_range[1]) for field in (truth, fit.field))
+    fit = sampled(replace(model, tests=tests), Sampling(seed=seed))
+    true, drawn = (
+        quantities(field, pilot.stress_range[1]) for field in (truth, fit.leading.fitted)
+    )
     # Infinite lives tie, and a tie takes a random place.
     ranks = {
         name: np.mean(drawn[name] < value) + random.random() * np.mean(drawn[name] == value)

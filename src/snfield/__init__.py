@@ -11,21 +11,17 @@ from snfield.errors import (
     NoSolutionError,
     SnfieldWarning,
 )
-from snfield.support import moved
-from snfield.support.importing import uncollected
+from snfield.support.importing import keep_importable, uncollected
 from snfield.support.version import __version__ as __version__
 
 if TYPE_CHECKING:
     import snfield.plots as plots
     from snfield import classical, core, multiaxial, priors
     from snfield.data import FatigueTests, datasets, read_history, read_spectrum, read_tests
-    from snfield.decisions.rainflow import count_cycles
     from snfield.decisions.simulation import simulate
-    from snfield.facade.analysis import analyse
-    from snfield.facade.entry import fit, read_specification
+    from snfield.decisions.spectrum import count_cycles
+    from snfield.facade.entry import analyse, build_model, fit, from_trace, load, read_specification
     from snfield.facade.level import LevelFit, fit_level
-    from snfield.facade.models import build_model, from_trace
-    from snfield.facade.saved import load
     from snfield.facade.uniaxial import Fit
     from snfield.model.registry import register_curve
     from snfield.posterior.bands import band
@@ -80,17 +76,17 @@ _NAMES = {
     "FatigueTests": "data",
     "Fit": "facade.uniaxial",
     "LevelFit": "facade.level",
-    "analyse": "facade.analysis",
+    "analyse": "facade.entry",
     "band": "posterior.bands",
-    "build_model": "facade.models",
-    "from_trace": "facade.models",
+    "build_model": "facade.entry",
+    "from_trace": "facade.entry",
     "register_curve": "model.registry",
     "compare": "posterior.comparison",
-    "count_cycles": "decisions.rainflow",
+    "count_cycles": "decisions.spectrum",
     "fit": "facade.entry",
     "fit_level": "facade.level",
     "fit_many": "study.run",
-    "load": "facade.saved",
+    "load": "facade.entry",
     "read_history": "data",
     "read_specification": "facade.entry",
     "read_spectrum": "data",
@@ -98,7 +94,7 @@ _NAMES = {
     "simulate": "decisions.simulation",
 }
 
-moved.keep_importable()
+keep_importable()
 
 
 def __getattr__(name: str) -> Any:

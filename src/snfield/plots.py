@@ -12,16 +12,20 @@ from snfield.report.classical import (
     surface_error_map,
     wohler_curves,
 )
-from snfield.report.constant_life import shear_against_normal
 from snfield.report.field_figures import psn, service_life
 from snfield.report.haigh_figures import haigh
-from snfield.report.model_checks import prior_and_posterior, prior_curves, residuals
+from snfield.report.model_checks import (
+    prior_and_posterior,
+    prior_curves,
+    residuals,
+    uncertainty_shares,
+)
 from snfield.report.multiaxial import (
     coefficient_against_rho,
     modified_wohler,
     predicted_against_observed,
+    shear_against_normal,
 )
-from snfield.report.uncertainty_figure import uncertainty_shares
 
 __all__ = [
     "coefficient_against_rho",

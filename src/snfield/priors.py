@@ -5,6 +5,6 @@ describe the median curve, and go under the name "curve" in `priors=`.
 """
 
 from snfield.model.priors import Between, CurvePrior, LogNormal, Normal, published_curve
-from snfield.posterior.carry_over import from_fit
+from snfield.posterior.priors import from_fit
 
 __all__ = ["Between", "CurvePrior", "LogNormal", "Normal", "from_fit", "published_curve"]

@@ -9,7 +9,7 @@ import xarray as xr
 from scipy import integrate, stats
 
 import snfield as sn
-from snfield.priors import LogNormal
+from snfield.model.priors import LogNormal
 from snfield.report.style import new_figure
 
 pytestmark = [

@@ -9,10 +9,9 @@ import pytest
 import xarray as xr
 
 import snfield as sn
+from snfield.model.priors import Between
 from snfield.posterior.lives import Lives
-from snfield.posterior.prior_checks import prior_field
-from snfield.posterior.uniaxial import uniaxial_posterior
-from snfield.priors import Between
+from snfield.posterior.posterior import posterior_of
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::snfield.SnfieldWarning"),
@@ -206,9 +205,10 @@ def test_a_study_of_analyses_resumes(one_ratio, tmp_path):
 
 
 def test_the_heavy_tails_of_the_priors_give_usable_curves(short_analysis):
-    setup = uniaxial_posterior(short_analysis).statement.setup
+    member = posterior_of(short_analysis).leading
     for seed in range(30):
-        strengths = prior_field(setup, seed).evaluate(Lives.strength, np.zeros(2), [1e2, 1e9], 0.5)
+        prior = member.draws_of(member.model, member.prior_state(np.random.default_rng(seed)), seed)
+        strengths = prior.evaluate(Lives.strength, np.zeros(2), [1e2, 1e9], 0.5)
         assert np.all(strengths[:, 0] >= strengths[:, 1])
 
 

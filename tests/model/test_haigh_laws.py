@@ -8,7 +8,7 @@ import pytest
 from scipy import optimize, stats
 
 import snfield as sn
-from snfield.priors import Between
+from snfield.model.priors import Between
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::snfield.SnfieldWarning"),

@@ -17,7 +17,7 @@ def width(fit, **load):
     return np.log(band["upper"] / band["lower"]).item()
 
 
-def heard(query, **load):
+def recorded_warnings(query, **load):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         flags = query(**load)["extrapolated"].values.tolist()
@@ -68,18 +68,18 @@ def test_a_rho_without_a_curve_is_no_refusal(analysis, printed):
 @pytest.mark.parametrize("name", [None, "ellipse", "findley"])
 def test_the_warning_says_what_was_not_tested(name, analysis):
     life = analysis.candidates.get(name, analysis).life
-    assert heard(life, **COMBINED, phase_deg=[0, 180]) == ([False, False], "")
-    flags, text = heard(life, **COMBINED, phase_deg=[0, 45])
+    assert recorded_warnings(life, **COMBINED, phase_deg=[0, 180]) == ([False, False], "")
+    flags, text = recorded_warnings(life, **COMBINED, phase_deg=[0, 45])
     assert flags == [False, True] and "out of phase" in text and "mean shear" not in text
-    flags, text = heard(life, **COMBINED, shear_mean=[0, -40])
+    flags, text = recorded_warnings(life, **COMBINED, shear_mean=[0, -40])
     assert flags == [False, True] and "mean shear" in text and "phase" not in text
     assert "too long" not in text
 
 
 def test_the_published_method_says_which_way_it_errs(printed):
     fit = sn.multiaxial.fit(printed.pure, **QUIET)
-    assert "too long" in heard(fit.life, **COMBINED, shear_mean=40)[1]
-    text = heard(fit.failure_probability, cycles=1e5, **COMBINED, phase_deg=90)[1]
+    assert "too long" in recorded_warnings(fit.life, **COMBINED, shear_mean=40)[1]
+    text = recorded_warnings(fit.failure_probability, cycles=1e5, **COMBINED, phase_deg=90)[1]
     assert "too short" in text and "too long" not in text
     with pytest.warns(sn.ExtrapolationWarning, match="out of phase.*too short"):
         assert fit.predict(printed.campaign("ellipse").tail(12))["extrapolated"].all()
@@ -87,14 +87,14 @@ def test_the_published_method_says_which_way_it_errs(printed):
 
 def test_tested_kinds_of_load_raise_no_warning(fits):
     load = {"shear_mean": 30, "phase_deg": 45}
-    assert heard(fits["ellipse"].life, **COMBINED, **load) == (False, "")
+    assert recorded_warnings(fits["ellipse"].life, **COMBINED, **load) == (False, "")
 
 
 def test_a_history_is_flagged_like_its_sinusoids(analysis):
     time, tensors = np.linspace(0, 2 * np.pi, 24, endpoint=False), np.zeros((3, 24, 6))
     tensors[..., 1] = 190 * np.sin(time)
     tensors[..., 5] = 110 * np.sin(time - np.c_[[0, 1, 0]]) + np.c_[[0, 0, 40]]
-    flags, text = heard(analysis.candidates["findley"].life, stress_history=tensors)
+    flags, text = recorded_warnings(analysis.candidates["findley"].life, stress_history=tensors)
     assert flags == [False, True, True] and "out of phase" in text and "mean shear" in text
 
 
@@ -133,7 +133,7 @@ def test_a_study_of_analyses_resumes(options, printed, tmp_path):
 def test_biaxial_tension_is_flagged(analysis):
     tensors = np.zeros((2, 2, 6))
     tensors[:, :, 0], tensors[1, :, 1] = [260, -260], [260, -260]
-    flags, text = heard(analysis.candidates["findley"].life, stress_history=tensors)
+    flags, text = recorded_warnings(analysis.candidates["findley"].life, stress_history=tensors)
     assert flags == [False, True] and "ratios of shear to normal" in text
 
 
@@ -141,5 +141,5 @@ def test_biaxial_tension_is_flagged(analysis):
 def test_a_hydrostatic_history_is_flagged_and_a_static_one_is_not(analysis, criterion):
     tensors = np.zeros((2, 2, 6))
     tensors[0, :, :3], tensors[1, :, :3] = [[400], [0]], 400
-    flags, text = heard(analysis.candidates[criterion].life, stress_history=tensors)
+    flags, text = recorded_warnings(analysis.candidates[criterion].life, stress_history=tensors)
     assert flags == [True, False] and "alike in all directions" in text

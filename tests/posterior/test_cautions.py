@@ -8,8 +8,8 @@ import pytest
 from scipy import stats
 
 import snfield as sn
-from snfield.posterior.uniaxial import uniaxial_posterior
-from snfield.priors import Between, Normal, published_curve
+from snfield.model.priors import Between, Normal, published_curve
+from snfield.posterior.posterior import Posterior, posterior_of
 
 FRAME = sn.datasets.st52().to_frame()
 REVERSED = FRAME.query("stress_ratio == -1")
@@ -97,7 +97,7 @@ def test_a_published_curve_must_fall_and_spread_is_no_percentage():
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 def test_draws_without_a_curve_give_a_caution_and_no_error(st52_fit):
-    posterior = uniaxial_posterior(st52_fit)
+    posterior = posterior_of(st52_fit, "uniaxial")
     state = posterior.draws.state | {"slope": np.full_like(posterior.draws.state["slope"], -1e3)}
-    broken = replace(posterior, draws=replace(posterior.draws, state=state))
+    broken = Posterior.of(replace(posterior.leading, draws=replace(posterior.draws, state=state)))
     assert "no usable curve" in broken.diagnostics.cautions[-1]

@@ -4,8 +4,9 @@ from scipy import stats
 
 import snfield as sn
 from snfield.model.density import quantity
-from snfield.posterior.uniaxial import uniaxial_posterior
-from snfield.priors import Between, from_fit, published_curve
+from snfield.model.priors import Between, published_curve
+from snfield.posterior.posterior import posterior_of
+from snfield.posterior.priors import from_fit
 
 pytestmark = pytest.mark.filterwarnings("ignore::snfield.SnfieldWarning")
 FRAME = sn.datasets.st52().to_frame()
@@ -19,7 +20,7 @@ def width(fit):
 
 def test_a_range_holds_its_probability_and_shows_as_sensitive(tmp_path):
     fit = sn.fit(FEW, curve="basquin", priors={"slope": Between(4, 5)}, **QUIET)
-    prior, _ = quantity(uniaxial_posterior(fit).prior_queries.field.parameters, "slope")
+    prior, _ = quantity(posterior_of(fit, "uniaxial").leading.prior.parameters, "slope")
     assert 3.5 < fit.posterior["slope"].median() < 5
     assert np.mean((prior > 4) & (prior < 5)) == pytest.approx(0.9, abs=0.04)
     assert fit.prior_sensitivity().set_index("quantity")["shift"]["slope"] > 0.1

@@ -6,9 +6,10 @@ from scipy import special
 
 import snfield as sn
 from snfield.model.candidates import candidates_of
-from snfield.posterior.route import sampled
-from snfield.posterior.weighing import Entrant, predictive_weights, weighed
-from snfield.sampling.settings import Sampling
+from snfield.posterior.analysis import Attempt, predictive_weights, weighed
+from snfield.posterior.fitting import sampled
+from snfield.posterior.posterior import Posterior
+from snfield.sampling.draws import Sampling
 
 
 def test_equal_scores_leave_the_prior_weights():
@@ -33,11 +34,11 @@ def test_a_lag_that_rests_on_one_test_leaves_more_weight():
 def test_a_candidate_that_did_not_converge_has_no_weight_and_is_named(st52):
     tests = st52.select(st52.stress_ratio == 0)
     candidates, _ = candidates_of(tests, {"curve": "basquin"})
-    first, second = (sampled(each.statement, Sampling(seed=1)) for each in candidates)
+    first, second = (sampled(each.model, Sampling(seed=1)) for each in candidates)
     diverged = replace(first.draws, runs=(replace(first.draws.runs[-1], divergences=3),))
-    posteriors = replace(first, draws=diverged), second
-    entrants = [Entrant(*pair, iter(())) for pair in zip(candidates, posteriors, strict=True)]
-    fit = sn.Fit(weighed(entrants, {}, []))
+    posteriors = Posterior.of(replace(first.leading, draws=diverged)), second
+    attempts = [Attempt(*pair, iter(())) for pair in zip(candidates, posteriors, strict=True)]
+    fit = sn.Fit(weighed(attempts, {}, []))
     assert list(fit.weights) == [0, 1]
     assert fit.diagnostics.ok
     assert f"{candidates[0].name!r} has no weight: it did not converge" in str(fit.diagnostics)

@@ -11,16 +11,16 @@ from pytensor.graph.traversal import explicit_graph_inputs
 from scipy import stats
 
 import snfield as sn
-from snfield.facade.fit_options import statement_of
-from snfield.model.structure import unpack
-from snfield.priors import Between, Normal
-from snfield.sampling.coordinates import targets
-from snfield.sampling.coordinates.positions import constrain
-from snfield.sampling.lowering import graph
-from snfield.sampling.lowering.gradient import Density
+from snfield.facade.fit_options import model_of
+from snfield.model.parameters import Parameters
+from snfield.model.priors import Between, Normal
+from snfield.sampling import target as targets
+from snfield.sampling.coordinates import constrain
+from snfield.sampling.gradient import Gradient, density_graph
 from snfield.sampling.mode import laplace
 from snfield.sampling.nuts import _verify
 from snfield.sampling.target import Target
+from snfield.support.trees import leaves
 
 MODELS = [
     {"fatigue_limit": 58.57},
@@ -43,11 +43,15 @@ MODELS += [
 UNKNOWN_STRENGTH = {"material": "weld", "ultimate_strength": None}
 
 
+def unpack(target, position):
+    return Parameters.unpacked(target.structure, position, target.data.constants, target.data.tests)
+
+
 def target_of(options, change=None):
     frame = sn.datasets.st52().to_frame()
     frame = frame.assign(runout=frame["cycles"] > 8e5)
     tests = sn.read_tests(change(frame) if change else frame)
-    return targets.target_of(statement_of(tests, {"ultimate_strength": 579} | options))
+    return targets.target_of(model_of(tests, {"ultimate_strength": 579} | options))
 
 
 def jittered(frame, sd=0.002):
@@ -98,15 +102,16 @@ def one_level_each(frame):
 )
 def test_the_graph_and_its_translation_equal_the_core(options, change):
     target = target_of(options, change)
-    compiled = Density(target)
+    compiled = Gradient(target)
     frame = laplace(target, compiled)
     z = 0.5 * np.random.default_rng(0).normal(size=compiled.size)
     position = frame.origin + frame.axes @ z
 
-    likelihood = graph.build(target)[1]
+    likelihood = density_graph(target)[1]
     inputs = list(explicit_graph_inputs(likelihood))
     given = {
-        name: np.asarray(v, float) for name, v in {**target.data, "position": position}.items()
+        name: np.asarray(v, float)
+        for name, v in {**leaves(target.data), "position": position}.items()
     }
     by_pytensor = pytensor.function(inputs, likelihood, mode=Mode("py", None))(
         *(given[v.name] for v in inputs)
@@ -150,10 +155,10 @@ def test_the_graph_and_its_translation_equal_the_core(options, change):
 )
 def test_the_jacobian_of_the_coordinates_against_finite_differences(options, change):
     target = target_of(options, change)
-    frame = laplace(target, Density(target))
+    frame = laplace(target, Gradient(target))
 
     def constrained(at):
-        p, log_jacobian = constrain(unpack(target.structure, at, target.data))
+        p, log_jacobian = constrain(unpack(target, at), target.data.layout)
         return np.hstack(list(p.state.values())), log_jacobian
 
     steps = 1e-6 * np.eye(len(frame.origin))
@@ -167,25 +172,25 @@ def test_the_jacobian_of_the_coordinates_against_finite_differences(options, cha
 def test_a_free_limit_can_come_up_to_the_lowest_failure_and_no_further(change):
     target = target_of({}, change)
     model, data = target.structure, target.data
-    position = laplace(target, Density(target)).origin
-    places = unpack(model, np.arange(len(position)), data).state
+    position = laplace(target, Gradient(target)).origin
+    places = unpack(target, np.arange(len(position))).state
     # A strong, flat curve leaves the failures as the limit's only bound.
     position[places["strength"]] += 2
     position[places["limit"]] = 14
-    p, _ = constrain(unpack(model, position, data))
-    shares = (model.law.curve(p, p.site("test")).limit / data["stress_range"])[~data["runout"]]
+    p, _ = constrain(unpack(target, position), target.data.layout)
+    shares = (model.law.curve(p, p.tests.site).limit / data.tests.stress)[~data.tests.runout]
     assert 1 - 1e-4 < shares.max() < 1
 
 
 @pytest.mark.parametrize("options", [{}, MODELS[0]])
 def test_a_curve_too_steep_for_its_stress_ranges_keeps_its_exponent(options):
     target = target_of(options)
-    p = unpack(target.structure, target.start, target.data)
+    p = unpack(target, target.start)
     p = p.updated("slope", np.full_like(p.state["slope"], np.log(0.01)))
     # The reduced excess falls by 1 / k per unit of ln N; a free limit takes half of its low end.
-    span = target.data["log_long"] - target.data["log_short"]
+    span = target.data.constants.log_long - target.data.constants.log_short
     expected = 100 + (0 if options else np.log(2) / span)
-    np.testing.assert_allclose(p.model.law.curve(p, p.site("knot")).beta, expected)
+    np.testing.assert_allclose(p.structure.law.curve(p, p.constants.knots).beta, expected)
 
 
 def test_a_failure_just_above_a_fixed_limit_is_possible_at_a_pooled_ratio():
@@ -194,7 +199,7 @@ def test_a_failure_just_above_a_fixed_limit_is_possible_at_a_pooled_ratio():
         return pd.concat([frame, pd.DataFrame(low)], ignore_index=True)
 
     target = target_of(MODELS[0], with_low_failure)
-    assert "pooled" in target.data
+    assert target.data.constants.pooled
     assert np.isfinite(target.log_density(target.start[None]))
 
 
@@ -237,7 +242,7 @@ def test_the_traces_likelihood_against_scipy():
 
 def test_a_very_wide_random_limit_gains_nothing_in_translation():
     target = target_of({"curve": "random-limit", "mean_stress": "gerber"})
-    compiled, position = Density(target), target.start.copy()
+    compiled, position = Gradient(target), target.start.copy()
     evaluate = compiled.evaluator(np.zeros(compiled.size), np.eye(compiled.size))
     position[target.structure.single.index("limit_sigma")] = 4.3
     assert evaluate(position)[0] < target.log_density(position[None])[0] + 10

@@ -13,11 +13,10 @@ from scipy import integrate, stats
 import snfield as sn
 from snfield.core.curves import CURVES
 from snfield.model.laws import LAWS
-from snfield.priors import Between, LogNormal, Normal, published_curve
-from snfield.sampling.coordinates.targets import target_of
+from snfield.model.priors import Between, LogNormal, Normal, published_curve
 from snfield.sampling.labels import labels_of
-from snfield.sampling.pymc_model.building import part_of
-from snfield.sampling.target import best_start
+from snfield.sampling.pymc_models import part_of
+from snfield.sampling.target import best_start, target_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::snfield.SnfieldWarning")
 INTERPRETED = Mode("py", None)
@@ -41,7 +40,7 @@ def labelled_values(model, target, position):
     state = target.place(position, target.data)[0]
     values = {
         label.name: state[name] + label.offset
-        for name, label in labels_of(part_of(model).statement).items()
+        for name, label in labels_of(part_of(model).model).items()
     }
     return [values[v.name] if v.ndim else values[v.name][0] for v in model.free_RVs]
 
@@ -81,7 +80,7 @@ def test_one_density_for_every_combination(curve, law):
             assert law == "rsn" or curve == "random-limit"
             continue
         target, plain = (
-            target_of(part_of(model).statement),
+            target_of(part_of(model).model),
             pm.model.transform.conditioning.remove_value_transforms(model),
         )
         log_density, differences = compiled(plain, plain.logp()), []
@@ -138,7 +137,7 @@ def model(request, root):
 
 def test_one_density_in_pymcs_own_coordinates(model):
     """The Jacobian between the two samplers' coordinates is taken by finite differences."""
-    target = target_of(part_of(model).statement)
+    target = target_of(part_of(model).model)
     forward, log_density = unbounded(model), compiled(model, model.logp())
 
     def theirs(position):

@@ -10,21 +10,13 @@ from typing import Any
 import typer
 from typer.core import TyperCommand, TyperGroup
 
-from snfield.cli import (
-    classical,
-    compare,
-    decide,
-    export,
-    fit,
-    nodes,
-    predict,
-    report,
-    staircase,
-    study,
-    uncertainty,
-)
+from snfield.cli import classical, export, fit, staircase, study
 from snfield.cli.check import check
-from snfield.cli.console import spell_out_symbols, without_control_codes
+from snfield.cli.export import report
+from snfield.cli.fit import compare
+from snfield.cli.output import spell_out_symbols, without_control_codes
+from snfield.cli.planning import plan, specimens, uncertainty
+from snfield.cli.queries import damage, design, nodes, predict
 from snfield.errors import InputError, SnfieldWarning
 from snfield.support.version import __version__
 
@@ -58,11 +50,11 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 _COMMANDS = {
-    "Fit": (fit.analyse, fit.demo, check, fit.fit, compare.compare, study.study, fit.level),
+    "Fit": (fit.analyse, fit.demo, check, fit.fit, compare, study.study, fit.level),
     "Use a saved fit": (
-        *(predict.predict, decide.design, decide.damage, decide.plan),
-        *(uncertainty.uncertainty, uncertainty.specimens, nodes.nodes),
-        *(report.report, export.export, export.simulate),
+        *(predict, design, damage, plan),
+        *(uncertainty, specimens, nodes),
+        *(report, export.export, export.simulate),
     ),
     "Closed forms": (classical.classical, staircase.staircase),
 }

@@ -1,4 +1,4 @@
-"""`snfield export` and `simulate`."""
+"""The commands that write from a saved fit: `report`, `export` and `simulate`."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -7,7 +7,62 @@ import typer
 
 from snfield.cli import shared
 from snfield.cli.output import JsonFlag, print_csv
+from snfield.cli.reading import reading_options
 from snfield.errors import InputError, choose
+
+
+@reading_options
+def report(
+    file: shared.SavedFit,
+    reading: dict[str, Any],
+    out: Annotated[Path, typer.Option(help="The HTML file to write.")] = Path("report.html"),
+    measure: Annotated[str | None, typer.Option(help="range, amplitude, max or peak.")] = None,
+    preset: shared.Preset = None,
+    failure_probability: shared.DesignShare = None,
+    credibility: shared.DesignCredibility = None,
+    cycles: shared.Cycles = None,
+    stress_ratio: shared.Ratios = None,
+    endurance_cycles: Annotated[
+        float | None, typer.Option(help="The life of the endurance strength.")
+    ] = None,
+    spectrum: Annotated[
+        str | None, typer.Option(help="Blocks in a table, read with the options below.")
+    ] = None,
+    below_limit: shared.BelowLimit = "original",
+    knee_cycles: shared.KneeCycles = None,
+    at: shared.At = None,
+) -> None:
+    """Write the report for your own design basis, lives, ratios and spectrum."""
+    from snfield.data import read_spectrum
+    from snfield.facade.multiaxial import MultiaxialFit
+
+    fit = shared.load_with_curves(file, at, whole=True)
+    uniaxial: dict[str, Any] = {
+        "measure": measure,
+        "stress_ratio": stress_ratio or None,
+        "endurance_cycles": endurance_cycles,
+        "at": shared.condition(at),
+    }
+    if isinstance(fit, MultiaxialFit):
+        shared.refuse_unused("is for a uniaxial fit", **uniaxial)
+        uniaxial = {}
+    if spectrum is None:
+        shared.refuse_unused("is for reading a --spectrum", **reading)
+    if out.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"The report is a web page, so {out} must end in .html.")
+    fit.report(
+        out,
+        preset=preset,
+        failure_probability=failure_probability,
+        credibility=credibility,
+        cycles=cycles or None,
+        spectrum=None if spectrum is None else read_spectrum(spectrum, **reading),
+        below_limit=below_limit,
+        knee_cycles=knee_cycles,
+        **uniaxial,
+    )
+    print(f"Written to {out}.")
+    shared.finish(fit)
 
 
 def export(
@@ -36,12 +91,12 @@ def export(
     """Write curves, Haigh lines and design values as tables, or print a pyLife or fatpack curve."""
     import pandas as pd
 
-    from snfield.decisions import segments
-    from snfield.posterior.uniaxial import uniaxial_posterior
+    from snfield.decisions.exports import segments, to_pylife
+    from snfield.posterior.posterior import posterior_of
 
     if (out is None) == (to is None):
         raise InputError("Give either --out for tables, or --to pylife or --to fatpack.")
-    fit = shared.load_uniaxial(file, at)
+    fit = shared.load_with_curves(file, at)
     if out is not None:
         shared.refuse_unused(
             "picks the one curve of --to, and the tables of --out hold them all",
@@ -53,7 +108,7 @@ def export(
             out, measure=measure or "range", credibility=0.9 if credibility is None else credibility
         )
         title = "Written"
-        if measure is None and (own := uniaxial_posterior(fit).measure) != "range":
+        if measure is None and (own := posterior_of(fit).measure) != "range":
             title = f"Written in stress ranges. For the measure of the report, add --measure {own}."
         shared.answer(fit, {"files": (title, pd.DataFrame({"path": map(str, paths)}))}, as_json)
         return
@@ -61,11 +116,9 @@ def export(
     if measure not in (None, kind):
         raise InputError(f"{to} takes a stress {kind}. Leave --measure out.")
     share, level = (0.5 if value is None else value for value in (failure_probability, credibility))
-    posterior = uniaxial_posterior(fit)
-    lines = segments.segments(
-        posterior, stress_ratio, share, level, cycles, endurance=to == "pylife"
-    )
-    values = dict(segments.to_pylife(posterior, lines)) if to == "pylife" else lines.for_fatpack
+    posterior = posterior_of(fit, "uniaxial")
+    lines = segments(posterior, stress_ratio, share, level, cycles, endurance=to == "pylife")
+    values = dict(to_pylife(posterior, lines)) if to == "pylife" else lines.for_fatpack
     about = {k: v for k, v in vars(lines).items() if not k.startswith("k")} | {"measure": kind}
     tables = {
         "curve": (f"Parameters for {to}", pd.DataFrame([values])),
@@ -90,16 +143,14 @@ def simulate(
 ) -> None:
     """Print a campaign simulated from a fit, as CSV."""
     from snfield.decisions import simulation
-    from snfield.posterior.uniaxial import uniaxial_posterior
+    from snfield.posterior.loads import only_ratio
 
     fit = shared.load_uniaxial(file, at)
     ratios = stress_ratio or None
     tests: Any = simulation.simulate(
         fit,
         **stress,
-        stress_ratio=ratios
-        if "stress_mean" in stress
-        else uniaxial_posterior(fit).queries.ratio(ratios),
+        stress_ratio=ratios if "stress_mean" in stress else only_ratio(fit.tests, ratios),
         replicates=replicates,
         runout_cycles=runout_cycles,
         seed=seed,

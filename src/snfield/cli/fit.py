@@ -1,15 +1,16 @@
-"""`snfield analyse`, `fit`, `demo` and `level`."""
+"""The commands that read tests: `analyse`, `fit`, `demo`, `level` and `compare`."""
 
 import sys
+import warnings
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from snfield.cli import shared
-from snfield.cli.output import JsonFlag, print_table
+from snfield.cli.output import JsonFlag, print_json, print_table
 from snfield.cli.reading import reading_options
-from snfield.errors import choose
+from snfield.errors import SnfieldWarning, choose
 from snfield.support.text import percent
 
 Out = Annotated[Path, typer.Option(help="The folder for the results.")]
@@ -23,17 +24,15 @@ ResultMeasure = Annotated[
 
 
 def _key_quantiles(result: Any, options: dict[str, Any], credibility: float) -> None:
-    from snfield.decisions.tables import tidy
-    from snfield.facade.saved import as_fit
-    from snfield.posterior.default_lives import haigh_cycles
-    from snfield.posterior.uniaxial import Posterior
+    from snfield.decisions.exports import tidy
+    from snfield.facade.entry import as_fit
+    from snfield.posterior.region import haigh_cycles
 
-    tests = result.region.tests if isinstance(result, Posterior) else result.tests
-    cycles = haigh_cycles(tests.cycles)[-2:]
+    cycles = haigh_cycles(result.region.tests.cycles)[-2:]
     curves = as_fit(result).psn(
         cycles=cycles, failure_probability=[0.05, 0.5], credibility=credibility, **options
     )
-    unit = " on the critical plane" * ("rho" in curves.coords)
+    unit = " on the critical plane" if "rho" in curves.coords else ""
     unit += f" in {result.unit}" if result.unit else ""
     print_table(
         tidy(curves).drop(columns=["quantity", "measure", "unit", "credibility"], errors="ignore"),
@@ -55,12 +54,11 @@ def _run(
 ) -> None:
     from snfield.core.cycle import MEASURES
     from snfield.decisions.groups import governing
-    from snfield.facade.analysis import analyse_quietly
-    from snfield.facade.entry import fit_quietly
+    from snfield.facade.entry import analyse_quietly, fit_quietly
     from snfield.posterior.bands import one_credibility
-    from snfield.posterior.uniaxial import Posterior
-    from snfield.report import group_text, key_text
-    from snfield.report.folder import staged, write_results
+    from snfield.report import key_text
+    from snfield.report.conclusion import effects_for_reading
+    from snfield.report.document import staged, write_results
 
     one_credibility(credibility)
     condition = shared.condition(at)
@@ -70,7 +68,7 @@ def _run(
         result = (analyse_quietly if analyse else fit_quietly)(
             source, progress=progress, **keywords
         )
-        if isinstance(result, Posterior):
+        if result.model.kind == "uniaxial":
             result = governing(result.in_measure(measure) if measure else result, condition)
         else:
             shared.refuse_unused("is for tests without shear stress", result_measure=measure, at=at)
@@ -78,11 +76,11 @@ def _run(
     print(*result.tests.notes, sep="\n", file=sys.stderr)
     print(f"{result.tests.source}: {result.tests.summary()}.")
     options = {}
-    if isinstance(result, Posterior):
+    if result.model.kind == "uniaxial":
         options["measure"] = result.measure
         print("", *key_text.summary(result, options["measure"], credibility), "", sep="\n")
         if result.terms:
-            print_table(group_text.effects_for_reading(result, credibility), "Effects")
+            print_table(effects_for_reading(result, credibility), "Effects")
     print(f"Model: {result.describe()}. Seed {result.seed}.\n{result.diagnostics}")
     _key_quantiles(result, options, credibility)
     print(f"Written to {out}: {', '.join(names)}")
@@ -156,3 +154,36 @@ def level(
     result = fit_level(file, progress=progress, **sampling, **reading)
     title = f"{result.tests.summary()}. {result.diagnostics}"
     shared.answer(result, {"parameters": (title, result.summary(credibility=credibility))}, as_json)
+
+
+@shared.sampling_options
+def compare(
+    files: Annotated[
+        list[str], typer.Argument(help="Two or more saved fits, or .toml specifications to fit.")
+    ],
+    sampling: dict[str, Any],
+    progress: shared.Progress = True,
+    as_json: JsonFlag = False,
+) -> None:
+    """Rank fits of the same tests by leave-one-out cross-validation."""
+    from snfield.data.case import is_case
+    from snfield.facade.entry import fit, load
+    from snfield.posterior import comparison
+
+    def fitted(file: str) -> Any:
+        if not is_case(file):
+            return load(file)
+        source, keywords = shared.fit_keywords(file, None, sampling)
+        return fit(source, progress=progress, **keywords)
+
+    fits = {file: fitted(file) for file in files}
+    with warnings.catch_warnings():
+        # The verdict repeats them.
+        warnings.simplefilter("ignore", SnfieldWarning)
+        found = comparison.compare(fits)
+    if as_json:
+        table = found.table.reset_index()
+        print_json({"table": table, "verdict": found.verdict, "influential": found.influential})
+    else:
+        print(found)
+    shared.finish(*fits.values())

@@ -173,26 +173,26 @@ def condition(at: list[str] | None) -> dict[str, str] | None:
 
 def load_uniaxial(path: Path, at: list[str] | None = None, *, whole: bool = False) -> "Fit":
     """A saved fit that has stress ratios, which answers for --at unless it is wanted `whole`."""
-    from snfield.facade.saved import load
+    from snfield.facade.entry import load
 
     return _uniaxial(load(path), path, at, whole=whole)
 
 
 def _uniaxial(fit: Any, path: Path, at: list[str] | None, *, whole: bool = False) -> "Fit":
     from snfield.facade.uniaxial import Fit
-    from snfield.posterior.uniaxial import uniaxial_posterior
+    from snfield.posterior.posterior import posterior_of
 
     if not isinstance(fit, Fit):
         raise InputError(f"{path} holds {fit.describe()}, and this command takes a uniaxial fit.")
-    return fit if whole else Fit(uniaxial_posterior(fit).at(condition(at)))
+    return fit if whole else Fit(posterior_of(fit, "uniaxial").at(condition(at)))
 
 
 def load_with_curves(
     path: Path, at: list[str] | None, *, whole: bool = False
 ) -> "Fit | MultiaxialFit":
     """A saved uniaxial fit, as `load_uniaxial` gives it, or a multiaxial one."""
+    from snfield.facade.entry import load
     from snfield.facade.multiaxial import MultiaxialFit
-    from snfield.facade.saved import load
 
     if not isinstance(fit := load(path), MultiaxialFit):
         return _uniaxial(fit, path, at, whole=whole)
@@ -203,20 +203,22 @@ def load_with_curves(
 def shown_measure(fit: Any, given: str | None, ratios: Any, *, as_json: bool) -> str:
     """The measure of printed strengths. JSON has ranges by default, for any fit."""
     from snfield.core.cycle import usable_measure
-    from snfield.posterior.uniaxial import uniaxial_posterior
+    from snfield.posterior.posterior import posterior_of
     from snfield.support import checks
 
     if given or as_json:
         return given or "range"
-    return usable_measure(uniaxial_posterior(fit).measure, checks.stress_ratio(ratios or -1.0))
+    return usable_measure(
+        posterior_of(fit, "uniaxial").measure, checks.stress_ratio(ratios or -1.0)
+    )
 
 
 def load_for_planning(path: Path, at: list[str] | None, measure: str | None) -> "Fit":
     """As `load_uniaxial`, with the measure in which its plans are printed."""
     from snfield.facade.uniaxial import Fit
-    from snfield.posterior.uniaxial import uniaxial_posterior
+    from snfield.posterior.posterior import posterior_of
 
-    posterior = uniaxial_posterior(load_uniaxial(path, whole=True))
+    posterior = posterior_of(load_uniaxial(path, whole=True), "uniaxial")
     if measure is not None:
         choose("measure", measure, dict.fromkeys(("range", "amplitude", "max", "peak")))
         posterior = posterior.in_measure(measure)
@@ -231,9 +233,9 @@ def planned_tests(tests: Any, wording: Any, measure: str | None, as_json: bool) 
 
 
 def _converged(fit: Any) -> bool:
-    from snfield.posterior.sampled import any_posterior
+    from snfield.posterior.posterior import posterior_of
 
-    return any_posterior(fit).converged
+    return posterior_of(fit).converged
 
 
 def finish(*fits: Any) -> None:

@@ -38,17 +38,17 @@ def _cluster(scheduler: str | None) -> Iterator[Any]:
 def _governing(fit: Any) -> Any:
     from snfield.decisions.groups import governing
     from snfield.facade.uniaxial import Fit
-    from snfield.posterior.uniaxial import uniaxial_posterior
+    from snfield.posterior.posterior import posterior_of
 
-    return Fit(governing(uniaxial_posterior(fit), None)) if isinstance(fit, Fit) else fit
+    return Fit(governing(posterior_of(fit, "uniaxial"), None)) if isinstance(fit, Fit) else fit
 
 
 def _results(table: Any, out: Path, cycles: Any, shares: Any) -> tuple[dict[str, Any], str]:
     """Each group's key figures, or else its parameters, and its strengths; and their measure."""
     import pandas as pd
 
-    from snfield.decisions.tables import tidy
-    from snfield.facade.saved import load
+    from snfield.decisions.exports import tidy
+    from snfield.facade.entry import load
     from snfield.facade.uniaxial import Fit
 
     found: dict[str, list[Any]] = {}
@@ -113,10 +113,10 @@ def _strengths(
 def _replicas(fit: Any, count: int, keywords: dict[str, Any], seed: int) -> dict[str, Any]:
     """Campaigns with the loads of a saved fit's tests, each with the draw that was its truth."""
     from snfield.decisions.simulation import simulate
-    from snfield.posterior.default_lives import stop_life
-    from snfield.posterior.uniaxial import uniaxial_posterior
+    from snfield.posterior.posterior import posterior_of
+    from snfield.posterior.region import stop_life
 
-    if uniaxial_posterior(fit).terms:
+    if posterior_of(fit, "uniaxial").terms:
         raise InputError(
             "--simulate takes a fit without factors, covariates, a batch or a size. Simulate each "
             "group with `snfield simulate --at`, and study those tables."
@@ -174,8 +174,7 @@ def study(
 ) -> None:
     """Fit each group of a table, or many simulated campaigns; --cycles adds their strengths."""
     from snfield.data.writing import write_csv
-    from snfield.posterior.average import Average
-    from snfield.posterior.uniaxial import uniaxial_posterior
+    from snfield.posterior.posterior import posterior_of
     from snfield.study.journal import Journal
     from snfield.study.results import write_study
     from snfield.study.run import fit_many
@@ -190,7 +189,7 @@ def study(
     if simulate:
         seed = keywords["seed"] if "seed" in keywords else Journal.at(out).seed()
         truth = shared.load_uniaxial(source, whole=True)
-        analyse = analyse or isinstance(uniaxial_posterior(truth), Average)
+        analyse = analyse or posterior_of(truth).weighing is not None
         replicas = _replicas(truth, simulate, keywords, seed)
         source = {name: tests for name, (tests, _) in replicas.items()}
         draws = {name: draw for name, (_, draw) in replicas.items()}

@@ -43,7 +43,7 @@ class Native(str):
 
 
 @dataclass(frozen=True)
-class Grid:
+class CellGrid:
     """One way to see a source as rows: a sheet, or a text split at one separator."""
 
     #: Its rows in their order, singly or in blocks.

@@ -14,18 +14,18 @@ from snfield.data.layout.columns import assign_roles, named_columns, with_role
 from snfield.data.layout.header import find_header, lacking
 from snfield.data.notation.headings import MEASURES
 from snfield.data.outcomes.runouts import read_outcomes
-from snfield.data.outcomes.stops import Lives
+from snfield.data.outcomes.stops import RecordedLives
 from snfield.data.quantities.components import order_turning_points, read_loading
 from snfield.data.quantities.counts import drop_static_tests, empty_bins, read_counts
 from snfield.data.quantities.labels import read_labels
 from snfield.data.quantities.numeric import read_quantities, unify_units
 from snfield.data.quantities.selection import filter_cells, filter_values
 from snfield.data.quantities.unread import check_spectrum
-from snfield.data.request.filtering import Condition
 from snfield.data.request.keywords import Options, Purpose, checked_options
 from snfield.data.sources.opening import file_content, open_grids, source_name
 from snfield.data.table import AnyTests, FatigueTests, MultiaxialTests, peak_stresses
 from snfield.errors import InputError
+from snfield.model.effects import Condition
 
 __all__ = ["read_lives", "read_spectrum", "read_tests", "read_uniaxial"]
 
@@ -52,12 +52,12 @@ def require_rows(body: Body, findings: Findings, purpose: Purpose) -> None:
         raise findings.refusal(f"there are no {purpose.row}s. {reasons or 'Add one row for each.'}")
 
 
-def _lives(values: dict[str, Any]) -> Lives:
+def _lives(values: dict[str, Any]) -> RecordedLives:
     """The cycles beside one measure of each load, which for shear is von Mises' amplitude."""
     if "stress_range" in values:
-        return Lives(values["cycles"], values["stress_range"], values["stress_ratio"])
+        return RecordedLives(values["cycles"], values["stress_range"], values["stress_ratio"])
     size = np.hypot(values["stress_amplitude"], np.sqrt(3) * values["shear_amplitude"])
-    return Lives(values["cycles"], size, np.zeros_like(size))
+    return RecordedLives(values["cycles"], size, np.zeros_like(size))
 
 
 def _size_measure(given: list[str], ratios: Any) -> str:

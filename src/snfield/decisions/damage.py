@@ -20,12 +20,10 @@ from snfield.decisions.spectrum import blocks_for
 from snfield.errors import InputError, MethodWarning, choose
 from snfield.model.priors import Prior
 from snfield.posterior.bands import band_levels, quantiles
-from snfield.posterior.criterion_draws import Criteria
 from snfield.posterior.field import Field
-from snfield.posterior.grid import Grid
 from snfield.posterior.lives import Lives
-from snfield.posterior.multiaxial import MultiaxialPosterior
-from snfield.posterior.uniaxial import Posterior
+from snfield.posterior.loads import Grid
+from snfield.posterior.posterior import Posterior
 from snfield.sampling.draws import spread_out
 from snfield.support import checks
 from snfield.support.checks import Floats
@@ -62,7 +60,7 @@ def _critical_sums(given: Any, count: int) -> Floats:
 class Miner:
     """A spectrum on a fitted field, with a rule for cycles below the knee."""
 
-    posterior: Posterior | MultiaxialPosterior
+    posterior: Posterior
     #: `Blocks` or `ShearBlocks`, as the posterior takes them.
     blocks: Any
     below_limit: str
@@ -73,7 +71,7 @@ class Miner:
     @classmethod
     def of(
         cls,
-        posterior: Posterior | MultiaxialPosterior,
+        posterior: Posterior,
         spectrum: Any,
         below_limit: str,
         knee_cycles: Any,
@@ -127,9 +125,7 @@ class Miner:
             extended = knee * (lives.strength(knee, share) / stress_range) ** slope
         return np.where((fitted > knee) & ~(lives.spared(knee) | lives.steady), extended, fitted)
 
-    def _sums(
-        self, field: Field | Criteria, blocks: Any, shares: Floats, factor: Any = 1.0
-    ) -> Floats:
+    def _sums(self, field: Field, blocks: Any, shares: Floats, factor: Any = 1.0) -> Floats:
         """The Miner sum of each draw, for each column of `shares`, with loads times `factor`."""
 
         def sums(model: Any, shares: Floats, factor: Any) -> Floats:
@@ -144,10 +140,10 @@ class Miner:
         self, field: Any, blocks: Any, shares: Floats, factor: Any
     ) -> Iterator[tuple[int, np.ndarray, Floats]]:
         """A column of `shares`, some blocks, and their (draw, block) damage."""
-        for rows, lives, stress in blocks.steps(field):
+        for rows, lives in field.steps(blocks.rays):
             for column, share in enumerate(shares.T):
                 share = share[:, None] if len(share) > 1 else share[0]
-                life = self._life(lives, factor * stress, share)
+                life = self._life(lives, factor * blocks.size[rows], share)
                 if np.isnan(life).any():
                     raise ArithmeticError("The model is undefined at a cycle of this spectrum.")
                 with np.errstate(divide="ignore"):
@@ -180,7 +176,7 @@ class Miner:
         return self._largest_sums(self.blocks)
 
     def flagged(self, result: Any, grid: Grid, points: int) -> Any:
-        beyond = self.blocks.beyond(self.posterior)
+        beyond = self.posterior.region.beyond(self.blocks.rays, size=self.blocks.size)
         result = result.assign_attrs(below_limit=self.below_limit, **self.posterior.queries.about)
         return beyond.summed(points).flagged(result, grid, warn=True)
 
@@ -233,21 +229,24 @@ class Miner:
         used = used[used.any(axis=1)] if used.any() else used
         parts = used / np.maximum(used.sum(axis=1, keepdims=True), np.finfo(float).tiny)
         _, lower, upper = quantiles(parts, band_levels(credibility))
-        beyond = blocks.beyond(self.posterior)
+        beyond = self.posterior.region.beyond(blocks.rays, size=blocks.size)
         table = pd.DataFrame(
             blocks.columns | {"cycles": blocks.cycles, "share": parts.mean(axis=0)}
         )
         table = table.assign(lower=lower, upper=upper, extrapolated=beyond.points)
         return table.sort_values("share", ascending=False, ignore_index=True)
 
-    def _share_that_fails(self, field: Field | Criteria, blocks: Any) -> Floats:
+    def _share_that_fails(self, field: Field, blocks: Any) -> Floats:
         """The share of parts that the spectrum damages at all; a limit spares the others."""
         if self.below_limit != "original":
             return np.ones((len(field), 1))
         end = self.knee_cycles or _FOREVER
 
         def most(model: Any) -> Floats:
-            steps = (lives.failure_probability(s, end) for _, lives, s in blocks.steps(model))
+            steps = (
+                lives.failure_probability(blocks.size[rows], end)
+                for rows, lives in model.steps(blocks.rays)
+            )
             return np.max([step.max(axis=-1, keepdims=True) for step in steps], axis=0)
 
         return field.by_model(most)

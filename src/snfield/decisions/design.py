@@ -10,16 +10,15 @@ import xarray as xr
 
 from snfield.classical import tolerance_life, tolerance_strength
 from snfield.classical.groups import at_ratio
+from snfield.classical.multiaxial.loads import COLUMNS, MultiaxialLoads
 from snfield.core import cycle
 from snfield.errors import InputError, MethodWarning, choose
-from snfield.model.quantities import shown_ratios
+from snfield.model.uniaxial import shown_ratios
 from snfield.posterior.bands import quantiles
-from snfield.posterior.default_lives import haigh_cycles
-from snfield.posterior.loads import Load
+from snfield.posterior.loads import MultiaxialLoad, UniaxialLoad
+from snfield.posterior.posterior import Posterior
 from snfield.posterior.queries import Query
-from snfield.posterior.region import warn_of_assumptions
-from snfield.posterior.sampled import Sampled
-from snfield.posterior.uniaxial import Posterior
+from snfield.posterior.region import haigh_cycles, warn_of_assumptions
 from snfield.support import checks
 from snfield.support.text import percent
 
@@ -82,7 +81,7 @@ def bases_of(preset: str | None, failure_probability: Any, credibility: Any) -> 
     return {preset or "given": basis_of(preset, failure_probability, credibility)}
 
 
-def _warn_of_thin_tail(posterior: Sampled[Any], credibility: Any) -> None:
+def _warn_of_thin_tail(posterior: Posterior, credibility: Any) -> None:
     effective = posterior.effective_draws
     tail = float(np.minimum(credibility, 1 - np.asarray(credibility)).min())
     if effective * tail < _FEWEST_TAIL_DRAWS:
@@ -96,7 +95,7 @@ def _warn_of_thin_tail(posterior: Sampled[Any], credibility: Any) -> None:
 
 
 def safe_bound(
-    posterior: Sampled[Any], query: Query, basis: Basis, *, warn: bool = True
+    posterior: Posterior, query: Query, basis: Basis, *, warn: bool = True
 ) -> xr.DataArray:
     """The value that the query's magnitude exceeds with the basis's credibility."""
     levels = np.atleast_1d(basis.credibility)
@@ -135,12 +134,28 @@ def _classical_bound(
         return None
 
 
+def _design_rows(
+    posterior: Posterior, query: Query, name: str, basis: Basis, *first: str
+) -> pd.DataFrame:
+    """A row for each point of the query, sorted by the dimensions `first`, with every column."""
+    warn_of_assumptions(query.beyond.assumed)
+    values = {
+        "design_value": safe_bound(posterior, query, basis, warn=False),
+        "posterior_median": query.band(0.5)["median"],
+    }
+    table = xr.Dataset(values).transpose(*first, ...).expand_dims(basis=[name]).to_dataframe()
+    table = table.reset_index().assign(quantity=query.name, stress_unit=posterior.unit or "")
+    opening, results = ["basis", *Basis._fields[:2]], [*values, "extrapolated"]
+    order = [*opening, *(column for column in table if column not in opening + results), *results]
+    return table[order].assign(definition=basis.promise, **posterior.queries.about)
+
+
 def design_table(
     posterior: Posterior,
     bases: dict[str, Basis] = PRESETS,
     *,
     cycles: Any = None,
-    load: Load | None = None,
+    load: UniaxialLoad | None = None,
     stress_ratio: Any = None,
     measure: str = "range",
 ) -> pd.DataFrame:
@@ -165,30 +180,24 @@ def design_table(
             query = posterior.queries.strength(
                 usual if cycles is None else cycles, ratios, share, measure, safe=True
             )
-        warn_of_assumptions(query.beyond.assumed)
-        columns = {
-            "design_value": safe_bound(posterior, query, basis, warn=False),
-            "posterior_median": query.band(0.5)["median"],
-        }
-        table = xr.Dataset(columns).transpose(place, ...).to_dataframe().reset_index()
+        table = _design_rows(posterior, query, name, basis, place)
         bounds = _classical(posterior, table, basis, load, measure)
-        table["classical_bound"] = pd.Series(bounds, dtype=object)
-        table = table.assign(basis=name, quantity=query.name, unit=query.attrs["units"])
-        table["stress_unit"] = posterior.unit or ""
+        table = table.assign(
+            classical_bound=pd.Series(bounds, dtype=object), unit=query.attrs["units"]
+        )
         order = ["basis", "failure_probability", "credibility", place, point]
-        order += ["stress_unit"] * bool(load) + ["quantity", "unit", *columns]
-        table = table[[*order, "classical_bound", "extrapolated"]]
-        table = table.assign(definition=basis.promise)
-        tables.append(table.assign(**posterior.queries.about))
+        order += ["stress_unit"] if load else []
+        order += ["quantity", "unit", "design_value", "posterior_median", "classical_bound"]
+        tables.append(table[[*order, "extrapolated", "definition", *posterior.queries.about]])
     return pd.concat(tables, ignore_index=True)
 
 
 def _classical(
-    posterior: Posterior, table: pd.DataFrame, basis: Basis, load: Load | None, measure: str
+    posterior: Posterior, table: pd.DataFrame, basis: Basis, load: UniaxialLoad | None, measure: str
 ) -> list[float | None]:
     if load:
         values, places = (table[name].to_numpy() for name in load.arguments)
-        (ranges,), ratios, idle, _ = load.cycles(values[None], places)
+        (ranges,), ratios, idle, _ = load.cases(values[None], places)
         return [
             None if rests else _classical_bound(posterior, ratio, basis, stress_range=stress)
             for ratio, stress, rests in zip(ratios, ranges, idle, strict=True)
@@ -198,3 +207,54 @@ def _classical(
     points = zip(ratios, table["cycles"], strict=True)
     bounds = [_classical_bound(posterior, r, basis, cycles=n) for r, n in points]
     return [None if b is None else b * share for b, share in zip(bounds, shares, strict=True)]
+
+
+def _under_loads(
+    posterior: Posterior, name: str, basis: Basis, loads: dict[str, Any], cycles: Any
+) -> pd.DataFrame:
+    queries, share = posterior.queries, basis.single().failure_probability
+    load = MultiaxialLoad(loads)
+    query = queries.life(load, share) if cycles is None else queries.factor(load, cycles, share)
+    return _design_rows(posterior, query, name, basis)
+
+
+def _usual_loads(posterior: Posterior) -> MultiaxialLoads:
+    """A typical test of each load path: the one with the middle share of axial stress."""
+    loads, rows = posterior.model.loads, []
+    paths, traits = loads.paths, loads.traits
+    order = np.lexsort([traits[name].round(6) for name in ("phase", "mean", "axial")])
+    for path in np.unique(paths):
+        own = order[paths[order] == path]
+        rows.append(own[len(own) // 2])
+    return MultiaxialLoads(loads.values[rows])
+
+
+def multiaxial_design_table(
+    posterior: Posterior,
+    bases: dict[str, Basis] = PRESETS,
+    loads: dict[str, Any] | None = None,
+    cycles: Any = None,
+) -> pd.DataFrame:
+    """One row per basis and point: design lives, or with `cycles` safety factors.
+
+    Without loads, the rows hold the design load of each tested path.
+    """
+    if loads:
+        tables = [_under_loads(posterior, *pair, loads, cycles) for pair in bases.items()]
+        return pd.concat(tables, ignore_index=True)
+    usual, tables = _usual_loads(posterior), []
+    on_paths = {
+        name: xr.DataArray(values, {"load_path": usual.paths.astype(str)})
+        for name, values in usual.columns.items()
+    }
+    for name, basis in bases.items():
+        lives = basis.cycles or haigh_cycles(posterior.tests.cycles) if cycles is None else cycles
+        tables.append(_under_loads(posterior, name, basis, on_paths, lives))
+    table = pd.concat(tables, ignore_index=True)
+    carried = MultiaxialLoads.of({name: table[name] for name in COLUMNS}).scaled(
+        table["design_value"]
+    )
+    order = ["basis", *Basis._fields[:2], "load_path", "cycles", *COLUMNS, "stress_unit"]
+    return table.assign(**carried.columns)[
+        [*order, "extrapolated", "definition", *posterior.queries.about]
+    ]

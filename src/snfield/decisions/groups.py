@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 
 from snfield.model.terms import Size
-from snfield.posterior.effect_draws import effects_table
+from snfield.posterior.effects import effects_table
 from snfield.posterior.lives import Lives
-from snfield.posterior.uniaxial import At, Posterior
-from snfield.posterior.variables import reference_cycles
+from snfield.posterior.posterior import At, Posterior
 from snfield.sampling.draws import spread_out
 from snfield.support.checks import Floats
 
@@ -48,8 +47,8 @@ def effects(
     """Each effect with its interval, and the probability that it is harmful."""
 
     def doubled(term: Size) -> Floats:
-        first = posterior.first_tested
-        at = reference_cycles(posterior.field.leading), len(posterior.field)
+        first = posterior.model.first_tested
+        at = posterior.field.leading.reference_cycles, len(posterior.field)
         large, tested = (
             _strength(posterior, first | {term.column: k * term.high}, *at) for k in (2, 1)
         )

@@ -14,12 +14,13 @@ import xarray as xr
 
 from snfield.core import cycle
 from snfield.errors import NoSolutionError, choose
-from snfield.model.quantities import nearest_shown, shown_ratios
+from snfield.model.effects import Condition
+from snfield.model.uniaxial import nearest_shown, shown_ratios
 from snfield.posterior.bands import BAND, band
-from snfield.posterior.default_lives import endurance_life
-from snfield.posterior.grid import Grid
 from snfield.posterior.lives import Lives
-from snfield.posterior.uniaxial import Posterior
+from snfield.posterior.loads import Grid
+from snfield.posterior.posterior import Posterior
+from snfield.posterior.region import endurance_life
 from snfield.support import checks
 from snfield.support.checks import Floats
 
@@ -78,7 +79,7 @@ class _Figures:
     def region(self) -> dict[str, Floats]:
         tested, angles = _finite_life_regions(self.posterior), cycle.haigh_angle(self.ratios)
         found = {str(k): np.interp(angles, tested["angle"], v) for k, v in tested.items()}
-        if not self.posterior.field.law.frees_ratios:
+        if not self.posterior.field.leading.structure.law.frees_ratios:
             found["span"] = np.full(len(angles), tested["span"].max())
         return found
 
@@ -86,7 +87,7 @@ class _Figures:
     def longest(self) -> Floats:
         """ln of the longest life that the tests of this condition reach at each ratio."""
         region = self.posterior.region
-        if self.posterior.field.law.frees_ratios:
+        if self.posterior.field.leading.structure.law.frees_ratios:
             return region.span(self.ratios, "cycles")[1]
         reached = region.span(shown_ratios(self.posterior.tests), "cycles")[1].max()
         return np.full(len(self.ratios), reached)
@@ -94,7 +95,10 @@ class _Figures:
     @property
     def one_level(self) -> np.ndarray:
         """Where the failures that give the slope are all at one stress."""
-        own = self.posterior.tests.select(self.posterior.shares_slope)
+        values = self.posterior.condition.values if self.posterior.condition else {}
+        # The levels of a factor may have slopes of their own.
+        sloped = {t: value for t, value in values.items() if getattr(t, "slope", False)}
+        own = self.posterior.tests.select(Condition(sloped).holds(self.posterior.tests))
         levels = pd.Series(np.log(own.stress_range[~own.runout]))
         spans = levels.groupby(nearest_shown(own)[~own.runout]).agg(np.ptp) if len(levels) else []
         return (self.region["span"] < _LEAST_SPAN) | (max(spans, default=0.0) < _LEAST_SPAN)
@@ -133,7 +137,11 @@ class _Figures:
 
     def _doubts(self) -> Iterator[tuple[Any, tuple[str, ...], str]]:
         """Where it holds, which figures it leaves open, and why; the first that holds is given."""
-        tests, model, every = self.posterior.tests, self.posterior.field.leading.model, tuple(NAMES)
+        tests, structure, every = (
+            self.posterior.tests,
+            self.posterior.field.leading.structure,
+            tuple(NAMES),
+        )
         outside = self.posterior.region.outside(self.ratios)["ratios"]
         yield outside, every, "That ratio lies beyond the tested ones."
         for unseen in self.posterior.region.unseen:
@@ -147,8 +155,8 @@ class _Figures:
         yield ~bends, ("knee_cycles",), falls
         few = np.sum(~tests.runout) < _FEWEST_FAILURES
         yield few, ("scatter_life", "scatter_strength"), "Too few specimens broke to show scatter."
-        shared = model.scatter == "life" and model.limit != "none"
-        shared = shared and not model.curve_class.limit_scatters
+        shared = structure.scatter == "life" and structure.limit != "none"
+        shared = shared and not structure.curve_class.limit_scatters
         yield (
             bends & shared,
             ("scatter_strength",),
@@ -166,8 +174,11 @@ class _Figures:
 
 def _sensitivity(posterior: Posterior, life: float) -> tuple[Floats | None, str]:
     """Draws of M, if the model has one from its tests, and why the tests leave it open."""
-    reaches = posterior.field.law.interpolates or set(posterior.tests.ratios) >= {-1.0, 0.0}
-    given = posterior.statement.setup.specification.gives_sensitivity
+    reaches = posterior.field.leading.structure.law.interpolates or set(posterior.tests.ratios) >= {
+        -1.0,
+        0.0,
+    }
+    given = posterior.model.specification.gives_sensitivity
     one_ratio = len(_finite_life_regions(posterior)) < 2
     if (one_ratio and not given) or not reaches:
         return None, _NO_SENSITIVITY

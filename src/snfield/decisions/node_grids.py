@@ -12,11 +12,11 @@ from scipy.ndimage import maximum_filter1d
 
 from snfield.core import cycle
 from snfield.decisions.design import Basis
-from snfield.model.quantities import shown_ratios
+from snfield.model.uniaxial import shown_ratios
 from snfield.posterior.bands import quantiles
 from snfield.posterior.field import Field
 from snfield.posterior.lives import Lives
-from snfield.posterior.uniaxial import Posterior
+from snfield.posterior.posterior import Posterior
 from snfield.support.checks import Floats
 
 _RAYS = np.concatenate([np.arange(0, 2, 0.0125), np.arange(2, 4, 0.04), np.arange(4, 10, 0.08)])

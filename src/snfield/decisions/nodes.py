@@ -8,15 +8,19 @@ import pandas as pd
 import xarray as xr
 
 from snfield.core import cycle
-from snfield.data.nodes import Nodes
+from snfield.data.nodes import Nodes, read_nodes
+from snfield.data.notation.headings import name_and_unit
+from snfield.data.quantities.labels import label_named
+from snfield.data.units import VOLUME_UNITS
 from snfield.decisions import node_grids
 from snfield.decisions.design import Basis, safe_bound
+from snfield.decisions.spectrum import require_condition, require_scale
 from snfield.errors import InputError, MethodWarning
 from snfield.model.terms import Size
 from snfield.posterior.bands import BAND, band_levels, quantiles
 from snfield.posterior.lives import Lives
-from snfield.posterior.loads import Cycles, Load
-from snfield.posterior.uniaxial import Posterior
+from snfield.posterior.loads import LoadCases, UniaxialLoad
+from snfield.posterior.posterior import Posterior
 from snfield.sampling.draws import spread_out
 from snfield.support import checks
 from snfield.support.checks import Floats
@@ -31,13 +35,13 @@ _TOLERANCES = {"lives": 0.03, "failure probabilities": 0.10}
 _ADDED = ("design_life", "failure_probability", "extrapolated")
 
 
-def _load(nodes: Nodes, rows: Any) -> Load:
+def _load(nodes: Nodes, rows: Any) -> UniaxialLoad:
     amplitude, mean = (xr.DataArray(a[rows], dims="node") for a in (nodes.amplitude, nodes.mean))
-    return Load("stress_amplitude", amplitude, stress_mean=mean)
+    return UniaxialLoad("stress_amplitude", amplitude, stress_mean=mean)
 
 
 def _design_lives(
-    posterior: Posterior, nodes: Nodes, loads: Cycles, basis: Basis
+    posterior: Posterior, nodes: Nodes, loads: LoadCases, basis: Basis
 ) -> tuple[Floats, float]:
     """The lives, and the largest relative error of interpolation in a sample of the nodes."""
 
@@ -53,7 +57,7 @@ def _design_lives(
     if len(idle) and not np.isinf(direct(idle[np.argsort(loads.steady[idle])[[0, -1]]])).all():
         lives[idle] = np.nan
     if len(active):
-        at = loads.stress_range[0, active], loads.stress_ratio[active]
+        at = loads.size[0, active], loads.rays[active]
         posterior.field.warn_of_spared(at[1][[cycle.mean_ratio(at[1]).argmin()]])
         lives[active] = node_grids.design_lives(posterior, basis, *at)
     order = np.argsort(lives)
@@ -83,7 +87,7 @@ def _specimen_volume(posterior: Posterior, nodes: Nodes, given: Any, cycles: Any
             "The nodes have volumes. Give specimen_volume (--specimen-volume): the stressed volume "
             "of one specimen, in the same unit. Or rename the column."
         )
-    posterior.statement.setup.specification.require_weakest_link("The risk of the whole part")
+    posterior.model.specification.require_weakest_link("The risk of the whole part")
     if posterior.field.leading.spread.any():
         raise InputError(
             "All nodes of a part share its batch and its load, so their risks do not add up over "
@@ -142,15 +146,15 @@ def _cyclic_risks(
 
 
 def _risks(
-    posterior: Posterior, loads: Cycles, cycles: float, volumes: Floats
+    posterior: Posterior, loads: LoadCases, cycles: float, volumes: Floats
 ) -> tuple[Floats, Floats, float]:
     """Each node's mean failure probability, draws of the part's, and the interpolation error."""
     each, active = np.empty(len(volumes)), ~loads.idle
     each[loads.idle], static = _static_risks(posterior, loads.steady[loads.idle])
     each[active], total, error = _cyclic_risks(
         posterior,
-        loads.stress_range[0, active],
-        loads.stress_ratio[active],
+        loads.size[0, active],
+        loads.rays[active],
         cycles,
         volumes[active],
     )
@@ -182,6 +186,41 @@ def _warn_of_overloads(posterior: Posterior, nodes: Nodes, overloaded: np.ndarra
         )
 
 
+def _in_unit_of_size(nodes: Nodes, posterior: Posterior) -> Nodes:
+    """The nodes with their volumes in the unit of the fit's size, where both state one."""
+    for size in (term for term in posterior.terms if isinstance(term, Size)):
+        own, tested = nodes.volume_unit, name_and_unit(label_named(posterior.tests, size.column))[1]
+        if nodes.volume is None or not own or not tested or own == tested:
+            continue
+        if not {own, tested} <= set(VOLUME_UNITS):
+            raise InputError(
+                f"{nodes.source}: the volumes are in {own!r}, and the tests' {size.column!r} is in "
+                f"{tested!r}. Give the nodes' sizes in that unit."
+            )
+        return nodes._replace(
+            volume=nodes.volume * VOLUME_UNITS[own] / VOLUME_UNITS[tested],
+            notes=(*nodes.notes, f"Converted the volumes from {own} to the tests' {tested}."),
+        )
+    return nodes
+
+
+def nodes_for(posterior: Posterior, source: Any, reading: dict[str, Any]) -> Nodes:
+    """The nodes in the fit's units, unless they seem to be meant for another condition."""
+
+    def is_term(heading: str) -> bool:
+        return any(term.is_named_by(heading) for term in posterior.terms)
+
+    nodes = read_nodes(source, posterior.unit, is_term, **reading)
+    require_condition(posterior, nodes.source, nodes.labels)
+    # Volumes are used node by node as a size, but not as a covariate or a factor of that name.
+    named = [term for term in posterior.terms if term.is_named_by(nodes.volume_heading)]
+    if nodes.volume is not None and named and not isinstance(named[0], Size):
+        require_condition(posterior, nodes.source, {nodes.volume_heading: nodes.volume.tolist()})
+    if nodes.unit is None:
+        require_scale(posterior.tests, nodes.source, np.max(nodes.amplitude + np.abs(nodes.mean)))
+    return _in_unit_of_size(nodes, posterior)
+
+
 def assess(
     posterior: Posterior, nodes: Nodes, basis: Basis, *, cycles: Any, specimen_volume: Any
 ) -> pd.DataFrame:
@@ -191,7 +230,7 @@ def assess(
     basis = Basis(*map(checks.one_probability, Basis._fields, basis[:2]))
     cycles = None if cycles is None else checks.one_positive("cycles", cycles)
     volume = _specimen_volume(posterior, nodes, specimen_volume, cycles)
-    loads = _load(nodes, slice(0)).cycles(nodes.amplitude[None], nodes.mean)
+    loads = _load(nodes, slice(0)).cases(nodes.amplitude[None], nodes.mean)
     lives, error = _design_lives(posterior, nodes, loads, basis)
     _warn_of_error("lives", error)
     _warn_of_overloads(posterior, nodes, lives == 0)
@@ -210,7 +249,7 @@ def assess(
         if volume is not None:
             ends = quantiles(part, band_levels(0.9)).tolist()
             about["part_failure_probability"] = dict(zip(BAND, ends, strict=True))
-    beyond = posterior.queries.beyond(loads.stress_ratio, stress_range=loads.stress_range[0])
+    beyond = posterior.region.beyond(loads.rays, size=loads.size[0])
     (beyond := beyond.only(~loads.idle)).warn()
     table["extrapolated"] = beyond.points
     table.attrs = about | posterior.queries.about

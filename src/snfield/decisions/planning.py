@@ -1,8 +1,12 @@
-"""Which test to run next: the expected narrowing of a target, by reweighting the draws.
+"""Which tests to run next, and how many a precision takes.
 
-A test's outcome is the class that its life falls in, or a run-out. Each outcome reweights the
-draws by its likelihood, and the target's spread is averaged over the outcomes. A batch is built
-one test at a time, over simulated outcomes of the tests before it.
+A plan reweights the draws. A test's outcome is the class that its life falls in, or a run-out.
+Each outcome reweights the draws by its likelihood, and the target's spread is averaged over the
+outcomes. A batch is built one test at a time, over simulated outcomes of the tests before it.
+
+Reweighting fails after a dozen tests, so a sample size is found in another way. A test measures
+the median and the scatter of ln strength at its own life, with the Fisher information of a censored
+test. The best linear estimate of the target from such measurements gives the variance that is left.
 """
 
 import warnings
@@ -14,17 +18,18 @@ import pandas as pd
 from scipy import special
 
 from snfield.core import cycle
+from snfield.core.distributions import DISTRIBUTIONS, Standard
+from snfield.decisions.exports import for_reading
 from snfield.decisions.spectrum import Blocks
-from snfield.decisions.tables import for_reading
 from snfield.errors import InputError, MethodWarning
-from snfield.model.quantities import shown_ratios
+from snfield.model.uniaxial import shown_ratios
 from snfield.posterior.bands import band_levels, quantiles
-from snfield.posterior.default_lives import stop_life
 from snfield.posterior.field import Field
 from snfield.posterior.lives import Lives
+from snfield.posterior.loads import Load
+from snfield.posterior.posterior import Posterior
 from snfield.posterior.queries import Query
-from snfield.posterior.region import warn_of_assumptions
-from snfield.posterior.uniaxial import Posterior
+from snfield.posterior.region import stop_life, warn_of_assumptions
 from snfield.sampling.draws import even_shares, spread_out
 from snfield.support import checks
 from snfield.support.checks import Floats
@@ -52,9 +57,9 @@ class Wording(NamedTuple):
     def of(cls, posterior: Posterior, query: Query, interval: tuple[float, float]) -> "Wording":
         name, unit, ends = query.name, "cycles", np.array(interval)
         if name != "life":
-            measure = cycle.usable_measure(posterior.measure, query.ratios)
+            measure = cycle.usable_measure(posterior.measure, query.rays)
             name, unit = f"stress_{measure}", posterior.unit or ""
-            ends = cycle.from_range(ends, stress_ratio=query.ratios[0], measure=measure)
+            ends = cycle.from_range(ends, stress_ratio=query.rays[0], measure=measure)
         span = f"{number(ends[0])} to {number(ends[1])} {unit}".strip()
         return cls(posterior.measure, posterior.unit, describe(replace(query, name=name)), span)
 
@@ -215,7 +220,7 @@ class Choices(NamedTuple):
         target, interval = _log_target(query, rows)
         warn_of_assumptions(query.beyond.assumed)
         if candidates is None:
-            ranges, ratios = _usual_candidates(posterior, field, query.ratios[0], stop)
+            ranges, ratios = _usual_candidates(posterior, field, query.rays[0], stop)
         else:
             levels = Blocks.read(candidates, posterior.unit)
             ranges, ratios = levels.stress_range, levels.stress_ratio
@@ -266,7 +271,7 @@ def plan(
             "narrowing": narrowing,
             "narrowing_per_million_cycles": narrowing / millions,
             "effective_draws": [_effective(o.T) @ o.mean(axis=0) for o in outcomes],
-            "extrapolated": posterior.queries.beyond(ratios, stress_range=ranges).points,
+            "extrapolated": posterior.region.beyond(ratios, size=ranges).points,
         }
     )
     costs = millions if per_cycle else np.ones_like(millions)
@@ -299,7 +304,7 @@ def _warn_of_few_draws(effective: Floats) -> None:
 def describe(query: Query) -> str:
     """A target in words."""
     point = {k: float(v) for k, v in query.grid.per_point(np.zeros(1)).squeeze().coords.items()}
-    share, ratio = point.pop("failure_probability"), query.ratios[0]
+    share, ratio = point.pop("failure_probability"), query.rays[0]
     point.pop("stress_ratio", None)
     at = ", ".join(
         f"{number(value)} cycles" if name == "cycles" else f"{name} {number(value)}"
@@ -308,3 +313,135 @@ def describe(query: Query) -> str:
     return f"the {percent(share)} {query.name} at {at}, {cycle.ratio_label(ratio)}".replace(
         "_", " "
     )
+
+
+#: No campaign is planned beyond so many further tests.
+MOST_SPECIMENS = 300
+_RUNOUT_QUANTILES = (np.arange(20) + 0.5) / 20
+_CLASSES = np.linspace(0, 1, 201)[1:]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class SampleSize:
+    """The further tests that a precision takes.
+
+    The attributes hold stresses as ranges. When printed, they are in the measure of the analysis.
+
+    Attributes
+    ----------
+    specimens
+        Their number; None if no number up to 300 will do.
+    tests
+        The `specimens` at each level; without a number, those that come nearest.
+    precision, present, expected
+        Half the width of the 90 % interval of ln target: as asked, as it is, and after `tests`.
+    """
+
+    target: str
+    specimens: int | None
+    tests: pd.DataFrame
+    precision: float
+    present: float
+    expected: float
+    wording: Wording
+
+    @property
+    def title(self) -> str:
+        """The answer in words."""
+        wanted, present, expected = (
+            f"±{percent(float(number(x, 2)))}"
+            for x in (self.precision, self.present, self.expected)
+        )
+        target = self.wording.target
+        now = f"{target[0].upper()}{target[1:]} is known to {present}."
+        if self.specimens is None:
+            return (
+                f"{now} No number of tests up to {MOST_SPECIMENS} gives {wanted}; that many give "
+                f"{expected}. Allow longer tests or other levels, or ask for less."
+            )
+        if not self.specimens:
+            return f"{now} That is within {wanted}, so no more tests are needed."
+        return f"{now} About {self.specimens} more tests would bring it to {wanted}."
+
+    def __repr__(self) -> str:
+        if self.tests.empty:
+            return self.title
+        return f"{self.title}\n{table_text(self.wording.table(self.tests))}"
+
+    def _repr_html_(self) -> str:
+        return as_html(self.title, self.wording.table(self.tests))
+
+
+def _information(standard: Standard, runout_probability: Any) -> Floats:
+    """That of one test about its location, in units of the scale, and about ln of that scale."""
+    ends = standard.quantile((1 - runout_probability).clip(1e-6, 1 - 1e-6) * _CLASSES)
+    density = np.exp(standard.log_density(ends))
+    shares = np.diff(-np.expm1(standard.log_survival(ends)), prepend=0, append=1)
+    rates = np.diff([density, density * (ends - standard.median)], prepend=0, append=0)
+    return rates / shares @ rates.T
+
+
+def _measurements(choices: Choices, stop: float) -> Floats:
+    """(candidate, draw, 2) quantities that one test measures with a variance of 1."""
+    field, ratios = choices.field, choices.ratios
+    lives = np.median(field.evaluate(Lives.life, ratios, choices.ranges, 0.5), axis=0).clip(1, stop)
+    low, median = (np.log(field.evaluate(Lives.strength, ratios, lives, p)) for p in (0.1, 0.5))
+    standard, found = DISTRIBUTIONS[field.leading.structure.distribution], []
+    scales = np.maximum((median - low) / (standard.median - standard.quantile(0.1)), 1e-4)
+    for centre, scale, outcomes in zip(median.T, scales.T, choices.outcomes, strict=True):
+        # A level that may turn out too low to break anything is worth that much less.
+        runouts = np.quantile(outcomes[:, -1], _RUNOUT_QUANTILES)
+        values, axes = np.linalg.eigh(np.mean([_information(standard, q) for q in runouts], axis=0))
+        own = np.column_stack([centre / np.sqrt(np.mean(scale**2)), np.log(scale)])
+        found.append(own @ axes * np.sqrt(values.clip(0)))
+    return np.array(found)
+
+
+def specimens_needed(
+    posterior: Posterior, query: Query, *, precision: Any, candidates: Any, runout_cycles: Any
+) -> SampleSize:
+    """Add the most telling test, one at a time, until the one point of `query` is that precise."""
+    precision = checks.one_positive("precision", precision)
+    if precision >= 1:
+        raise InputError(f"precision is a share. For {precision:g} %, give {precision / 100:g}.")
+    stop = planned_stop(posterior, runout_cycles)
+    choices = Choices.of(posterior, query, candidates, stop)
+    low, high = choices.interval
+    present, measured = abs(np.log(high / low)) / 2, _measurements(choices, stop)
+    covariance = np.cov(np.column_stack([choices.target, *measured]), rowvar=False, bias=True)
+    count, _, each = measured.shape
+    places = 1 + np.arange(count * each).reshape(count, each)
+    chosen, expected = np.zeros(count, int), present
+    while expected > precision and chosen.sum() < MOST_SPECIMENS:
+        noisy = covariance[places[:, :, None], places[:, None, :]] + np.eye(each)
+        shared = covariance[0, places]
+        gains = np.sum(shared * np.linalg.solve(noisy, shared[..., None])[..., 0], axis=1)
+        best = int(gains.argmax())
+        rows = covariance[places[best]]
+        covariance = covariance - rows.T @ np.linalg.solve(noisy[best], rows)
+        chosen[best] += 1
+        expected = present * np.sqrt(covariance[0, 0])
+    levels = {"stress_range": choices.ranges, "stress_ratio": choices.ratios}
+    table = pd.DataFrame(levels | {"specimens": chosen, "expected_cycles": choices.cycles})
+    return SampleSize(
+        target=describe(query),
+        specimens=int(chosen.sum()) if expected <= precision else None,
+        tests=table[chosen > 0].assign(runout_cycles=stop).reset_index(drop=True),
+        precision=precision,
+        present=float(present),
+        expected=float(expected),
+        wording=Wording.of(posterior, query, choices.interval),
+    )
+
+
+def target_query(
+    posterior: Posterior, cycles: Any, load: Load | None, ratio: Any, share: Any
+) -> Query:
+    """The query of a plan's target: the strength at `cycles`, or the life under a load."""
+    if (cycles is None) == (load is None):
+        raise InputError(
+            "The target is the strength at `cycles` or the life at a stress. Give one."
+        )
+    if load is not None:
+        return posterior.queries.life(load, share)
+    return posterior.queries.strength(cycles, ratio, share, "range")

@@ -13,11 +13,9 @@ from snfield.data import FatigueTests
 from snfield.errors import InputError, choose
 from snfield.model.structure import SCATTERS
 from snfield.posterior.lives import Lives
-from snfield.posterior.loads import Load
-from snfield.posterior.sampled import Fitted, Sampled
-from snfield.posterior.uniaxial import At, uniaxial_posterior
-from snfield.sampling.draws import DRAW_DIMS
-from snfield.sampling.settings import seed_or_fresh
+from snfield.posterior.loads import UniaxialLoad
+from snfield.posterior.posterior import At, Fitted, Posterior, posterior_of
+from snfield.sampling.draws import DRAW_DIMS, seed_or_fresh
 from snfield.support import checks
 from snfield.support.checks import Floats
 
@@ -61,7 +59,7 @@ def simulate(
         For a fit: also return which of its draws was the truth, so that `query.isel(draw)` of any
         of its queries is the true value.
     """
-    load = Load.of(stress_range, stress_amplitude, stress_max, stress_ratio, stress_mean)
+    load = UniaxialLoad.of(stress_range, stress_amplitude, stress_max, stress_ratio, stress_mean)
     ranges, ratios = _levels(load, checks.count("replicates", replicates))
     stop = np.inf
     if runout_cycles is not None:
@@ -71,9 +69,9 @@ def simulate(
     shares = random.uniform(1e-16, 1, len(ranges))
 
     unit = None
-    if isinstance(truth, Fitted | Sampled):
+    if isinstance(truth, Fitted | Posterior):
         _refuse_scatter(shape, sigma)
-        posterior = uniaxial_posterior(truth).at(at)
+        posterior = posterior_of(truth, "uniaxial").at(at)
         unit, field = posterior.unit, posterior.field
         row = random.integers(len(field), size=1)
         field, draw = (
@@ -105,7 +103,7 @@ def simulate(
     return (tests, draw) if return_draw else tests
 
 
-def _levels(load: Load, replicates: int) -> tuple[Floats, Floats]:
+def _levels(load: UniaxialLoad, replicates: int) -> tuple[Floats, Floats]:
     """The range and the ratio of each specimen."""
     _, (place, given) = load.arguments.items()
     if given is None:
@@ -115,7 +113,7 @@ def _levels(load: Load, replicates: int) -> tuple[Floats, Floats]:
     if 1 not in (levels.size, places.size) and levels.size != places.size:
         raise InputError(f"Give one {place}, or one for each {load.name}.")
     levels, places = (np.repeat(a, replicates) for a in np.broadcast_arrays(levels, places.ravel()))
-    (ranges,), ratios, idle, _ = load.cycles(levels[None], places)
+    (ranges,), ratios, idle, _ = load.cases(levels[None], places)
     if idle.any():
         raise InputError("A level has no amplitude, so it is no fatigue test. Leave it out.")
     return ranges, np.where(np.isinf(ratios), -np.inf, ratios)

@@ -1,17 +1,19 @@
-"""Load spectra as blocks of equal cycles, and whether a table of loads goes with a fit."""
+"""Load spectra as blocks of equal cycles: counted, read, merged, and matched to a fit."""
 
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import rainflow
 
-from snfield.classical.multiaxial.loads import Loads
+from snfield.classical.multiaxial.loads import MultiaxialLoads
 from snfield.core import cycle
 from snfield.data import AnyTests, FatigueTests, MultiaxialTests, read_spectrum
 from snfield.data.findings import listed, option, quoted
+from snfield.data.history import history_and_others
 from snfield.data.notation.headings import LABEL_PREFIX, name_and_unit
 from snfield.data.quantities.labels import label_named
 from snfield.data.quantities.unread import refuse_unread_shear
@@ -19,14 +21,59 @@ from snfield.data.reading import read_levels, read_uniaxial
 from snfield.data.table import peak_stresses
 from snfield.data.units import same_unit, unit_factor
 from snfield.errors import InputError, MethodWarning
-from snfield.posterior.criterion_draws import CriterionDraws
-from snfield.posterior.lives import Lives
-from snfield.posterior.model_field import ModelField
-from snfield.posterior.multiaxial import MultiaxialPosterior
-from snfield.posterior.region import Beyond
-from snfield.posterior.uniaxial import Posterior
+from snfield.posterior.field import ModelDraws
+from snfield.posterior.posterior import Posterior
+from snfield.posterior.uniaxial_draws import UniaxialDraws
 from snfield.support.checks import Floats
 from snfield.support.text import number
+
+
+def count_cycles(history: Any, *, repeating: bool = True, **reading: Any) -> FatigueTests:
+    """Count a stress history with the `rainflow` library, as a spectrum for `Fit.damage`.
+
+    Each cycle keeps its own range and ratio; no mean-stress correction is made here.
+
+    Parameters
+    ----------
+    history
+        Stresses in the order of time: an array, or anything that `read_history` takes.
+    repeating
+        Whether the history is applied over and over, which closes every cycle. If not, what is
+        left open counts as half cycles.
+    **reading
+        Keywords for `read_history`.
+
+    Returns
+    -------
+    FatigueTests
+        One row for each cycle, in the history's `unit`. `notes` says how the history was read.
+    """
+    (values, unit, source, notes), others = history_and_others(history, **reading)
+    if not np.ptp(values):
+        raise InputError("The history is constant, so it has no cycles. Check its column.")
+    if repeating:
+        top = int(values.argmax())
+        values = np.concatenate([values[top:], values[: top + 1]])
+    found = np.fromiter(
+        (item[2:] for item in rainflow.extract_cycles(values.tolist())), dtype=(float, 3)
+    )
+    ends = values[found[:, 1:].astype(int)]
+    real = np.ptp(ends, axis=1) > 0
+    low, high = np.sort(ends[real]).T
+    ratios = cycle.ratio_from_extremes(stress_max=high, stress_min=low)
+    ranges, ratios = cycle.with_held_mean(high - low, ratios, (high + low) / 2)
+    return FatigueTests(
+        stress_range=ranges,
+        stress_ratio=ratios,
+        cycles=found[real, 0],
+        runout=np.zeros(len(low), bool),
+        line=np.arange(1, len(low) + 1),
+        unit=unit,
+        source=source,
+        notes=notes,
+        beside=others,
+    )
+
 
 #: A spectrum with more distinct blocks than this is merged.
 MOST_BLOCKS = 2000
@@ -36,8 +83,6 @@ _FINE, _COARSE, _SMALL = 0.02, 0.15, 0.05
 _MEAN_CLASSES = 50
 #: Loads of no stated unit that are this many times off the tests are probably in another.
 _OTHER_UNIT = 1000
-#: The positions of some blocks, the lives under them, and the stresses that those are of.
-Steps = Iterator[tuple[np.ndarray, Lives, Floats]]
 
 
 def _applied(spectrum: Any, unit: str | None) -> tuple[Any, float]:
@@ -89,14 +134,15 @@ class Blocks:
     def scaled(self, factor: float) -> "Blocks":
         return replace(self, stress_range=factor * self.stress_range)
 
-    def steps(self, model: ModelField) -> Steps:
-        for rows, lives in model.steps(self.stress_ratio):
-            yield rows, lives, self.stress_range[rows]
+    @property
+    def rays(self) -> Floats:
+        return self.stress_ratio
 
-    def beyond(self, posterior: Posterior) -> Beyond:
-        return posterior.queries.beyond(self.stress_ratio, stress_range=self.stress_range)
+    @property
+    def size(self) -> Floats:
+        return self.stress_range
 
-    def work(self, model: ModelField) -> int:
+    def work(self, model: UniaxialDraws) -> int:
         """The cost of one draw's sum. A life over batches or loads takes an integral."""
         return len(self.cycles) * (1000 if model.spread.any() else 1)
 
@@ -137,7 +183,7 @@ class Blocks:
 class ShearBlocks:
     """As `Blocks`, for multiaxial loads."""
 
-    loads: Loads
+    loads: MultiaxialLoads
     cycles: Floats
 
     @classmethod
@@ -145,11 +191,15 @@ class ShearBlocks:
         table, factor = _applied(spectrum, unit)
         refuse_unread_shear(table)
         if isinstance(table, MultiaxialTests):
-            distinct, count = _joined(Loads.of_tests(table).scaled(factor).values, table.cycles)
-            return cls(Loads(distinct), count)
+            distinct, count = _joined(
+                MultiaxialLoads.of_tests(table).scaled(factor).values, table.cycles
+            )
+            return cls(MultiaxialLoads(distinct), count)
         axial = Blocks.of(table, factor).merged()
         mean = cycle.from_range(axial.stress_range, stress_ratio=axial.stress_ratio, measure="mean")
-        loads = Loads.of({"stress_amplitude": axial.stress_range / 2, "stress_mean": mean})
+        loads = MultiaxialLoads.of(
+            {"stress_amplitude": axial.stress_range / 2, "stress_mean": mean}
+        )
         return cls(loads, axial.cycles)
 
     @property
@@ -159,16 +209,17 @@ class ShearBlocks:
     def scaled(self, factor: float) -> "ShearBlocks":
         return replace(self, loads=self.loads.scaled(factor))
 
-    def steps(self, model: CriterionDraws) -> Steps:
-        for rows, lives in model.steps(self.loads):
-            yield rows, lives, self.loads.size[rows]
+    @property
+    def rays(self) -> MultiaxialLoads:
+        return self.loads
 
-    def beyond(self, posterior: MultiaxialPosterior) -> Beyond:
-        return posterior.queries.region.beyond(self.loads)
+    @property
+    def size(self) -> Floats:
+        return self.loads.size
 
-    def work(self, model: CriterionDraws) -> int:
+    def work(self, model: ModelDraws) -> int:
         """The cost of one draw's sum. Each life takes a search."""
-        return 10 * len(self.cycles)
+        return len(self.cycles) * (10_000 if model.spread.any() else 10)
 
     def merged(self, coarseness: float = 1.0) -> "ShearBlocks":
         """The same blocks: those with shear are never merged."""
@@ -213,13 +264,10 @@ def require_scale(tests: AnyTests, source: str, peak: float) -> None:
         )
 
 
-def _require_match(
-    posterior: Posterior | MultiaxialPosterior, table: AnyTests, load_factor: float = 1.0
-) -> None:
+def _require_match(posterior: Posterior, table: AnyTests, load_factor: float = 1.0) -> None:
     """Refuse blocks that seem to be for another condition, or in another unit, than the fit."""
     applied = table.select(table.cycles > 0)
-    if isinstance(posterior, Posterior):
-        require_condition(posterior, table.source, {**applied.labels, **applied.beside})
+    require_condition(posterior, table.source, {**applied.labels, **applied.beside})
     if table.unit is None:
         peak = load_factor * peak_stresses(vars(applied)).max(initial=0)
         require_scale(posterior.tests, table.source, peak)
@@ -237,7 +285,7 @@ def candidate_levels(posterior: Posterior, candidates: Any) -> AnyTests | None:
 
 
 def blocks_for(
-    posterior: Posterior | MultiaxialPosterior,
+    posterior: Posterior,
     spectrum: Any,
     load_factor: float = 1.0,
     /,
@@ -245,8 +293,7 @@ def blocks_for(
 ) -> Any:
     """The blocks of a spectrum times a factor, in the unit and of the kind that a fit takes."""
     _require_match(posterior, table := read_spectrum(spectrum, **reading), load_factor)
-    if isinstance(posterior, MultiaxialPosterior):
-        return ShearBlocks.read(table, posterior.unit).scaled(load_factor)
-    blocks = Blocks.read(table, posterior.unit)
-    posterior.field.warn_of_spared(blocks.stress_ratio)
+    kind = ShearBlocks if posterior.model.kind == "multiaxial" else Blocks
+    blocks = kind.read(table, posterior.unit)
+    posterior.field.warn_of_spared(blocks.rays)
     return blocks.scaled(load_factor)

@@ -8,11 +8,10 @@ import xarray as xr
 from scipy import special
 
 from snfield.errors import InputError
-from snfield.posterior.grid import Grid
 from snfield.posterior.lives import Lives
-from snfield.posterior.mixture import Mixture
-from snfield.posterior.model_field import ModelField
-from snfield.posterior.uniaxial import Posterior
+from snfield.posterior.loads import Grid, only_ratio
+from snfield.posterior.posterior import Posterior
+from snfield.posterior.uniaxial_draws import UniaxialDraws
 from snfield.support.checks import Floats
 from snfield.support.text import percent
 
@@ -26,7 +25,7 @@ _REMEDIES = {
 }
 
 
-def _moments(field: ModelField, ratios: Floats, cycles: Floats) -> Floats:
+def _moments(field: UniaxialDraws, ratios: Floats, cycles: Floats) -> Floats:
     """Of each draw and point: the mean and the variance between specimens of ln strength."""
 
     def moment(lives: Lives, cycles: Floats, central: bool) -> Floats:
@@ -59,11 +58,14 @@ def _advice(shares: dict[str, float]) -> str:
 def uncertainty_shares(posterior: Posterior, cycles: Any, stress_ratio: Any) -> xr.DataArray:
     """The share of each source, by the law of total variance."""
     queries, field = posterior.queries, posterior.field
-    grid = Grid(posterior.shape, {"cycles": cycles, "stress_ratio": queries.ratio(stress_ratio)})
+    grid = Grid(
+        posterior.shape,
+        {"cycles": cycles, "stress_ratio": only_ratio(posterior.tests, stress_ratio)},
+    )
     ratios, lives = grid.shared("stress_ratio"), grid.shared("cycles")
     mean, variance = field.by_model(lambda model: _moments(model, ratios, lives)).swapaxes(0, 1)
     known = field.by_model(lambda m: _moments(replace(m, drifts=False), ratios, lives))[:, 0]
-    owner = field.owner if isinstance(field, Mixture) else np.zeros(len(field), int)
+    owner = field.owner
 
     def within(values: Floats) -> Any:
         return sum(np.mean(owner == o) * values[owner == o].var(axis=0) for o in np.unique(owner))
@@ -83,4 +85,4 @@ def uncertainty_shares(posterior: Posterior, cycles: Any, stress_ratio: Any) -> 
         name: float(np.mean(part / total)) for name, part in zip(SOURCES, parts, strict=True)
     }
     shares = shares.rename("share").assign_attrs(advice=_advice(overall), **queries.about)
-    return queries.beyond(ratios, cycles=lives).flagged(shares, grid, warn=False)
+    return queries.region.beyond(ratios, cycles=lives).flagged(shares, grid, warn=False)

@@ -1,19 +1,27 @@
-"""What every kind of fit has: draws, diagnostics, a trace for ArviZ, and a file."""
+"""What fits have in common: draws, diagnostics and a file; and with curves, service life."""
 
 from __future__ import annotations
 
 import warnings
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from snfield.data import AnyTests
+from snfield.decisions import exports
+from snfield.decisions.damage import Miner
 from snfield.errors import ConvergenceWarning, InputError, MethodWarning
-from snfield.posterior.diagnostics import Diagnostics
-from snfield.posterior.sampled import Fitted, Held
+from snfield.model.priors import Prior
+from snfield.posterior import storage
+from snfield.posterior.posterior import At, Fitted, Posterior
+from snfield.posterior.storage import trace_groups
 from snfield.sampling import arviz_versions
+from snfield.sampling.convergence import Diagnostics
+from snfield.sampling.labels import free_variables
 from snfield.support.files import PathLike
 from snfield.support.text import as_html, table_text
 
@@ -22,13 +30,13 @@ if TYPE_CHECKING:
     from arviz import InferenceData
 
 
-class BaseFit(Fitted[Held]):
+class BaseFit(Fitted):
     """A posterior with its tests. `fit` and `load` make these; do not construct one."""
 
     #: What a reader must know of the stresses in the table of parameters.
     _of_parameters = ""
 
-    def __init__(self, posterior: Held, model: pm.Model | None = None) -> None:
+    def __init__(self, posterior: Posterior, model: pm.Model | None = None) -> None:
         super().__init__(posterior)
         self._model = model
 
@@ -51,14 +59,14 @@ class BaseFit(Fitted[Held]):
                 stacklevel=2,
             )
         if self._model is None:
-            if self._posterior.is_extended:
+            if self._posterior.model.users_variables is not None:
                 raise InputError(
                     "A saved fit keeps the draws of added terms, but not their code. Run the code "
                     "that built the model to have it again."
                 )
             with arviz_versions.quiet_import():
-                from snfield.sampling.pymc_model.building import build
-            self._model = build(self._posterior.statement)
+                from snfield.sampling.pymc_models import build
+            self._model = build(self._posterior.model)
         return self._model
 
     @property
@@ -73,7 +81,7 @@ class BaseFit(Fitted[Held]):
     @property
     def specification(self) -> dict[str, Any]:
         """The model and its priors, as the keywords that fit it again."""
-        return self._posterior.specification
+        return self._posterior.keywords
 
     @property
     def weights(self) -> pd.Series:
@@ -83,7 +91,7 @@ class BaseFit(Fitted[Held]):
     @cached_property
     def candidates(self) -> dict[str, Self]:
         """The fit of each model that `analyse` weighed, by name."""
-        found: dict[str, Any] = self._posterior.candidates
+        found = self._posterior.candidates
         return {name: type(self)(posterior) for name, posterior in found.items()}
 
     @property
@@ -122,12 +130,13 @@ class BaseFit(Fitted[Held]):
         own functions. In an analysis, those are the draws of the leading candidate alone, which
         their attribute `candidate` names.
         """
-        groups, free = self._posterior.groups(), self._posterior.free_variables()
+        groups, leading = trace_groups(self._posterior), self._posterior.leading
+        free = free_variables(leading.model, leading.draws.state, leading.draws.shape)
         if (name := self._leading_name) is not None:
             for draws in free.values():
                 draws.attrs["candidate"] = name
         if self._model is not None:
-            from snfield.sampling.pymc_model.building import part_of
+            from snfield.sampling.pymc_models import part_of
 
             # Inside a named model, PyMC puts that name before each variable's.
             names = part_of(self._model).names
@@ -141,11 +150,11 @@ class BaseFit(Fitted[Held]):
 
     def save(self, path: PathLike) -> None:
         """Write the whole fit as one netCDF file. A failure leaves an earlier file as it was."""
-        self._posterior.save(path)
+        storage.save(self._posterior, path)
 
     def report(self, path: PathLike) -> None:
         """Write one self-contained HTML page with the figures, tables and diagnostics."""
-        from snfield.report.html import write_report
+        from snfield.report.document import write_report
 
         write_report(self._posterior, path)
 
@@ -169,10 +178,124 @@ class BaseFit(Fitted[Held]):
         return as_html(*self._overview(), self.summary())
 
 
-def warned_of(posterior: Held, *, cautions: bool = True) -> Held:
+def warned_of(posterior: Posterior, *, cautions: bool = True) -> Posterior:
     """Raise a posterior's findings as warnings, so that a script cannot miss them."""
     if not posterior.converged:
         warnings.warn(posterior.diagnostics.findings[0], ConvergenceWarning, stacklevel=3)
     for caution in posterior.diagnostics.cautions if cautions else ():
         warnings.warn(caution, MethodWarning, stacklevel=3)
     return posterior
+
+
+class CurveFit(BaseFit):
+    """What fits with S-N curves share, be they uniaxial or multiaxial: service life and export."""
+
+    def export(
+        self, path: PathLike, *, measure: str = "range", credibility: float = 0.9, at: At = None
+    ) -> list[Path]:
+        """Write the curves, constant-life lines and design values to an .xlsx file or a folder.
+
+        A folder gets one CSV file for each table. Multiaxial tables hold amplitudes and means.
+        """
+        return exports.export(
+            self._posterior.at(at), path, measure=measure, credibility=credibility
+        )
+
+    def _miner(
+        self,
+        spectrum: Any,
+        *,
+        below_limit: str = "original",
+        knee_cycles: float | None = None,
+        at: At = None,
+        load_scatter: float = 0.0,
+        load_factor: float = 1.0,
+        critical_damage: float | Prior = 1.0,
+        **reading: Any,
+    ) -> Miner:
+        posterior = self._posterior.at(at, load_scatter)
+        factors = {"load_factor": load_factor, "critical_damage": critical_damage}
+        return Miner.of(posterior, spectrum, below_limit, knee_cycles, reading, **factors)
+
+    def damage(
+        self,
+        spectrum: Any,
+        *,
+        failure_probability: ArrayLike = 0.5,
+        below_limit: str = "original",
+        knee_cycles: float | None = None,
+        at: At = None,
+        load_scatter: float = 0.0,
+        load_factor: float = 1.0,
+        critical_damage: float | Prior = 1.0,
+        **reading: Any,
+    ) -> xr.DataArray:
+        """The Miner sum of one repetition of a spectrum, for each draw.
+
+        Parameters
+        ----------
+        spectrum
+            A table like the tests', whose `cycles` are those applied; or `count_cycles(history)`.
+        failure_probability
+            The quantile whose lives are used.
+        below_limit
+            "original" keeps the fitted curve, so that cycles below its limit do no damage.
+            "elementary" continues with the slope k from the knee, and "haibach" with 2k − 1.
+        knee_cycles
+            Where the rule takes over from the fitted curve; "original" then cuts off there. The
+            default is a bilinear curve's own knee, and for a curve with a limit the longest life
+            at which a specimen broke. A straight line has no knee unless you give one.
+        load_factor
+            Multiplies every stress of the spectrum.
+        critical_damage
+            The Miner sum at which a part fails: a number, or a prior such as `LogNormal` if it is
+            uncertain. The result is in units of it, so a part still fails at 1.
+        **reading
+            Keywords for `read_spectrum`.
+        """
+        rule: dict[str, Any] = {"below_limit": below_limit, "knee_cycles": knee_cycles, "at": at}
+        loads: dict[str, Any] = {"load_scatter": load_scatter, "load_factor": load_factor}
+        miner = self._miner(spectrum, critical_damage=critical_damage, **(rule | loads | reading))
+        return miner.damage(failure_probability)
+
+    def repetitions_to_failure(self, spectrum: Any, **options: Any) -> xr.DataArray:
+        """How often a spectrum can be applied: one over `damage`, whose options it takes."""
+        damage = self.damage(spectrum, **options)
+        return (1 / damage).rename("repetitions").assign_attrs(damage.attrs)
+
+    def service_failure_probability(
+        self,
+        spectrum: Any,
+        *,
+        repetitions: ArrayLike | None = None,
+        credibility: float = 0.9,
+        below_limit: str = "original",
+        knee_cycles: float | None = None,
+        **reading: Any,
+    ) -> xr.Dataset:
+        """The `median`, `lower` and `upper` share of parts failed after so many repetitions.
+
+        The other options are those of `damage`. Shares below 1e-9 are given as about 1e-9.
+        """
+        miner = self._miner(spectrum, below_limit=below_limit, knee_cycles=knee_cycles, **reading)
+        return miner.failure_probability(repetitions, credibility)
+
+    def allowable_load_factor(
+        self, spectrum: Any, *, repetitions: float, failure_probability: float, **options: Any
+    ) -> xr.DataArray:
+        """Draws of the factor on all loads at which this share fails within so many repetitions.
+
+        Take a low quantile of them for design. The other options are those of `damage`.
+        """
+        return self._miner(spectrum, **options).allowable_factor(repetitions, failure_probability)
+
+    def damage_shares(
+        self,
+        spectrum: Any,
+        *,
+        failure_probability: float = 0.5,
+        credibility: float = 0.9,
+        **options: Any,
+    ) -> pd.DataFrame:
+        """Each block's mean `share` of the `damage`, whose options it takes, with its interval."""
+        return self._miner(spectrum, **options).shares(failure_probability, credibility)

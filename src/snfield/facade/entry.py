@@ -1,29 +1,45 @@
-"""From tests to a posterior."""
+"""The ways to a fit: from tests, from a PyMC model, from a specification and from a saved file."""
 
+from __future__ import annotations
+
+import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from snfield.data import read_tests
+from rich.console import Console
+from rich.progress import Progress, SpinnerColumn, TimeElapsedColumn
+
+from snfield.data import MultiaxialTests, read_tests
 from snfield.data.case import read_case
-from snfield.errors import InputError
+from snfield.data.reading import read_for_results
+from snfield.errors import InputError, MethodWarning, choose
 from snfield.facade.common import warned_of
 from snfield.facade.fit_options import (
     MODEL_OPTIONS,
     MULTIAXIAL_OPTIONS,
     SAMPLING_OPTIONS,
+    model_of,
     split_options,
-    statement_of,
+    uniaxial_specification,
 )
-from snfield.facade.models import is_model, sampled_model
+from snfield.facade.level import LevelFit, is_lives, level_model
 from snfield.facade.multiaxial import MultiaxialFit
-from snfield.facade.saved import as_fit, load
 from snfield.facade.uniaxial import Fit
+from snfield.model.base import Model
+from snfield.model.candidates import candidates_of, criteria_of
+from snfield.model.learned import MATERIALS, law_for
+from snfield.model.parameters import SENSITIVITY, STRESS_OPTIONS
 from snfield.model.priors import Prior
-from snfield.posterior.carry_over import from_fit
-from snfield.posterior.route import sampled
-from snfield.posterior.sampled import Sampled
-from snfield.sampling.settings import Sampling
+from snfield.model.specification import Specification
+from snfield.model.structure import SCATTERS
+from snfield.posterior.analysis import fit_candidates, weighed
+from snfield.posterior.fitting import sampled
+from snfield.posterior.posterior import Posterior
+from snfield.posterior.priors import from_fit
+from snfield.posterior.storage import restore
+from snfield.sampling.arviz_versions import quiet_import
+from snfield.sampling.draws import Sampling
 from snfield.support.files import PathLike
 
 
@@ -151,12 +167,12 @@ def fit(
     return as_fit(warned_of(posterior), tests if is_model(tests) else None)
 
 
-def fit_quietly(source: Any, *, progress: bool = False, **options: Any) -> Sampled[Any]:
+def fit_quietly(source: Any, *, progress: bool = False, **options: Any) -> Posterior:
     """The posterior of `fit`, for callers that report the findings themselves."""
     if is_model(source):
         return sampled_model(source, options, progress=progress)
     reading, sampling, model = split_options(options)
-    return sampled(statement_of(read_tests(source, **reading), model), sampling, progress=progress)
+    return sampled(model_of(read_tests(source, **reading), model), sampling, progress=progress)
 
 
 def read_specification(path: PathLike) -> dict[str, Any]:
@@ -180,3 +196,193 @@ def read_specification(path: PathLike) -> dict[str, Any]:
             )
         priors["curve"] = from_fit(load(Path(path).parent / earlier), **settings)
     return ({} if case.source is None else {"tests": case.source}) | case.reading | case.options
+
+
+_OTHER_MATERIAL = (
+    "The criteria's priors come from smooth metal specimens, whatever the material. Welds and "
+    "composites can be far weaker under combined loads, above all out of phase, than these priors "
+    "allow. Test under the load path that you design for."
+)
+
+
+def analyse(
+    tests: Any,
+    *,
+    material: str | None = None,
+    seed: int | None = None,
+    progress: bool = True,
+    **options: Any,
+) -> Fit | MultiaxialFit:
+    """Fit a few Weibull models, weigh them by how well they predict, and give one fit of them all.
+
+    Its bands include the doubt about the model. It needs nothing but the tests: the priors are
+    learned from real campaigns, and an ultimate strength that is not given is uncertain.
+
+    Parameters
+    ----------
+    tests
+        A table from `read_tests`, or anything that it takes.
+    material
+        "metal", "weld" or "composite" picks the priors learned for that kind of material, and
+        the shape of its Haigh line. Without it, the tests weigh the shapes.
+    seed
+        The same seed gives the same numbers. Without one, `Fit.seed` records the one drawn.
+    progress
+        Whether to show which candidate is being fitted.
+    **options
+        The other keywords of `fit`. Those of the model hold for every candidate. `measure` is
+        that of the key figures and the report, and of a column called just "stress".
+        `mean_stress_sensitivity` is M from a handbook, as a number or a prior: the amplitude at
+        R = −1 over that at R = 0, less 1. It carries tests at one ratio over to the others.
+
+    Returns
+    -------
+    Fit
+        `weights` and `candidates` give each model by name, and `diagnostics` says what was chosen
+        and why. Tests with shear stress give a `MultiaxialFit`, which averages the criteria.
+
+    Warns
+    -----
+    ConvergenceWarning, MethodWarning
+        If no candidate converged, or with each of `Fit.diagnostics.cautions`.
+    """
+    posterior = analyse_quietly(tests, progress=progress, material=material, seed=seed, **options)
+    return as_fit(warned_of(posterior))
+
+
+def analysis_keywords(keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """The model keywords that hold for every candidate, checked and as plain data."""
+    given = {"learned_priors": True} | {k: v for k, v in keywords.items() if v is not None}
+    if (material := keywords.get("material")) is not None:
+        choose("material", material, dict.fromkeys(MATERIALS))
+    given.setdefault("mean_stress", law_for(material))
+    for scatter in SCATTERS:
+        try:
+            table = uniaxial_specification({"scatter": scatter} | given).to_table()
+        except InputError as error:
+            refusal = error
+        else:
+            # A stress option, or M, may have come among the priors.
+            moved = (*STRESS_OPTIONS, SENSITIVITY)
+            return given | {k: table[k] for k in table if k in given or (k in moved and table[k])}
+    raise refusal
+
+
+def analyse_quietly(source: Any, *, progress: bool = False, **options: Any) -> Posterior:
+    """The posterior of `analyse`, for callers that report the findings themselves."""
+    if is_model(source):
+        raise InputError("analyse chooses its own models. Give it the tests, or give this to fit.")
+    reading, sampling, given = split_options(options)
+    tests = read_for_results(source, **reading)
+    if isinstance(tests, MultiaxialTests):
+        keywords = {name: value for name, value in given.items() if value is not None}
+        candidates, refused = criteria_of(tests, keywords | {"material": None})
+        if (material := keywords.get("material")) is not None:
+            choose("material", material, dict.fromkeys(MATERIALS))
+            refused += [] if material == "metal" else [_OTHER_MATERIAL]
+    else:
+        keywords = analysis_keywords(given)
+        candidates, refused = candidates_of(tests, keywords)
+    columns = SpinnerColumn("line"), "{task.description}", TimeElapsedColumn()
+    with Progress(*columns, console=Console(stderr=True), disable=not progress) as bar:
+        task = bar.add_task("")
+        attempts = fit_candidates(
+            candidates, sampling, lambda text: bar.update(task, description=text)
+        )
+    return weighed(attempts, keywords, refused)
+
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+
+def build_model(tests: Any, *, log_strength_shift: Any = None, **options: Any) -> pm.Model:
+    """The model that `fit` samples, as an ordinary PyMC model. Its observed variable is `cycles`.
+
+    Inside an open `with pm.Model()`, it adds to that model.
+
+    Parameters
+    ----------
+    tests
+        As for `fit`; a table with shear gives the multiaxial model. A list of lives gives the
+        model of `fit_level`.
+    log_strength_shift
+        A tensor with one value per test, in the table's order. Each test's strength, at every
+        life, is multiplied by its exponential. Queries are at a shift of 0.
+    **options
+        The keywords of `fit` for the model and for reading.
+    """
+    with quiet_import():
+        import pymc as pm
+
+        from snfield.sampling.pymc_models import build
+
+    if given := sorted(set(options) & set(SAMPLING_OPTIONS)):
+        raise InputError(f"{given[0]} is for the sampler. Give it to fit or to pm.sample.")
+    runout = options.pop("runout", None) if is_lives(tests) else None
+    reading, _, keywords = split_options(options)
+    if is_lives(tests):
+        model: Model[Any] = level_model(tests, runout, reading, keywords)
+    else:
+        model = model_of(read_tests(tests, **reading), keywords)
+    for note in model.notes:
+        warnings.warn(note, MethodWarning, stacklevel=2)
+    return build(model, log_strength_shift, into=pm.Model.get_context(error_if_none=False))
+
+
+def from_trace(
+    model: pm.Model, trace: Any, *, seed: int | None = None
+) -> Fit | MultiaxialFit | LevelFit:
+    """A full fit from draws of a model of `build_model`, by any of PyMC's samplers.
+
+    Parameters
+    ----------
+    trace
+        What `pm.sample` returned: two or more chains, with all the model's variables.
+    seed
+        For the draws at untested ratios. By default it follows from the trace.
+
+    Warns
+    -----
+    ConvergenceWarning, MethodWarning
+        As `fit` does.
+    """
+    from snfield.posterior.pymc_draws import of_trace
+
+    return as_fit(warned_of(of_trace(model, trace, seed=seed)), model)
+
+
+def is_model(source: Any) -> bool:
+    """Whether this is a PyMC model, told without importing PyMC."""
+    return hasattr(type(source), "unobserved_RVs")
+
+
+def sampled_model(pymc_model: pm.Model, options: dict[str, Any], *, progress: bool) -> Posterior:
+    """The posterior of a model of `build_model`, given the keywords of `fit`."""
+    from snfield.posterior.pymc_draws import of_extended
+    from snfield.sampling.pymc_models import is_extended, part_of
+
+    reading, sampling, keywords = split_options(options)
+    usual = Specification.defaults()
+    if given := [k for k, v in (reading | keywords).items() if k not in usual or v != usual[k]]:
+        raise InputError(f"The model is built already, so give {given[0]} to build_model.")
+    if is_extended(pymc_model):
+        return of_extended(pymc_model, sampling, progress=progress)
+    return sampled(part_of(pymc_model).model, sampling, progress=progress)
+
+
+def as_fit(posterior: Posterior, model: Any = None) -> Any:
+    """What users hold of a posterior, with the PyMC model that it came from, if any."""
+    kinds = {"uniaxial": Fit, "multiaxial": MultiaxialFit, "level": LevelFit}
+    return kinds[posterior.model.kind](posterior, model)
+
+
+def load(path: PathLike) -> Fit | MultiaxialFit | LevelFit:
+    """Open a fit that `save` wrote. Neither this nor any query imports PyMC.
+
+    Warns
+    -----
+    ConvergenceWarning
+        If the fit's sampling did not converge.
+    """
+    return as_fit(warned_of(restore(path), cautions=False))

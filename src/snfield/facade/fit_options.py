@@ -6,13 +6,12 @@ from typing import Any
 
 from snfield.data import READING_OPTIONS, AnyTests, MultiaxialTests
 from snfield.errors import InputError, unknown_name
+from snfield.model.base import Model
 from snfield.model.criteria import CRITERIA
 from snfield.model.multiaxial import prepare_multiaxial
 from snfield.model.preparation import prepare
-from snfield.model.setup import Uniaxial
-from snfield.model.spec import Specification
-from snfield.model.statement import Statement
-from snfield.sampling.settings import Sampling, seed_or_fresh
+from snfield.model.specification import Specification
+from snfield.sampling.draws import Sampling, seed_or_fresh
 
 MODEL_OPTIONS = tuple(Specification.defaults())
 SAMPLING_OPTIONS = tuple(item.name for item in fields(Sampling))
@@ -34,23 +33,23 @@ def split_options(options: Mapping[str, Any]) -> tuple[dict[str, Any], Sampling,
     for name in options:
         if name not in known:
             raise unknown_name("option", name, known)
-    reading, settings, model = (
+    reading, settings, keywords = (
         {name: value for name, value in options.items() if name in group}
         for group in (READING_OPTIONS, SAMPLING_OPTIONS, MODEL_OPTIONS + MULTIAXIAL_OPTIONS)
     )
     settings["seed"] = seed_or_fresh(settings.get("seed"))
-    return reading, Sampling(**settings), model
+    return reading, Sampling(**settings), keywords
 
 
-def uniaxial_specification(model: Mapping[str, Any]) -> Specification:
+def uniaxial_specification(keywords: Mapping[str, Any]) -> Specification:
     """The specification of these keywords, which must not be multiaxial ones."""
-    if extra := set(model) & set(MULTIAXIAL_OPTIONS):
+    if extra := set(keywords) & set(MULTIAXIAL_OPTIONS):
         raise InputError(f"{min(extra)} is for tests with shear stresses, and these have none.")
-    return Specification(**model)
+    return Specification(**keywords)
 
 
-def statement_of(tests: AnyTests, model: dict[str, Any]) -> Statement[Any]:
+def model_of(tests: AnyTests, keywords: dict[str, Any]) -> Model[Any]:
     """The model of these keywords: multiaxial if the tests have shear stress."""
     if isinstance(tests, MultiaxialTests):
-        return prepare_multiaxial(tests, model)
-    return Uniaxial.of(prepare(uniaxial_specification(model), tests), tests)
+        return prepare_multiaxial(tests, keywords)
+    return prepare(uniaxial_specification(keywords), tests)

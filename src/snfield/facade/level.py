@@ -16,13 +16,13 @@ from snfield.data.reading import read_lives
 from snfield.errors import InputError
 from snfield.facade.common import BaseFit, warned_of
 from snfield.facade.fit_options import split_options
-from snfield.model.level import Level
-from snfield.posterior.level import LevelPosterior
-from snfield.posterior.route import sampled
+from snfield.model.level import LevelModel
+from snfield.model.specification import require_failures
+from snfield.posterior.fitting import sampled
 from snfield.support import checks
 
 
-class LevelFit(BaseFit[LevelPosterior]):
+class LevelFit(BaseFit):
     """The posterior of `location`, `scale` and `shape` at one level, as `fit_level` returns it.
 
     Its `summary` adds the 5 % and 50 % lives, and puts the PWM estimate beside each figure.
@@ -36,14 +36,14 @@ class LevelFit(BaseFit[LevelPosterior]):
     @property
     def pwm(self) -> Weibull | None:
         """The estimate by probability-weighted moments, if there is one."""
-        return None if isinstance(found := self._posterior.pwm, str) else found
+        return None if isinstance(found := self._posterior.leading.pwm, str) else found
 
     def life(self, *, failure_probability: ArrayLike = 0.5) -> xr.DataArray:
         """The cycles by which this share of specimens has failed, for each draw."""
-        return self._posterior.life(failure_probability)
+        return self._posterior.leading.life(failure_probability)
 
     def __repr__(self) -> str:
-        return super().__repr__() + (f"\n{self._posterior.pwm}" if self.pwm is None else "")
+        return super().__repr__() + (f"\n{self._posterior.leading.pwm}" if self.pwm is None else "")
 
 
 def is_lives(source: Any) -> bool:
@@ -81,13 +81,14 @@ def _one_level(source: Any, runout: Any, reading: dict[str, Any]) -> FatigueTest
     return tests
 
 
-def level_statement(
-    source: Any, runout: Any, reading: dict[str, Any], model: dict[str, Any]
-) -> Level:
-    """The model of the lives at one level, which takes none of the `model` keywords of `fit`."""
-    if model:
-        raise InputError(f"{min(model)} does not apply to one level. Leave it out, or use fit.")
-    return Level.of(_one_level(source, runout, reading))
+def level_model(
+    source: Any, runout: Any, reading: dict[str, Any], keywords: dict[str, Any]
+) -> LevelModel:
+    """The model of the lives at one level, which takes none of the model `keywords` of `fit`."""
+    if keywords:
+        raise InputError(f"{min(keywords)} does not apply to one level. Leave it out, or use fit.")
+    require_failures(tests := _one_level(source, runout, reading))
+    return LevelModel(tests=tests)
 
 
 def fit_level(
@@ -107,6 +108,6 @@ def fit_level(
     **options
         The sampler's keywords of `snfield.fit`, such as `seed`, and those of `read_tests`.
     """
-    reading, sampling, model = split_options(options)
-    statement = level_statement(tests, runout, reading, model)
-    return LevelFit(warned_of(sampled(statement, sampling, progress=progress)))
+    reading, sampling, keywords = split_options(options)
+    model = level_model(tests, runout, reading, keywords)
+    return LevelFit(warned_of(sampled(model, sampling, progress=progress)))

@@ -10,31 +10,40 @@ from numpy.typing import ArrayLike
 
 from snfield.classical.multiaxial.calibration import as_multiaxial
 from snfield.data import MultiaxialTests
-from snfield.decisions import design, load_design
-from snfield.facade.common import BaseFit, warned_of
+from snfield.decisions import design
+from snfield.decisions.design import multiaxial_design_table
+from snfield.facade.common import CurveFit, warned_of
 from snfield.facade.fit_options import split_options
-from snfield.facade.service import ServiceLife
 from snfield.model.multiaxial import DEFAULT_CRITERION, prepare_multiaxial
-from snfield.posterior.diagrams import QUANTILE_CURVES
-from snfield.posterior.load_diagrams import constant_life_lines, rho_curves
-from snfield.posterior.multiaxial import MultiaxialPosterior
+from snfield.posterior.diagrams import (
+    QUANTILE_CURVES,
+    constant_life_lines,
+    predicted_lives,
+    rho_curves,
+)
+from snfield.posterior.fitting import sampled
+from snfield.posterior.loads import MultiaxialLoad
+from snfield.posterior.queries import Queries
 from snfield.posterior.region import warn_of_assumptions
-from snfield.posterior.route import sampled
 from snfield.support.files import PathLike
 
 
-class MultiaxialFit(ServiceLife[MultiaxialPosterior], BaseFit[MultiaxialPosterior]):
+class MultiaxialFit(CurveFit):
     """The posterior of one multiaxial criterion, or of an average of several.
 
-    Loads are the keywords of `critical_plane`, and broadcast like the arguments of `Fit`'s
-    queries. A `stress_history` with leading axes adds the dimension `case`. A spectrum is a table
-    with the same columns as the tests. `at` and `load_scatter` do not apply.
+    Loads are the keywords of `critical_plane`, and broadcast like the arguments of `Fit`'s queries.
+    A `stress_history` with leading axes adds the dimension `case`. A spectrum is a table with the
+    same columns as the tests. `load_scatter` is the standard deviation of ln load between parts, as
+    for `Fit`; it scales all stresses of a load together.
     """
 
     @property
     def tests(self) -> MultiaxialTests:
         """The tests as they were understood."""
         return self._posterior.tests
+
+    def _queries(self, load_scatter: float) -> Queries:
+        return self._posterior.at(None, load_scatter).queries
 
     def report(
         self,
@@ -52,23 +61,41 @@ class MultiaxialFit(ServiceLife[MultiaxialPosterior], BaseFit[MultiaxialPosterio
 
         The options are those of `Fit.report`. The design basis is the B-basis unless you give one.
         """
-        from snfield.report.brief import LoadBrief
-        from snfield.report.html import write_report
+        from snfield.report.brief import Brief
+        from snfield.report.document import write_report
 
         bases = design.bases_of(preset, failure_probability, credibility)
-        brief = LoadBrief.of(self._posterior, bases, cycles, spectrum, below_limit, knee_cycles)
+        brief = Brief.of(
+            self._posterior,
+            bases=bases,
+            cycles=cycles,
+            spectrum=spectrum,
+            below_limit=below_limit,
+            knee_cycles=knee_cycles,
+        )
         write_report(self._posterior, path, brief=brief)
 
-    def life(self, *, failure_probability: ArrayLike = 0.5, **loads: Any) -> xr.DataArray:
+    def life(
+        self, *, failure_probability: ArrayLike = 0.5, load_scatter: float = 0.0, **loads: Any
+    ) -> xr.DataArray:
         """The cycles by which this share of specimens has failed under each load, per draw."""
-        return self._posterior.queries.life(loads, failure_probability).draws()
+        return self._queries(load_scatter).life(MultiaxialLoad(loads), failure_probability).draws()
 
-    def failure_probability(self, *, cycles: ArrayLike, **loads: Any) -> xr.DataArray:
+    def failure_probability(
+        self, *, cycles: ArrayLike, load_scatter: float = 0.0, **loads: Any
+    ) -> xr.DataArray:
         """The share of specimens that fails within `cycles` under each load, per draw."""
-        return self._posterior.queries.failure_probability(loads, cycles).draws()
+        return (
+            self._queries(load_scatter).failure_probability(MultiaxialLoad(loads), cycles).draws()
+        )
 
     def strength(
-        self, *, cycles: ArrayLike, rho: ArrayLike, failure_probability: ArrayLike = 0.5
+        self,
+        *,
+        cycles: ArrayLike,
+        rho: ArrayLike,
+        failure_probability: ArrayLike = 0.5,
+        load_scatter: float = 0.0,
     ) -> xr.DataArray:
         """The shear amplitude on the critical plane at which this share fails, per draw.
 
@@ -76,13 +103,22 @@ class MultiaxialFit(ServiceLife[MultiaxialPosterior], BaseFit[MultiaxialPosterio
         criterion other than "mwcm", a ρ between these stands for the fully reversed load in
         phase, and any other for an axial load with a mean. `load_factor` takes any load.
         """
-        return self._posterior.queries.strength(cycles, rho, failure_probability).draws()
+        return self._queries(load_scatter).shear_strength(cycles, rho, failure_probability).draws()
 
     def load_factor(
-        self, *, cycles: ArrayLike, failure_probability: ArrayLike = 0.5, **loads: Any
+        self,
+        *,
+        cycles: ArrayLike,
+        failure_probability: ArrayLike = 0.5,
+        load_scatter: float = 0.0,
+        **loads: Any,
     ) -> xr.DataArray:
         """The factor on a load's amplitudes and means at which this share fails, per draw."""
-        return self._posterior.queries.load_factor(loads, cycles, failure_probability).draws()
+        return (
+            self._queries(load_scatter)
+            .factor(MultiaxialLoad(loads), cycles, failure_probability)
+            .draws()
+        )
 
     def design_life(
         self,
@@ -90,6 +126,7 @@ class MultiaxialFit(ServiceLife[MultiaxialPosterior], BaseFit[MultiaxialPosterio
         failure_probability: ArrayLike | None = None,
         credibility: ArrayLike | None = None,
         preset: str | None = None,
+        load_scatter: float = 0.0,
         **loads: Any,
     ) -> xr.DataArray:
         """The life before which, with this one-sided credibility, no more than this share fails.
@@ -97,7 +134,7 @@ class MultiaxialFit(ServiceLife[MultiaxialPosterior], BaseFit[MultiaxialPosterio
         Give both probabilities, or a `preset`: "R90/C90", "A-basis", "B-basis" or "weld".
         """
         basis = design.basis_of(preset, failure_probability, credibility)
-        query = self._posterior.queries.life(loads, basis.failure_probability)
+        query = self._queries(load_scatter).life(MultiaxialLoad(loads), basis.failure_probability)
         return design.safe_bound(self._posterior, query, basis)
 
     def safety_factor(
@@ -107,12 +144,15 @@ class MultiaxialFit(ServiceLife[MultiaxialPosterior], BaseFit[MultiaxialPosterio
         failure_probability: ArrayLike | None = None,
         credibility: ArrayLike | None = None,
         preset: str | None = None,
+        load_scatter: float = 0.0,
         **loads: Any,
     ) -> xr.DataArray:
         """The factor on a load's amplitudes and means at which `cycles` is its `design_life`."""
         basis = design.basis_of(preset, failure_probability, credibility)
         cycles = basis.cycles if cycles is None else cycles
-        query = self._posterior.queries.load_factor(loads, cycles, basis.failure_probability)
+        query = self._queries(load_scatter).factor(
+            MultiaxialLoad(loads), cycles, basis.failure_probability
+        )
         return design.safe_bound(self._posterior, query, basis)
 
     def design_strength(
@@ -123,11 +163,12 @@ class MultiaxialFit(ServiceLife[MultiaxialPosterior], BaseFit[MultiaxialPosterio
         failure_probability: ArrayLike | None = None,
         credibility: ArrayLike | None = None,
         preset: str | None = None,
+        load_scatter: float = 0.0,
     ) -> xr.DataArray:
         """As `design_life`, for `strength`. The preset "weld" implies 2e6 cycles."""
         basis = design.basis_of(preset, failure_probability, credibility)
         cycles = basis.cycles if cycles is None else cycles
-        query = self._posterior.queries.strength(cycles, rho, basis.failure_probability)
+        query = self._queries(load_scatter).shear_strength(cycles, rho, basis.failure_probability)
         return design.safe_bound(self._posterior, query, basis)
 
     def design_table(
@@ -137,6 +178,7 @@ class MultiaxialFit(ServiceLife[MultiaxialPosterior], BaseFit[MultiaxialPosterio
         failure_probability: float | None = None,
         credibility: float | None = None,
         preset: str | None = None,
+        load_scatter: float = 0.0,
         **loads: Any,
     ) -> pd.DataFrame:
         """Design lives under the loads, or with `cycles` their safety factors, for every preset.
@@ -144,7 +186,7 @@ class MultiaxialFit(ServiceLife[MultiaxialPosterior], BaseFit[MultiaxialPosterio
         Without loads, it gives the design load of each tested load path.
         """
         bases = design.bases_of(preset, failure_probability, credibility)
-        return load_design.design_table(self._posterior, bases, loads, cycles)
+        return multiaxial_design_table(self._posterior.at(None, load_scatter), bases, loads, cycles)
 
     def constant_life(
         self,
@@ -200,7 +242,7 @@ class MultiaxialFit(ServiceLife[MultiaxialPosterior], BaseFit[MultiaxialPosterio
         `predicted` is the median, and `lower` and `upper` hold a new specimen's life with this
         `probability`: scatter and uncertainty together.
         """
-        return self._posterior.predict(tests, probability=probability, **reading)
+        return predicted_lives(self._posterior, tests, probability=probability, **reading)
 
 
 def fit(
@@ -221,6 +263,6 @@ def fit(
         `ultimate_strength`, which only checks the tests. "mwcm" also takes those of `calibrate`,
         and `hold_rho=True` to count a ρ beyond the tests as the nearest tested one.
     """
-    reading, sampling, model = split_options(options | {"criterion": criterion})
-    statement = prepare_multiaxial(as_multiaxial(tests, **reading), model)
-    return MultiaxialFit(warned_of(sampled(statement, sampling, progress=progress)))
+    reading, sampling, keywords = split_options(options | {"criterion": criterion})
+    model = prepare_multiaxial(as_multiaxial(tests, **reading), keywords)
+    return MultiaxialFit(warned_of(sampled(model, sampling, progress=progress)))

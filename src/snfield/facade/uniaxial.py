@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -11,19 +10,23 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from snfield.data import FatigueTests
-from snfield.decisions import design, groups, segments, tables
+from snfield.decisions import design, groups, planning, uncertainty
+from snfield.decisions.exports import segments, to_fatpack, to_pylife
 from snfield.decisions.key_figures import key_figures, key_table
-from snfield.facade.common import BaseFit
-from snfield.facade.service import ServiceLife
-from snfield.facade.studies import Studies
+from snfield.decisions.nodes import assess, nodes_for
+from snfield.decisions.planning import SampleSize, specimens_needed
+from snfield.decisions.spectrum import candidate_levels
+from snfield.facade.common import CurveFit
 from snfield.posterior.diagrams import (
     QUANTILE_CURVES,
     haigh_lines,
     psn_curves,
 )
-from snfield.posterior.loads import Load
+from snfield.posterior.loads import UniaxialLoad
+from snfield.posterior.posterior import At
+from snfield.posterior.predictive import Predictive
+from snfield.posterior.priors import prior_sensitivity
 from snfield.posterior.region import warn_of_assumptions
-from snfield.posterior.uniaxial import At, Posterior
 from snfield.report import key_text
 from snfield.support.files import PathLike
 
@@ -31,7 +34,7 @@ if TYPE_CHECKING:
     from fatpack import BiLinearEnduranceCurve
 
 
-class Fit(ServiceLife[Posterior], Studies, BaseFit[Posterior]):
+class Fit(CurveFit):
     """The posterior P-S-N field of a campaign, as `snfield.fit` and `snfield.load` return it.
 
     Queries give one value per draw, as a DataArray over (chain, draw, ...). A list adds a
@@ -131,7 +134,7 @@ class Fit(ServiceLife[Posterior], Studies, BaseFit[Posterior]):
             As for `damage`. With a spectrum, the conclusion gives the service life.
         """
         from snfield.report.brief import Brief
-        from snfield.report.html import write_report
+        from snfield.report.document import write_report
 
         posterior = groups.governing(self._posterior, at)
         brief = Brief.of(
@@ -163,7 +166,9 @@ class Fit(ServiceLife[Posterior], Studies, BaseFit[Posterior]):
 
         It is infinite below the fatigue limit, and zero beyond a static strength.
         """
-        load = Load.of(stress_range, stress_amplitude, stress_max, stress_ratio, stress_mean)
+        load = UniaxialLoad.of(
+            stress_range, stress_amplitude, stress_max, stress_ratio, stress_mean
+        )
         return self._posterior.at(at, load_scatter).queries.life(load, failure_probability).draws()
 
     def strength(
@@ -199,7 +204,9 @@ class Fit(ServiceLife[Posterior], Studies, BaseFit[Posterior]):
         load_scatter: float = 0.0,
     ) -> xr.DataArray:
         """The share of specimens that fails within `cycles`."""
-        load = Load.of(stress_range, stress_amplitude, stress_max, stress_ratio, stress_mean)
+        load = UniaxialLoad.of(
+            stress_range, stress_amplitude, stress_max, stress_ratio, stress_mean
+        )
         return (
             self._posterior.at(at, load_scatter).queries.failure_probability(load, cycles).draws()
         )
@@ -276,7 +283,7 @@ class Fit(ServiceLife[Posterior], Studies, BaseFit[Posterior]):
         `p_value` how often new tests would lie as far off. `failures_in_90` counts the failures
         inside the central 90 % predictive interval.
         """
-        return self._posterior.predictive_check(by)
+        return Predictive.of(self._posterior.field).table(by)
 
     def prior_sensitivity(self) -> pd.DataFrame:
         """How far each quantity would move if the priors counted twice.
@@ -285,7 +292,7 @@ class Fit(ServiceLife[Posterior], Studies, BaseFit[Posterior]):
         untested ratios, where `untested_share` is the share of its variance that comes from the
         prior of the change between ratios. If either is above 0.5, `sensitive` is true.
         """
-        return self._posterior.prior_sensitivity()
+        return prior_sensitivity(self._posterior)
 
     def design_life(
         self,
@@ -307,7 +314,9 @@ class Fit(ServiceLife[Posterior], Studies, BaseFit[Posterior]):
         """
         posterior = self._posterior.at(at, load_scatter)
         basis = design.basis_of(preset, failure_probability, credibility)
-        load = Load.of(stress_range, stress_amplitude, stress_max, stress_ratio, stress_mean)
+        load = UniaxialLoad.of(
+            stress_range, stress_amplitude, stress_max, stress_ratio, stress_mean
+        )
         query = posterior.queries.life(load, basis.failure_probability, safe=True)
         return design.safe_bound(posterior, query, basis)
 
@@ -355,7 +364,9 @@ class Fit(ServiceLife[Posterior], Studies, BaseFit[Posterior]):
         It is None at untested ratios, and where there are run-outs or too few tests.
         """
         bases = design.bases_of(preset, failure_probability, credibility)
-        load = Load.if_any(stress_range, stress_amplitude, stress_max, stress_ratio, stress_mean)
+        load = UniaxialLoad.if_any(
+            stress_range, stress_amplitude, stress_max, stress_ratio, stress_mean
+        )
         return design.design_table(
             self._posterior.at(at, load_scatter),
             bases,
@@ -384,10 +395,10 @@ class Fit(ServiceLife[Posterior], Studies, BaseFit[Posterior]):
         lognormal, so export each quantile that you need.
         """
         posterior = self._posterior.at(at)
-        lines = segments.segments(
+        lines = segments(
             posterior, stress_ratio, failure_probability, credibility, cycles, endurance=True
         )
-        return segments.to_pylife(posterior, lines)
+        return to_pylife(posterior, lines)
 
     def to_fatpack(
         self,
@@ -402,19 +413,146 @@ class Fit(ServiceLife[Posterior], Studies, BaseFit[Posterior]):
 
         Its knee is no endurance limit, so by default it follows all the campaign's lives.
         """
-        return segments.to_fatpack(
-            segments.segments(
-                self._posterior.at(at), stress_ratio, failure_probability, credibility, cycles
-            )
+        return to_fatpack(
+            segments(self._posterior.at(at), stress_ratio, failure_probability, credibility, cycles)
         )
 
-    def export(
+    def uncertainty_shares(
+        self, *, cycles: ArrayLike, stress_ratio: ArrayLike | None = None, at: At = None
+    ) -> xr.DataArray:
+        """How the variance of a part's ln strength divides, along the dimension `source`.
+
+        The sources are the scatter between "specimens" and between "batches", and the doubt about
+        the "parameters", an untested "ratio" and the "model". The coordinate `sd` is the whole
+        standard deviation, and the attribute `advice` says what more tests would remove.
+        """
+        return uncertainty.uncertainty_shares(self._posterior.at(at), cycles, stress_ratio)
+
+    def plan_tests(
         self,
-        path: PathLike,
         *,
-        measure: str = "range",
-        credibility: float = 0.9,
+        cycles: float | None = None,
+        stress_range: float | None = None,
+        stress_amplitude: float | None = None,
+        stress_max: float | None = None,
+        stress_ratio: float | None = None,
+        stress_mean: float | None = None,
+        failure_probability: float = 0.05,
+        specimens: int = 4,
+        candidates: Any = None,
+        runout_cycles: float | None = None,
+        per_cycle: bool = False,
+        total_cycles: float | None = None,
         at: At = None,
-    ) -> list[Path]:
-        """Write the curves, Haigh lines and design values to an .xlsx file, or CSV in a folder."""
-        return tables.export(self._posterior.at(at), path, measure=measure, credibility=credibility)
+    ) -> planning.Plan:
+        """Rank further tests by how much they would narrow a target, and propose a batch.
+
+        Parameters
+        ----------
+        cycles, stress_range, stress_amplitude, stress_max, stress_ratio, stress_mean
+            The target: the strength at `cycles`, or the life at a stress.
+        failure_probability
+            The target's quantile.
+        specimens
+            The size of the batch.
+        candidates
+            A DataFrame or dict with a stress and `stress_ratio`, or a file of them. The
+            default is seven levels at each tested ratio and the target's.
+        runout_cycles
+            Where the new tests stop. The default is where most of the campaign's did, or 1e7.
+        per_cycle
+            Whether machine time is the cost to be spared, not specimens.
+        total_cycles
+            The machine cycles that the whole batch is expected to take at most.
+        """
+        posterior = self._posterior.at(at)
+        load = UniaxialLoad.if_any(
+            stress_range, stress_amplitude, stress_max, stress_ratio, stress_mean
+        )
+        return planning.plan(
+            posterior,
+            planning.target_query(posterior, cycles, load, stress_ratio, failure_probability),
+            specimens=specimens,
+            candidates=candidate_levels(posterior, candidates),
+            runout_cycles=runout_cycles,
+            per_cycle=per_cycle,
+            total_cycles=total_cycles,
+        )
+
+    def specimens_needed(
+        self,
+        *,
+        precision: float,
+        cycles: float | None = None,
+        stress_ratio: float | None = None,
+        failure_probability: float = 0.05,
+        candidates: Any = None,
+        runout_cycles: float | None = None,
+        at: At = None,
+        **stress: float,
+    ) -> SampleSize:
+        """How many more tests a precision takes, and where; or that no number will do.
+
+        `precision` is half the width of the 90 % interval of the target's logarithm, so 0.05 is
+        about ±5 %. The target and the other options are as for `plan_tests`.
+        """
+        posterior, load = (
+            self._posterior.at(at),
+            UniaxialLoad.if_any(stress_ratio=stress_ratio, **stress),
+        )
+        return specimens_needed(
+            posterior,
+            planning.target_query(posterior, cycles, load, stress_ratio, failure_probability),
+            precision=precision,
+            candidates=candidate_levels(posterior, candidates),
+            runout_cycles=runout_cycles,
+        )
+
+    def assess_nodes(
+        self,
+        nodes: Any,
+        *,
+        preset: str | None = None,
+        failure_probability: float | None = None,
+        credibility: float | None = None,
+        cycles: float | None = None,
+        specimen_volume: float | None = None,
+        unit: str | None = None,
+        at: At = None,
+        load_scatter: float = 0.0,
+        **reading: Any,
+    ) -> pd.DataFrame:
+        """The design life of each node of a finite-element model, and its failure probability.
+
+        Parameters
+        ----------
+        nodes
+            A DataFrame, dict, text file or workbook with `stress_amplitude` and `stress_mean`, or
+            any other pair that fixes the cycle, and optionally `volume`. Its other columns are
+            kept. One that is named like a factor, covariate, batch or size must agree with `at`.
+        preset, failure_probability, credibility
+            The basis of `design_life`.
+        cycles
+            Adds each node's `failure_probability` by this life, as a mean over the draws.
+        specimen_volume
+            The stressed volume of one specimen, in the unit of the nodes' volumes, unless the fit
+            has a `size`. With it, `attrs` has the weakest-link `part_failure_probability`, with
+            its 90 % interval.
+        unit
+            Of the nodes' stresses, if it is not the fit's and no heading names it.
+        **reading
+            `columns`, `sheet`, `measure`, `stress_ratio`, `where`, `decimal`, `separator` and
+            `encoding`, as for `read_tests`.
+
+        Returns
+        -------
+        DataFrame
+            The nodes with their results. In `attrs`, `notes` says how they were read, and
+            `volume_unit` is the unit in the heading of their volumes.
+        """
+        basis = design.basis_of(preset, failure_probability, credibility)
+        posterior = self._posterior.at(at, load_scatter)
+        table = nodes_for(posterior, nodes, reading | {"unit": unit})
+        found = assess(posterior, table, basis, cycles=cycles, specimen_volume=specimen_volume)
+        found.attrs |= {"notes": list(table.notes), "volume_unit": table.volume_unit}
+        return found

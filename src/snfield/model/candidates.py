@@ -7,22 +7,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from snfield.classical.multiaxial.loads import Loads
+from snfield.classical.multiaxial.loads import MultiaxialLoads
 from snfield.data import FatigueTests, MultiaxialTests
 from snfield.errors import InputError, choose
+from snfield.model.base import Model
 from snfield.model.criteria import CRITERIA
 from snfield.model.multiaxial import criterion_of, prepare_multiaxial
 from snfield.model.preparation import prepare
-from snfield.model.setup import Uniaxial
-from snfield.model.spec import Specification
-from snfield.model.statement import Statement
+from snfield.model.specification import Specification
 
 
 class Candidate(NamedTuple):
     """A model, its weight before the tests count, and the share of it that they cannot take."""
 
     name: str
-    statement: Statement[Any]
+    model: Model[Any]
     prior_weight: float
     kept: float = 0.0
 
@@ -37,7 +36,7 @@ _KEPT, _FEWEST_COMBINED = (0.0, 0.4, 0.8), 3
 
 def _has_open_limit(spec: Specification) -> bool:
     """Whether the limit is estimated, and the curve could also do without one."""
-    return spec.model.limit == "free" and not spec.model.curve_class.limit_is_factor
+    return spec.structure.limit == "free" and not spec.structure.curve_class.limit_is_factor
 
 
 def _require_one_meaning(specs: Sequence[Specification]) -> None:
@@ -76,22 +75,22 @@ def candidates_of(
         weights[key] = weights.get(key, 0.0) + weight
     _require_one_meaning(list(specs.values()))
     choices = {
-        f"scatter in {scatter}" + ", no fatigue limit" * unlimited: (
-            partial(lambda spec: Uniaxial.of(prepare(spec, tests), tests), spec),
+        f"scatter in {scatter}" + (", no fatigue limit" if unlimited else ""): (
+            partial(prepare, spec, tests),
             weights[scatter, unlimited],
         )
         for (scatter, unlimited), spec in specs.items()
     }
-    return _stated(choices, errors)
+    return _prepared(choices, errors)
 
 
-def _stated(
-    choices: Mapping[str, tuple[Callable[[], Statement[Any]], float]], errors: list[InputError]
+def _prepared(
+    choices: Mapping[str, tuple[Callable[[], Model[Any]], float]], errors: list[InputError]
 ) -> tuple[list[Candidate], list[str]]:
     found, refused = [], []
-    for name, (statement, weight) in choices.items():
+    for name, (prepared, weight) in choices.items():
         try:
-            found.append(Candidate(name, statement(), weight))
+            found.append(Candidate(name, prepared(), weight))
         except InputError as error:
             errors.insert(0, error)
             refused.append(
@@ -119,8 +118,8 @@ def criteria_of(
         # A wrong option is an error, and no reason to do without the criterion.
         criterion_of(tests, options)
         choices[kind.name] = partial(prepare_multiaxial, tests, options), kind.prior_weight
-    found, refused = _stated(choices, [])
-    paths = Loads.of_tests(tests).paths[~tests.runout]
+    found, refused = _prepared(choices, [])
+    paths = MultiaxialLoads.of_tests(tests).paths[~tests.runout]
     untried = sum(
         np.sum([path.startswith(kind) for path in paths]) < _FEWEST_COMBINED
         for kind in ("in phase", "out of phase")

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -10,16 +10,13 @@ import numpy as np
 from snfield.core.arrays import Array, xp
 from snfield.core.conditions import Altered
 from snfield.core.scatter import LifeDistribution
-from snfield.data.table import FatigueTests
+from snfield.data import FatigueTests
 from snfield.errors import InputError, unknown_name
-from snfield.model.statement import State, rounded
+from snfield.model.base import State, rounded
+from snfield.model.parameters import Parameters
 from snfield.model.terms import BATCH_SD, LOG_SIZE, Batch, Covariate, Design, Factor, Size, Term
-from snfield.model.values import Values
 from snfield.support.checks import Floats
 from snfield.support.text import number
-
-#: Starts the names under which the tests' design lies among a model's data.
-_WEIGHT = "weight_of_"
 
 
 def terms_of(
@@ -36,7 +33,7 @@ def terms_of(
 
     def name(column: str) -> str:
         plain = re.sub(r"[^A-Za-z0-9]+", "_", column).strip("_") or "column"
-        names.append(plain + f"_no{len(names) + 1}" * (plain in names))
+        names.append(f"{plain}_no{len(names) + 1}" if plain in names else plain)
         return names[-1]
 
     terms: list[Term] = [
@@ -58,18 +55,13 @@ def design_of(terms: Sequence[Term], tests: FatigueTests) -> Design:
     return {k: rounded(v) for term in terms for k, v in term.design(term.read(tests)).items()}
 
 
-def as_data(design: Design) -> dict[str, Any]:
-    """The tests' design, named as `of_tests` looks for it."""
-    return {_WEIGHT + name: weights for name, weights in design.items()}
-
-
-def total(state: State, design: Design, prefix: str) -> Array:
+def total(state: State, design: State, prefix: str) -> Array:
     """The weighted sum of the variables whose names start so; None if there are none."""
     parts = [state[name] * weight for name, weight in design.items() if name.startswith(prefix)]
     return sum(parts[1:], parts[0]) if parts else None
 
 
-def log_strength_factor(state: State, design: Design) -> Array:
+def log_strength_factor(state: State, design: State) -> Array:
     """That of factors, covariates and batches together; None without any."""
     fixed, batch = total(state, design, "effect_"), total(state, design, "batch_")
     if batch is None:
@@ -78,7 +70,7 @@ def log_strength_factor(state: State, design: Design) -> Array:
     return batch if fixed is None else fixed + batch
 
 
-def altered(lives: LifeDistribution, p: Values, design: Design) -> Altered:
+def altered(lives: LifeDistribution, p: Parameters, design: State) -> Altered:
     """The lives under this design."""
     return Altered(
         lives,
@@ -89,20 +81,22 @@ def altered(lives: LifeDistribution, p: Values, design: Design) -> Altered:
     )
 
 
-def of_tests(lives: Any, p: Values) -> Any:
-    """The lives of the tests among the constants, each under its own condition."""
-    design = {k.removeprefix(_WEIGHT): v for k, v in p.constants.items() if k.startswith(_WEIGHT)}
-    return altered(lives, p, design) if design else lives
+def of_tests(lives: Any, p: Parameters) -> Any:
+    """The lives of the tests, each under its own condition."""
+    return altered(lives, p, p.tests.design) if p.tests.design else lives
 
 
-def reference_data(p: Values) -> State:
-    """The constants, with the stress and life that each test means to the reference curve."""
+def on_reference_curve(p: Parameters) -> Parameters:
+    """The parameters, with each test moved to the stress and life that it means to the reference.
+
+    The reference is the curve without any effect.
+    """
     if (change := of_tests(None, p)) is None:
-        return p.constants
-    data = {**p.constants, "stress_range": change.base_stress(p.constants["stress_range"])}
+        return p
+    moved = replace(p.tests, stress=change.base_stress(p.tests.stress))
     if change.log_slope_factor is not None:
-        data["cycles"] = xp.exp(change.base_life(xp.log(data["cycles"])))
-    return data
+        moved = replace(moved, cycles=xp.exp(change.base_life(xp.log(moved.cycles))))
+    return replace(p, observed=moved)
 
 
 def _strength_columns(terms: Sequence[Term], tests: FatigueTests, *kinds: str) -> Floats:
@@ -226,7 +220,7 @@ class Condition:
         return sets
 
     def __str__(self) -> str:
-        loads = [f"load scatter {number(self.load_scatter)}"] * bool(self.load_scatter)
+        loads = [f"load scatter {number(self.load_scatter)}"] if self.load_scatter else []
         terms = (
             f"any {term.column} not yet tested"
             if value is None

@@ -1,19 +1,55 @@
-"""Priors learned from real campaigns. `benchmarks/learn_priors.py` derives their numbers."""
+"""The priors that apply unless the user gives others: wide defaults, and learned ones.
+
+`benchmarks/learn_priors.py` derives the learned numbers from real campaigns.
+"""
 
 import json
 from collections.abc import Mapping, Sequence
 from importlib.resources import files
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from snfield.model.angles import stretched
 from snfield.model.laws import LAWS
 from snfield.model.laws.haigh import MetalLine
-from snfield.model.statement import State
-from snfield.model.structure import Model
-from snfield.model.values import SENSITIVITY
+from snfield.model.parameters import SENSITIVITY, STRESS_OPTIONS, Constants
+from snfield.model.structure import Structure
 from snfield.support.checks import Floats
+
+#: (centre, standard deviation) of the default priors; None is a centre from the closed forms.
+DEFAULT_PRIORS: dict[str, tuple[float | None, float]] = {
+    "strength": (None, 1.0),
+    "slope": (None, 1.0),
+    "scatter": (None, 1.0),
+    "limit": (0.0, 1.6),
+    "trend": (0.0, 0.5),
+    "threshold": (-0.5, 1.5),
+    "limit_sigma": (-3.0, 1.0),
+    **dict.fromkeys(STRESS_OPTIONS, (None, 1.0)),
+}
+
+
+class Drift(NamedTuple):
+    """The Student-t prior of a variable's change from R = −1 to R = 0."""
+
+    scale: float
+    degrees_of_freedom: float
+
+
+DRIFTS = {
+    "strength": Drift(0.25, 4.0),
+    "slope": Drift(0.25, 4.0),
+    "limit": Drift(0.5, 10.0),
+    "scatter": Drift(0.2, 10.0),
+}
+
+
+def drift_of(constants: Constants, name: str) -> Drift:
+    """A variable's drift: learned, or else the default."""
+    usual = DRIFTS[name]
+    return usual._replace(scale=constants.drift_scales.get(name, usual.scale))
+
 
 #: The degrees of freedom of each learned prior. Tails this heavy let an unusual material win.
 FREEDOM = 4.0
@@ -31,33 +67,36 @@ def population(material: str | None) -> dict[str, Any]:
     return POPULATIONS[material or "any"]
 
 
-def level_priors(model: Model, material: str | None, *, given_limit: bool) -> dict[str, Any]:
+def level_priors(
+    structure: Structure, material: str | None, *, given_limit: bool
+) -> dict[str, Any]:
     """The centre and scale of each variable that means here what it meant in the campaigns.
 
     They were fitted with Stüssi's curve, a free limit and Weibull scatter.
     """
-    numbers, curve, found = population(material), model.curve_class, {}
+    numbers, curve, found = population(material), structure.curve_class, {}
     # Slope and limit mean something else on the scale of a Haigh line.
-    numbers = (numbers if model.law.is_reduced else numbers["line"])["levels"]
+    numbers = (numbers if structure.law.is_reduced else numbers["line"])["levels"]
     # Above a given limit, the slope is that of the excess over it.
     if not given_limit:
         found["slope"] = numbers["slope"]
-    if model.limit == "free" and (curve.takes_excess or curve.is_power_law):
+    if structure.limit == "free" and (curve.takes_excess or curve.is_power_law):
         found["limit"] = numbers["limit"]
     if not curve.limit_scatters:
-        centre, scale = numbers[f"scatter in {model.scatter}"]
-        wider = np.log(_WEIBULL_SPREAD) * (model.distribution == "lognormal")
+        centre, scale = numbers[f"scatter in {structure.scatter}"]
+        wider = np.log(_WEIBULL_SPREAD) if structure.distribution == "lognormal" else 0.0
         found["scatter"] = centre + wider, scale
     return found
 
 
-def haigh_constants(material: str | None) -> dict[str, Any]:
-    """The usual course of strength and slope along the Haigh angle, and the drift about it."""
+def haigh_trends(material: str | None) -> dict[str, Any]:
+    """As fields of `Constants`: the trends of strength and slope, and the drift about them."""
     haigh = population(material)["haigh"]
-    constants = {"course_angles": np.array(haigh["angles"])}
-    for name, course in haigh["courses"].items():
-        constants |= {f"course_{name}": np.array(course), f"drift_{name}": haigh["drifts"][name]}
-    return constants
+    return {
+        "trend_angles": np.array(haigh["angles"]),
+        "trends": {name: np.array(trend) for name, trend in haigh["trends"].items()},
+        "drift_scales": {name: haigh["drifts"][name] for name in haigh["trends"]},
+    }
 
 
 def law_for(material: str | None) -> str:
@@ -91,30 +130,28 @@ def shifted(priors: Mapping[str, Sequence[float]], asymmetry: float) -> dict[str
     }
 
 
-def slope_course(flattening: Sequence[float], places: Floats) -> Floats:
+def slope_trend(flattening: Sequence[float], places: Floats) -> Floats:
     """The usual change of ln k along the stretched angle: its odd and its even part."""
     return flattening[0] * np.tanh(places) + flattening[1] * np.tanh(places) ** 2
 
 
-def line_constants(law: MetalLine, material: str | None, *, given: bool) -> dict[str, Any]:
-    """The size of the departures from a Haigh line, and the usual course of the slope.
+def line_trends(law: MetalLine, material: str | None, *, given: bool) -> dict[str, Any]:
+    """As fields of `Constants`: the size of departures from a Haigh line, and the slope's trend.
 
-    A `given` M holds at every life, so the slope then has no course.
+    A `given` M holds at every life, so the slope then has no trend.
     """
     line = _line(law, material)
-    constants = {f"drift_{name}": scale for name, scale in line["departures"].items()}
+    found = {"drift_scales": dict(line["departures"])}
     if given or "flattening" not in line:
-        return constants
+        return found
     places = np.linspace(-3, 3, 121)
-    course = slope_course(line["flattening"], places)
-    return constants | {"course_angles": places, "course_slope": course}
+    trends = {"slope": slope_trend(line["flattening"], places)}
+    return found | {"trend_angles": places, "trends": trends}
 
 
-def courses(constants: State, angles: Floats) -> dict[str, Floats]:
-    """Each variable's usual course at these angles; none without learned priors."""
-    names = [key.removeprefix("course_") for key in constants if key.startswith("course_")]
+def trends_at(constants: Constants, angles: Floats) -> dict[str, Floats]:
+    """Each variable's learned trend at these angles."""
     return {
-        name: np.interp(stretched(angles), constants["course_angles"], constants[f"course_{name}"])
-        for name in names
-        if name != "angles"
+        name: np.interp(stretched(angles), constants.trend_angles, trend)
+        for name, trend in constants.trends.items()
     }

@@ -1,16 +1,16 @@
 """A three-parameter Weibull distribution for the lives at one stress level."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from snfield.core import SMALLEST_EXTREME, Basquin, LifeScatter, Residual, Weibull, log_likelihood
+from snfield.core import SMALLEST_EXTREME, Basquin, LifeScatter, Residual, Weibull
 from snfield.core.arrays import Array, xp
-from snfield.data.table import FatigueTests
-from snfield.model import validation
-from snfield.model.default_priors import DEFAULT_PRIORS
-from snfield.model.statement import State, Statement
+from snfield.data import FatigueTests
+from snfield.model.base import Model, Observations, State
+from snfield.model.learned import DEFAULT_PRIORS
 from snfield.model.structure import with_threshold
 
 VARIABLES = ("median", "scatter", "threshold")
@@ -19,13 +19,20 @@ _MEDIAN_SD = 3.0
 _SCATTER = (-1.0, 1.0)
 
 
-def priors(data: State) -> dict[str, tuple[Any, float]]:
-    """The centre and the standard deviation of each variable's normal prior."""
-    return {
-        "median": (data["log_centre"], _MEDIAN_SD),
-        "scatter": _SCATTER,
-        "threshold": DEFAULT_PRIORS["threshold"],
-    }
+class LevelConstants(NamedTuple):
+    """ln of the shortest and of the median life that broke."""
+
+    log_shortest: Array
+    log_centre: Array
+
+    @property
+    def priors(self) -> dict[str, tuple[Any, float]]:
+        """The centre and the standard deviation of each variable's normal prior."""
+        return {
+            "median": (self.log_centre, _MEDIAN_SD),
+            "scatter": _SCATTER,
+            "threshold": DEFAULT_PRIORS["threshold"],
+        }
 
 
 def _residual(state: State) -> Residual:
@@ -37,14 +44,9 @@ def lives(state: State) -> LifeScatter:
     return LifeScatter(Basquin(intercept=state["median"], exponent=1.0), _residual(state))
 
 
-def pointwise(state: State, cycles: Array, runout: Array) -> Array:
-    """The log-likelihood of each life."""
-    return log_likelihood(lives(state), stress_range=1.0, cycles=cycles, runout=runout)
-
-
-def resistance(state: State, data: State) -> Array:
+def resistance(state: State, constants: LevelConstants) -> Array:
     """c such that the threshold is below the shortest failure while its odds are below 1 / c."""
-    return xp.expm1(state["median"] - data["log_shortest"])
+    return xp.expm1(state["median"] - constants.log_shortest)
 
 
 def weibull(state: State) -> Weibull:
@@ -54,37 +56,36 @@ def weibull(state: State) -> Weibull:
     return Weibull(location=median * residual.threshold, scale=above, shape=1 / residual.sigma)
 
 
-@dataclass(frozen=True, eq=False)
-class Level(Statement[FatigueTests]):
+@dataclass(frozen=True, kw_only=True, eq=False)
+class LevelModel(Model[FatigueTests]):
     """The lives at one level."""
 
     kind = "level"
 
-    @classmethod
-    def of(cls, tests: FatigueTests) -> Self:
-        """The model of these tests."""
-        validation.require_failures(tests)
-        return cls(tests, {"notes": []}, {})
-
     @property
-    def specification(self) -> dict[str, Any]:
+    def keywords(self) -> dict[str, Any]:
         return {}
+
+    def saved(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        return {}, {}
+
+    @classmethod
+    def restored(cls, tests: FatigueTests, settings: Mapping[str, Any], constants: State) -> Self:
+        return cls(tests=tests)
 
     def describe(self) -> str:
         return "three-parameter Weibull at one stress level"
 
     @property
-    def data(self) -> dict[str, Any]:
-        """Every number of the posterior, in a form that row order does not change."""
-        tests = self.tests
-        order = np.lexsort([tests.runout, tests.cycles])
-        failures = np.sort(np.log(tests.cycles[~tests.runout]))
-        return {
-            "cycles": tests.cycles[order],
-            "runout": tests.runout[order],
-            "log_shortest": failures[0],
-            "log_centre": np.median(failures),
-        }
+    def constants(self) -> LevelConstants:
+        failures = np.sort(np.log(self.tests.cycles[~self.tests.runout]))
+        return LevelConstants(failures[0], np.median(failures))
+
+    @property
+    def observations(self) -> Observations:
+        """The lives, in an order that does not depend on that of the rows."""
+        tests = self.tests.select(np.lexsort([self.tests.runout, self.tests.cycles]))
+        return Observations(stress=1.0, cycles=tests.cycles, runout=tests.runout)
 
     def quantities(self, state: State) -> dict[str, Array]:
         """What users read, each with a last axis of length one."""

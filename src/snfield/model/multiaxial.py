@@ -1,71 +1,80 @@
 """The model of multiaxial tests under one criterion."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
-from snfield.classical.multiaxial.loads import Loads
-from snfield.core import log_likelihood
+from snfield.classical.multiaxial.loads import MultiaxialLoads
 from snfield.core.arrays import Array
 from snfield.core.scatter import AboutCurve
-from snfield.data.table import MultiaxialTests
+from snfield.data import MultiaxialTests
 from snfield.errors import InputError, choose
-from snfield.model import validation
+from snfield.model.base import Model, Observations, State, by_variable
 from snfield.model.criteria import CRITERIA, Criterion
-from snfield.model.criteria.criterion import standard_columns
-from snfield.model.spec import Specification, stress_option, typical
-from snfield.model.statement import State, Statement
+from snfield.model.criteria.criterion import CriterionConstants, in_standard_form
+from snfield.model.specification import Specification, require_failures, stress_option, typical
 from snfield.support.checks import Floats
 
 DEFAULT_CRITERION = "mwcm"
 
 
-def pointwise(criterion: Criterion, state: State, data: State) -> Array:
-    """The log-likelihood of each test."""
-    lives = criterion.lives(state, data)
-    return log_likelihood(
-        lives, stress_range=data["size"], cycles=data["cycles"], runout=data["runout"]
-    )
-
-
-def log_prior(criterion: Criterion, state: State, constants: State) -> Array:
+def log_prior(criterion: Criterion, state: State, constants: CriterionConstants) -> Array:
     """Every prior, up to a constant."""
-    offsets = {name: state[name] - constants[f"centre_{name}"] for name in criterion.prior_sds}
+    offsets = {name: state[name] - constants.centres[name] for name in criterion.prior_sds}
     return sum((term for pair in offsets.items() for term in criterion.log_prior_terms(*pair)), 0.0)
 
 
-@dataclass(frozen=True, eq=False)
-class Multiaxial(Statement[MultiaxialTests]):
-    """A criterion of some tests. Saved strengths are in the unit of the tests."""
+@dataclass(frozen=True, kw_only=True, eq=False)
+class MultiaxialModel(Model[MultiaxialTests]):
+    """A criterion of some tests. Its draws of strength are in the unit of the tests."""
+
+    criterion: Criterion
+    constants: CriterionConstants
+    #: The largest tested size, which is the unit of the centres of the priors.
+    scale: float
 
     kind = "multiaxial"
 
     @cached_property
-    def criterion(self) -> Criterion:
-        # Files before format 3 name no criterion.
-        kind = CRITERIA[self.settings.get("criterion", DEFAULT_CRITERION)]
-        return kind(**self.settings["method"], distribution=self.settings["distribution"])
-
-    @cached_property
-    def loads(self) -> Loads:
-        return Loads.of_tests(self.tests)
+    def loads(self) -> MultiaxialLoads:
+        return MultiaxialLoads.of_tests(self.tests)
 
     @property
-    def specification(self) -> dict[str, Any]:
+    def keywords(self) -> dict[str, Any]:
         return {"criterion": self.criterion.name} | self.criterion.options
 
     def describe(self) -> str:
         return self.criterion.describe()
 
-    @property
-    def data(self) -> dict[str, Any]:
-        """Every number of the posterior, in a form that row order and unit do not change."""
-        features = self.features(self.loads)
-        return standard_columns(self.tests, self.loads.size, features) | self.constants
+    def saved(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        own, numbers = self.criterion.options, vars(self.constants) | {"scale": self.scale}
+        numbers |= {f"centre_{name}": centre for name, centre in numbers.pop("centres").items()}
+        settings = {"criterion": self.criterion.name, "distribution": own.pop("distribution")}
+        return settings | {"method": own}, {k: v for k, v in numbers.items() if v is not None}
 
-    def features(self, loads: Loads) -> dict[str, Floats]:
+    @classmethod
+    def restored(
+        cls, tests: MultiaxialTests, settings: Mapping[str, Any], constants: State
+    ) -> Self:
+        # Files before format 3 name no criterion.
+        kind = CRITERIA[settings.get("criterion", DEFAULT_CRITERION)]
+        plain = {name: constants.get(name) for name in ("log_middle", "rho_low", "rho_high")}
+        return cls(
+            tests=tests,
+            criterion=kind(**settings["method"], distribution=settings["distribution"]),
+            constants=CriterionConstants(centres=by_variable(constants, "centre_"), **plain),
+            scale=constants["scale"],
+        )
+
+    @property
+    def observations(self) -> Observations:
+        """The tests, in a form that row order and unit do not change."""
+        return in_standard_form(self.tests, self.loads.size, self.features(self.loads))
+
+    def features(self, loads: MultiaxialLoads) -> dict[str, Floats]:
         """What the criterion needs of these loads."""
         criterion = self.criterion
         if loads.is_history and not criterion.takes_history:
@@ -78,12 +87,11 @@ class Multiaxial(Statement[MultiaxialTests]):
 
     def lives(self, state: State, features: State) -> AboutCurve:
         """The distribution of life against the size of each load."""
-        return self.criterion.lives(state, {**self.constants, **features})
+        return self.criterion.lives(state, self.constants, features)
 
     def centre(self, name: str) -> Floats:
         """The centre of a variable's prior."""
-        unit = np.log(self.constants["scale"]) * (name == "strength")
-        return self.constants[f"centre_{name}"] + unit
+        return self.constants.centres[name] + (np.log(self.scale) if name == "strength" else 0.0)
 
     def prior_draws(self, name: str, random: np.random.Generator, count: int) -> Floats:
         """(draw, k) values of one variable under its prior."""
@@ -109,7 +117,7 @@ def criterion_of(tests: MultiaxialTests, options: dict[str, Any]) -> Criterion:
     return kind(**{name: value for name, value in options.items() if name in own})
 
 
-def prepare_multiaxial(tests: MultiaxialTests, options: dict[str, Any]) -> Multiaxial:
+def prepare_multiaxial(tests: MultiaxialTests, options: dict[str, Any]) -> MultiaxialModel:
     """Check the tests against the options, and centre the priors."""
     criterion = criterion_of(tests, options)
     ultimate = stress_option("ultimate_strength", options.get("ultimate_strength"))
@@ -117,9 +125,9 @@ def prepare_multiaxial(tests: MultiaxialTests, options: dict[str, Any]) -> Multi
         np.abs(tests.stress_mean) + tests.stress_amplitude > (typical(ultimate) or np.inf),
         "the peak stress is above the ultimate strength. Check the columns, or raise it.",
     )
-    validation.require_failures(tests)
+    require_failures(tests)
     criterion, constants, notes = criterion.prepared(tests)
-    own = criterion.options
-    settings = {"criterion": criterion.name, "distribution": own.pop("distribution"), "method": own}
-    scale = float(Loads.of_tests(tests).size.max())
-    return Multiaxial(tests, settings | {"notes": notes}, constants | {"scale": scale})
+    scale = float(MultiaxialLoads.of_tests(tests).size.max())
+    return MultiaxialModel(
+        tests=tests, notes=tuple(notes), criterion=criterion, constants=constants, scale=scale
+    )

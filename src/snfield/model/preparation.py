@@ -9,20 +9,35 @@ import numpy as np
 from snfield.classical.regression import DEFAULT_SLOPE, common_slope
 from snfield.core import cycle
 from snfield.core.distributions import DISTRIBUTIONS
-from snfield.data.table import FatigueTests
+from snfield.data import FatigueTests
 from snfield.data.units import unit_factor
 from snfield.errors import NoSolutionError
 from snfield.model import centres as closed_forms
-from snfield.model import density, effects, learned, validation
+from snfield.model import density, effects, learned
+from snfield.model.base import rounded
 from snfield.model.centres import Centres, Points
-from snfield.model.default_priors import DEFAULT_PRIORS
 from snfield.model.laws.haigh import MetalLine
-from snfield.model.quantities import nearest_shown
-from snfield.model.setup import LIMIT_CAP, Setup, in_standard_order, informative, site_arrays
-from snfield.model.spec import Specification
-from snfield.model.statement import rounded
-from snfield.model.structure import Parameters
-from snfield.model.values import SENSITIVITY, STATIC_STRENGTHS, STRESS_OPTIONS, Site
+from snfield.model.learned import DEFAULT_PRIORS
+from snfield.model.parameters import (
+    LIMIT_CAP,
+    SENSITIVITY,
+    STATIC_STRENGTHS,
+    STRESS_OPTIONS,
+    Anchors,
+    Constants,
+    Parameters,
+    Site,
+    Spread,
+)
+from snfield.model.registry import fingerprint
+from snfield.model.specification import (
+    Specification,
+    check_seen_stresses,
+    check_static_strengths,
+    demands,
+    require_failures,
+)
+from snfield.model.uniaxial import UniaxialModel, in_standard_order, informative, nearest_shown
 from snfield.support.checks import Floats
 
 #: Without a static strength, Haigh lines head for this multiple of the highest peak that broke.
@@ -34,10 +49,11 @@ _LEAST_EXCESS = 0.2
 _GIVING_WAY = 10.0
 
 
-def prepare(spec: Specification, tests: FatigueTests) -> Setup:
+def prepare(spec: Specification, campaign: FatigueTests) -> UniaxialModel:
     """Check the tests against the specification, and centre the priors on the closed forms."""
-    validation.require_failures(tests)
-    validation.check_static_strengths(spec, tests)
+    tests = campaign
+    require_failures(tests)
+    check_static_strengths(spec, tests)
     spec = replace(spec, terms=effects.terms_of(tests, **spec.columns))
     if spec.terms:
         effects.require_separable(spec.terms, tests, nearest_shown(tests))
@@ -50,48 +66,49 @@ def prepare(spec: Specification, tests: FatigueTests) -> Setup:
     )
     points = Points(*map(np.concatenate, zip(failures, anchors, strict=True)))
     ratios = np.concatenate([tests.stress_ratio, anchors.stress_ratio])
-    knots = spec.model.law.knots(ratios)
+    knots = spec.structure.law.knots(ratios)
     spec = replace(spec, one_knot=len(knots) == 1)
-    model = spec.model
-
-    constants = _reference_lives(points.log_cycles) | site_arrays(
-        "knot", Site(cycle.mean_ratio(knots))
+    constants = Constants(
+        **_reference_lives(points.log_cycles),
+        knots=Site(cycle.mean_ratio(knots)),
+        pooled=spec.structure.law.pools(ratios),
     )
-    if model.law.pools(ratios):
-        constants["pooled"] = 1.0
-    if isinstance(model.law, MetalLine):
-        constants |= learned.line_constants(model.law, spec.material, given=spec.gives_sensitivity)
-        constants |= {name: getattr(spec, name) for name in model.fixed}
-    elif spec.learns and model.law.process(knots) is not None:
-        constants |= learned.haigh_constants(spec.material)
-    setup = Setup(specification=spec, scale=scale, knots=knots, constants=constants)
+    model = UniaxialModel(
+        tests=campaign,
+        specification=spec,
+        scale=scale,
+        knots=knots,
+        constants=constants,
+        own_curve=fingerprint(spec.curve),
+    )
     centres = Centres()
-    _centre_stresses(setup, tests, points, centres)
-    _centre_law(setup, points, centres)
+    model = _with(model, fixed=_centre_stresses(model, tests, points, centres))
+    model = _with(model, **_centre_law(model, points, centres))
     state = {name: np.atleast_1d(value) for name, value in centres.values.items()}
-    p = Parameters(model, state, constants)
-    _check_against_curve(setup, p, tests)
+    model = _with(model, limit_cap=_checked_limit_cap(model, model.parameters(state), tests))
     if spec.terms:
         shifts = effects.rough_shifts(spec.terms, failed, nearest_shown(failed))
         factors = np.exp(np.append(shifts, np.zeros(len(anchors.stress_range))))
         points = points._replace(stress_range=points.stress_range / factors)
-    _centre_curve(setup, p, points, len(failed), centres)
-
-    constants |= _prior_settings(setup, centres)
+    _centre_curve(model, model.parameters(state), points, len(failed), centres)
+    model = _with(model, **_ties_between_knots(model))
+    model = _with(model, **_priors(model, centres))
     if spec.curve_prior is not None:
         if spec.curve_prior.unit and not tests.unit:
             centres.notes.append(
                 f"The tests state no unit, so they are taken to be in {spec.curve_prior.unit}, "
                 "like the curve prior. Give their unit to have the prior converted."
             )
-        constants |= site_arrays("anchor", setup.site(anchors.stress_ratio)) | {
-            "anchor_log_cycles": anchors.log_cycles,
-            "anchor_log_range": np.log(anchors.stress_range),
-            "anchor_whitening": np.linalg.cholesky(np.linalg.inv(spec.curve_prior.covariance)),
-        }
+        whitening = np.linalg.cholesky(np.linalg.inv(spec.curve_prior.covariance))
+        site, log_range = model.site(anchors.stress_ratio), np.log(anchors.stress_range)
+        model = _with(model, anchors=Anchors(site, anchors.log_cycles, log_range, whitening))
     columns = (rounded(tests.stress_range / scale), tests.stress_ratio + 0.0, tests.cycles)
     stream = zlib.crc32(np.array(columns, "<f4").tobytes())
-    return replace(setup, notes=tuple(centres.notes), stream=stream)
+    return replace(model, notes=tuple(centres.notes), stream=stream)
+
+
+def _with(model: UniaxialModel, **constants: Any) -> UniaxialModel:
+    return replace(model, constants=replace(model.constants, **constants))
 
 
 def _anchors(spec: Specification, unit: str | None, scale: float) -> Points:
@@ -118,16 +135,20 @@ def _reference_lives(log_cycles: Floats) -> dict[str, Any]:
     }
 
 
-def _centre_stresses(setup: Setup, tests: FatigueTests, points: Points, centres: Centres) -> None:
-    spec, scale = setup.specification, setup.scale
-    demands = validation.demands(spec, tests)
+def _centre_stresses(
+    model: UniaxialModel, tests: FatigueTests, points: Points, centres: Centres
+) -> dict[str, Any]:
+    """Centre the uncertain static strengths and limit, and give the numbers that are fixed."""
+    spec, scale = model.specification, model.scale
+    peaks_of = demands(spec, tests)
+    fixed = {name: getattr(spec, name) for name in model.structure.fixed}
     for name in STRESS_OPTIONS:
         if (value := spec.typical(name)) is None:
             continue
-        if name not in spec.model.variables:
-            setup.constants[name] = rounded(value / scale)
+        if name not in spec.structure.variables:
+            fixed[name] = rounded(value / scale)
             continue
-        least = 1.02 * demands[name][1].max() if name in STATIC_STRENGTHS else 0.0
+        least = 1.02 * peaks_of[name][1].max() if name in STATIC_STRENGTHS else 0.0
         centres.values[name] = np.log(rounded(max(value, least) / scale))
     if spec.ultimate_strength is None:
         peaks = cycle.from_range(
@@ -137,74 +158,82 @@ def _centre_stresses(setup: Setup, tests: FatigueTests, points: Points, centres:
         highest = peaks.max() * max(1.0, (spec.typical("fatigue_limit") or 0.0) / scale)
         if spec.guesses_strength:
             centre, sd = learned.population(spec.material)["static margin"]
-            highest = max(highest, demands["ultimate_strength"][1].max() / scale)
+            highest = max(highest, peaks_of["ultimate_strength"][1].max() / scale)
             centres.values["ultimate_strength"] = np.log(rounded(highest)) + centre
             centres.sds["ultimate_strength"] = sd
         else:
-            setup.constants["ultimate_strength"] = rounded(_NOTIONAL_STRENGTH * highest)
-    setup.constants["limit_cap"] = LIMIT_CAP
+            fixed["ultimate_strength"] = rounded(_NOTIONAL_STRENGTH * highest)
+    return fixed
 
 
-def _centre_law(setup: Setup, points: Points, centres: Centres) -> None:
-    spec, constants = setup.specification, setup.constants
-    law = spec.model.law
+def _centre_law(model: UniaxialModel, points: Points, centres: Centres) -> dict[str, Any]:
+    """Centre the variables of the mean-stress law, and give its learned constants."""
+    spec, constants, law = model.specification, model.constants, model.structure.law
     centres.values |= {name: centre for name, (centre, _) in law.variables.items()}
+    found = {}
     if isinstance(law, MetalLine):
-        _centre_line(setup, law, points, centres)
+        found = _centre_line(model, law, points, centres)
+    elif spec.learns and model.process is not None:
+        found = learned.haigh_trends(spec.material)
     try:
-        centres.values |= law.centres(
-            points, np.array([constants["log_short"], constants["log_long"]])
-        )
+        centres.values |= law.centres(points, np.array([constants.log_short, constants.log_long]))
     except NoSolutionError as reason:
         centres.notes.append(
             f"The closed form of mean_stress {spec.mean_stress!r} has no solution, since {reason}. "
             "Its prior is a weak default."
         )
+    return found
 
 
-def _centre_line(setup: Setup, law: MetalLine, points: Points, centres: Centres) -> None:
-    spec, constants = setup.specification, setup.constants
+def _centre_line(
+    model: UniaxialModel, law: MetalLine, points: Points, centres: Centres
+) -> dict[str, Any]:
+    spec = model.specification
     tensile, compressive = map(spec.typical, ("ultimate_strength", "compressive_strength"))
     asymmetry = float(rounded(np.log(compressive / tensile))) if tensile and compressive else 0.0
     for name, (centre, sd) in learned.line_priors(law, spec.material, asymmetry).items():
         centres.values[name], centres.sds[name] = centre, sd
-    if SENSITIVITY in spec.model.fixed:
+    if SENSITIVITY in spec.structure.fixed:
         del centres.values[SENSITIVITY]
     elif sensitivity := spec.typical(SENSITIVITY):
         centres.values[SENSITIVITY] = np.log(sensitivity)
     # Above a given limit, the variables describe the excess over it, which changes more than the
     # whole strength does.
-    limit = (spec.typical("fatigue_limit") or 0.0) / setup.scale
+    limit = (spec.typical("fatigue_limit") or 0.0) / model.scale
     share = rounded(max(1 - limit / np.median(points.stress_range), _LEAST_EXCESS))
-    constants |= {"excess_share": share, "drift_strength": constants["drift_strength"] / share}
+    found = learned.line_trends(law, spec.material, given=spec.gives_sensitivity)
+    found["drift_scales"]["strength"] /= share
+    return found | {"excess_share": share}
 
 
-def _check_against_curve(setup: Setup, p: Parameters, tests: FatigueTests) -> None:
-    law, site = p.model.law, setup.site(tests.stress_ratio)
-    stress, log_cycles = tests.stress_range / setup.scale, np.log(tests.cycles)
+def _checked_limit_cap(model: UniaxialModel, p: Parameters, tests: FatigueTests) -> float:
+    """Refuse tests outside the curve, and give the cap that keeps a fixed limit whole at them."""
+    law, site = p.structure.law, model.site(tests.stress_ratio)
+    stress, log_cycles = tests.stress_range / model.scale, np.log(tests.cycles)
     inverse_ceiling = np.broadcast_to(law.inverse_ceiling(p, site), stress.shape)
     with np.errstate(divide="ignore"):
-        validation.check_seen_stresses(
-            setup.specification,
+        check_seen_stresses(
+            model.specification,
             tests,
-            seen=law.stress_map(p, site).equivalent_range(stress, log_cycles) * setup.scale,
-            for_limit=law.limit_stress(p, site, stress, log_cycles) * setup.scale,
-            ceiling=setup.scale / inverse_ceiling,
+            seen=law.stress_map(p, site).equivalent_range(stress, log_cycles) * model.scale,
+            for_limit=law.limit_stress(p, site, stress, log_cycles) * model.scale,
+            ceiling=model.scale / inverse_ceiling,
         )
-    if p.model.limit == "fixed":
-        tested_share = (p.stress("fatigue_limit") * inverse_ceiling[~tests.runout]).max()
-        setup.constants["limit_cap"] = np.clip(tested_share * (1 + 1e-6), LIMIT_CAP, 1 - 1e-9)
+    if p.structure.limit != "fixed":
+        return LIMIT_CAP
+    tested_share = (p.stress("fatigue_limit") * inverse_ceiling[~tests.runout]).max()
+    return np.clip(tested_share * (1 + 1e-6), LIMIT_CAP, 1 - 1e-9)
 
 
 def _centre_curve(
-    setup: Setup, p: Parameters, points: Points, failures: int, centres: Centres
+    model: UniaxialModel, p: Parameters, points: Points, failures: int, centres: Centres
 ) -> None:
-    model, law, site = p.model, p.model.law, setup.site(points.stress_ratio)
+    structure, law, site = p.structure, p.structure.law, model.site(points.stress_ratio)
     inverse = law.inverse_ceiling(p, site)
     seen = law.stress_map(p, site).equivalent_range(points.stress_range, points.log_cycles)
     # The clips matter only for points that scatter in strength has put beyond an asymptote.
     stress = law.unbounded(seen / np.maximum(seen * inverse / 0.999, 1), inverse)
-    if model.limit in ("fixed", "prior"):
+    if structure.limit in ("fixed", "prior"):
         limit = law.unbounded(law.given_limit(p, site), inverse)
         stress = np.maximum(stress - limit, 0.02 * stress)
     log_stress = np.log(stress)
@@ -217,7 +246,7 @@ def _centre_curve(
         centres.sds["slope"] = closed_forms.DEFAULT_SLOPE_SD
         one_level = all(np.ptp(log_stress[group == g]) < 1e-8 for g in np.unique(group))
         cause = (
-            f"The failures are at one stress level only{' per ratio' * bool(group.any())}"
+            f"The failures are at one stress level only{' per ratio' if group.any() else ''}"
             if one_level
             else "Life does not fall with stress in these tests"
         )
@@ -229,21 +258,23 @@ def _centre_curve(
     by_knot = np.array(
         [
             strength[group == k].mean() if k in group else strength.mean()
-            for k in range(len(setup.knots))
+            for k in range(len(model.knots))
         ]
     )
     residuals = ((strength - by_knot[group]) * slope)[:failures]
     freedom = failures - len(np.unique(group[:failures])) - 1
     # Under a learned prior the closed form is only a start, and needs no note.
-    noted = Centres() if "scatter" in _learned_levels(setup.specification) else centres
-    sigma = closed_forms.life_sigma(residuals, freedom, DISTRIBUTIONS[model.distribution], noted)
-    if model.scatter == "strength":
+    noted = Centres() if "scatter" in _learned_levels(model.specification) else centres
+    sigma = closed_forms.life_sigma(
+        residuals, freedom, DISTRIBUTIONS[structure.distribution], noted
+    )
+    if structure.scatter == "strength":
         # From the linearised stress back to the range itself.
         sigma *= np.mean(stress / seen * law.range_rate(np.minimum(seen * inverse, 0.999))) / slope
     if (usual := law.usual_strength(p)) is not None:
         by_knot = by_knot - usual
     centres.values |= {
-        "strength": by_knot if model.varying else by_knot[0],
+        "strength": by_knot if structure.varying else by_knot[0],
         "slope": np.log(slope),
         "scatter": np.log(sigma),
     }
@@ -253,41 +284,54 @@ def _learned_levels(spec: Specification) -> dict[str, Any]:
     """The learned priors that apply. The user's own come first."""
     if not spec.learns:
         return {}
-    found = learned.level_priors(spec.model, spec.material, given_limit=bool(spec.fatigue_limit))
-    return {k: v for k, v in found.items() if k not in density.described_variables(spec.model)}
+    found = learned.level_priors(
+        spec.structure, spec.material, given_limit=bool(spec.fatigue_limit)
+    )
+    return {k: v for k, v in found.items() if k not in density.described_variables(spec.structure)}
 
 
-def _prior_settings(setup: Setup, centres: Centres) -> dict[str, Any]:
-    spec, count = setup.specification, len(setup.knots)
-    model = spec.model
-    settings: dict[str, Any] = {}
-    if (process := setup.process) is not None:
-        settings |= {"precision": process.precision, "contrasts": count - 1.0}
-        usual = learned.courses(setup.constants, process.knots)
-        settings |= {f"usual_{name}": course for name, course in usual.items()}
-    if model.varying:
-        settings["levels"] = np.eye(count) if process is None else np.full((count, 1), 1 / count)
+def _ties_between_knots(model: UniaxialModel) -> dict[str, Any]:
+    """As fields of `Constants`: how the priors of the varying variables join their knots."""
+    count, process = len(model.knots), model.process
+    if process is None:
+        return {"levels": np.eye(count)} if model.structure.varying else {}
+    return {
+        "levels": np.full((count, 1), 1 / count),
+        "precision": process.precision,
+        "contrasts": count - 1.0,
+        "trends_at_knots": learned.trends_at(model.constants, process.knots),
+    }
 
-    informed = density.described_variables(model)
-    defaults = DEFAULT_PRIORS | model.curve_class.bends | model.law.variables
+
+def _priors(model: UniaxialModel, centres: Centres) -> dict[str, Any]:
+    """As fields of `Constants`: the default, the learned and the user's priors."""
+    spec, structure = model.specification, model.structure
+    informed = density.described_variables(structure)
+    defaults = DEFAULT_PRIORS | structure.curve_class.bends | structure.law.variables
     defaults |= effects.priors_of(spec.terms)
-    for name in model.variables:
+    priors, starts, users = {}, {}, {}
+    for name in structure.variables:
         default, sd = defaults[name]
         centre: Any = centres.values.get(name, default)
         sd = centres.sds.get(name, sd)
-        if name in model.varying:
-            settings[f"start_{name}"] = np.full(count, centre)
-            centre = settings[f"start_{name}"] @ settings["levels"]
-        settings[f"centre_{name}"] = centre
-        settings[f"sd_{name}"] = sd * _GIVING_WAY if name in informed else sd
-    for name, (centre, sd) in _learned_levels(spec).items():
-        settings[f"learned_centre_{name}"] = np.full_like(settings[f"centre_{name}"], centre)[()]
-        settings[f"learned_sd_{name}"] = sd
+        if name in structure.varying:
+            starts[name] = np.full(len(model.knots), centre)
+            centre = starts[name] @ model.constants.levels
+        priors[name] = Spread(centre, sd * _GIVING_WAY if name in informed else sd)
+    of_campaigns = {
+        name: Spread(np.full_like(priors[name].centre, centre)[()], sd)
+        for name, (centre, sd) in _learned_levels(spec).items()
+    }
     for name, prior in spec.scalar_priors.items():
         logarithmic, centre, sd = prior.bell
         if name in STRESS_OPTIONS and logarithmic:
-            centre = np.log(rounded(np.exp(centre) / setup.scale))
+            centre = np.log(rounded(np.exp(centre) / model.scale))
         elif name in STRESS_OPTIONS:
-            centre, sd = rounded([centre / setup.scale, sd / setup.scale])
-        settings |= {f"user_centre_{name}": centre, f"user_sd_{name}": sd}
-    return settings
+            centre, sd = rounded([centre / model.scale, sd / model.scale])
+        users[name] = Spread(centre, sd)
+    return {
+        "priors": priors,
+        "starts": starts,
+        "learned_priors": of_campaigns,
+        "user_priors": users,
+    }

@@ -7,9 +7,9 @@ import numpy as np
 
 from snfield.core.curves import CURVES, Chord, Curve
 from snfield.errors import InputError
-from snfield.model.default_priors import DEFAULT_PRIORS
 from snfield.model.laws import LAWS
-from snfield.model.quantities import DESCRIPTIONS
+from snfield.model.learned import DEFAULT_PRIORS
+from snfield.model.structure import DESCRIPTIONS
 
 _BUILT_IN = frozenset(CURVES)
 _VARIABLES = {*DEFAULT_PRIORS, *(name for law in LAWS.values() for name in law.variables)}

@@ -1,6 +1,8 @@
-"""The structure of a model: every choice that changes its formulas, and no number."""
+"""The structure of a uniaxial model: every choice that changes its formulas, and no number.
 
-from collections.abc import Mapping
+It says which variables there are, how lives follow from them, and which quantities users read.
+"""
+
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -20,8 +22,8 @@ from snfield.core.scatter import (
 from snfield.model.effects import priors_of
 from snfield.model.laws import LAWS
 from snfield.model.laws.law import Law
-from snfield.model.terms import Term
-from snfield.model.values import Site, Values
+from snfield.model.parameters import STRESS_OPTIONS, Parameters, Site
+from snfield.model.terms import BATCH_SD, Term
 
 SCATTERS: dict[str, type[AboutCurve]] = {"life": LifeScatter, "strength": StrengthScatter}
 
@@ -42,7 +44,7 @@ def with_threshold(sigma: Array, threshold_logit: Array) -> Residual:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Model:
+class Structure:
     """A curve, a mean-stress law, a distribution and a kind of scatter, composed.
 
     Attributes
@@ -89,7 +91,7 @@ class Model:
     @property
     def user_priors(self) -> list[str]:
         """The names of the priors that the user gave."""
-        return [name for name, _ in self.informed] + ["curve"] * self.anchored
+        return [name for name, _ in self.informed] + (["curve"] if self.anchored else [])
 
     @property
     def limit_is_hard(self) -> bool:
@@ -106,7 +108,7 @@ class Model:
     @property
     def scatter_description(self) -> str:
         """What a value of the scatter means; it does not carry over between descriptions."""
-        extra = " with a random limit" * self.curve_class.limit_scatters
+        extra = " with a random limit" if self.curve_class.limit_scatters else ""
         return f"{self.distribution} scatter in {self.scatter}{extra}"
 
     @cached_property
@@ -134,20 +136,20 @@ class Model:
         """The variables that have one value."""
         return tuple(name for name in self.variables if name not in self.law.varying)
 
-    def residual(self, p: Values, site: Site) -> Residual:
+    def residual(self, p: Parameters, site: Site) -> Residual:
         """The scatter between specimens at the site."""
         sigma = xp.exp(p.at("scatter", site))
         if self.distribution != "weibull3":
             return Residual(DISTRIBUTIONS[self.distribution], sigma)
         return with_threshold(sigma, p.state["threshold"])
 
-    def scatter_trend(self, p: Values, sigma: Array) -> ScatterTrend:
+    def scatter_trend(self, p: Parameters, sigma: Array) -> ScatterTrend:
         """The change of `sigma` with the median life, within both bounds."""
-        width = xp.maximum(p.constants["log_long"] - p.log_middle, 1.5)
+        width = xp.maximum(p.constants.log_long - p.log_middle, 1.5)
         bound = (_LARGEST_TREND**-2 + (sigma / (_STEEPEST_TREND * width)) ** 2) ** -0.5
         return ScatterTrend(bound * xp.tanh(p.state["trend"]), p.log_middle, width)
 
-    def lives(self, p: Values, site: Site) -> LifeDistribution:
+    def lives(self, p: Parameters, site: Site) -> LifeDistribution:
         """The distribution of life at the site's ratios."""
         curve, residual = self.law.curve(p, site), self.residual(p, site)
         base: AboutCurve | RandomLimit
@@ -160,30 +162,80 @@ class Model:
             base = SCATTERS[self.scatter](curve, residual)
         return MappedLives(base, self.law.stress_map(p, site))
 
-    def scatter_value(self, p: Values, site: Site) -> Array:
+    def scatter_value(self, p: Parameters, site: Site) -> Array:
         """The Weibull shape or the lognormal sigma, at the reference life."""
         sigma = self.residual(p, site).sigma
         return sigma if self.distribution == "lognormal" else 1 / sigma
 
-    def slope(self, p: Values, site: Site) -> Array:
+    def slope(self, p: Parameters, site: Site) -> Array:
         """k of the straight log-log line through the median curve at the two reference lives."""
         curve = self.law.curve(p, site)
-        short, long = p.constants["log_short"], p.constants["log_long"]
+        short, long = p.constants.log_short, p.constants.log_long
         return (long - short) / (curve.log_strength(short) - curve.log_strength(long))
 
 
-@dataclass(frozen=True)
-class Parameters(Values):
-    """Values of the variables, with the whole model that they belong to."""
+def bounded_variables(structure: Structure) -> list[str]:
+    """The variables that the failures bound from above. A later one's bound needs the earlier."""
+    limits = {"prior": ["fatigue_limit"], "free": ["limit"]} if structure.limit_is_hard else {}
+    found = limits.get(structure.limit, [])
+    return [*found, "threshold"] if "threshold" in structure.variables else found
 
-    model: Model
+
+def resistance(p: Parameters, name: str) -> Array:
+    """How tightly each test bounds a variable: it can only fail if exp(variable) times this is < 1.
+
+    No specimen breaks below a hard fatigue limit, or before the Weibull threshold.
+    """
+    structure, tests, site = p.structure, p.tests, p.tests.site
+    stress, log_cycles = tests.stress, xp.log(tests.cycles)
+    if name == "fatigue_limit":
+        return 1 / structure.law.limit_stress(p, site, stress, log_cycles)
+    if name == "limit":
+        return structure.law.limit_resistance(p, site, stress, log_cycles)
+    about = SCATTERS[structure.scatter](structure.law.curve(p, site), structure.residual(p, site))
+    seen = structure.law.stress_map(p, site).equivalent_range(stress, log_cycles)
+    return xp.expm1(-xp.where(tests.runout, 0.0, about.deviation(seen, log_cycles)))
 
 
-def unpack(model: Model, position: Array, constants: Mapping[str, Array]) -> Parameters:
-    """Name the parts of a flat vector: the single variables, then each varying one by knot."""
-    state = {name: position[..., i][..., None] for i, name in enumerate(model.single)}
-    knots = constants["knot_mean_ratio"].shape[0]
-    for i, name in enumerate(model.varying):
-        first = len(model.single) + i * knots
-        state[name] = position[..., first : first + knots]
-    return Parameters(model, state, constants)
+DESCRIPTIONS = {
+    "reference_strength": "median stress range at the reference life",
+    "slope": "that of the straight line through the median curve over all the tested lives",
+    "shape": "Weibull shape at the reference life",
+    "sigma": "standard deviation of ln life or ln strength",
+    "fatigue_limit": "the range at which the median curve levels out",
+    "scatter_trend": "relative change of the scatter from the reference life to long lives",
+    "threshold": "shortest possible life or lowest strength, as a share of the median",
+    "mean_stress_sensitivity": "M of the usual Haigh line, from which the tested ratios depart",
+    "branch_ratio": "strength of the compressive over that of the tensile branch, at R = -1",
+    "compressive_exponent": "Walker's exponent of the compressive peak in that branch",
+    "laminate_weight": "share of the laminates' Haigh line, beside that of metals",
+    "batch_sd": "standard deviation of ln strength between batches",
+    "limit_sigma": "standard deviation of ln fatigue limit between specimens",
+}
+
+
+def quantities(p: Parameters, site: Site) -> tuple[dict[str, Array], dict[str, Array]]:
+    """Those that vary over the site's ratios, and those whose last axis has length one."""
+    structure = p.structure
+    curve = structure.law.curve(p, site)
+    coefficients = curve.coefficients()
+    limit = coefficients.pop("limit", None)
+    of_curve = {
+        "reference_strength": xp.exp(curve.log_strength(p.log_middle)),
+        "slope": structure.slope(p, site),
+        **({"fatigue_limit": limit} if structure.limit == "free" else {}),
+        **coefficients,
+    }
+    single = {name: p.stress(name) for name in STRESS_OPTIONS if name in p.state}
+    single |= structure.law.coefficients(p)
+    residual = structure.residual(p, site)
+    scatter = of_curve if "scatter" in structure.varying else single
+    scatter[structure.scatter_name] = structure.scatter_value(p, site)
+    if structure.trend:
+        single["scatter_trend"] = structure.scatter_trend(p, residual.sigma).size.mean(-1)[
+            ..., None
+        ]
+    for name in sorted({"threshold", "limit_sigma", BATCH_SD} & set(p.state)):
+        single[name] = residual.threshold if name == "threshold" else xp.exp(p.state[name])
+
+    return (of_curve, single) if structure.varying else ({}, of_curve | single)

@@ -13,13 +13,13 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from scipy.linalg import helmert
 
+from snfield.data import FatigueTests
 from snfield.data.cells import is_blank
 from snfield.data.findings import listed
 from snfield.data.notation.headings import name_and_unit
 from snfield.data.notation.levels import as_number, level_key
 from snfield.data.notation.numbers import decimal_question, parse
 from snfield.data.quantities.labels import cells_of, label_named, levels_of
-from snfield.data.table import FatigueTests
 from snfield.errors import InputError
 from snfield.support.checks import Floats
 from snfield.support.text import number

@@ -1,8 +1,10 @@
 """Quantiles of draws that may be infinite."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from snfield.errors import InputError
@@ -54,3 +56,31 @@ def band(draws: xr.DataArray, *, credibility: float = 0.9) -> xr.Dataset:
         kept,
         {**draws.attrs, "quantity": str(draws.name), "credibility": credibility},
     )
+
+
+def _one_by_one(variables: xr.Dataset) -> Iterator[tuple[str, xr.DataArray]]:
+    """The variables; one with dimensions of the user's own, entry by entry."""
+    for name, draws in variables.items():
+        if draws.dims[2:] in ((), ("stress_ratio",)):
+            yield str(name), draws
+            continue
+        for index in np.ndindex(draws.shape[2:]):
+            entry = draws[:, :, *index]
+            labels = (
+                entry[d].item() if d in entry.coords else i
+                for d, i in zip(draws.dims[2:], index, strict=True)
+            )
+            yield f"{name}[{', '.join(map(str, labels))}]", entry
+
+
+def parameter_table(variables: xr.Dataset, credibility: float) -> pd.DataFrame:
+    """One row per variable and ratio; the ratio is None for a variable that has one value."""
+    rows = []
+    for name, draws in _one_by_one(variables):
+        ends = band(draws, credibility=credibility)
+        ratios = draws["stress_ratio"].values.tolist() if draws.ndim > 2 else [None]
+        columns = (np.atleast_1d(ends[end]) for end in BAND)
+        rows += [(name, *row) for row in zip(ratios, *columns, strict=True)]
+    table = pd.DataFrame(rows, columns=["parameter", "stress_ratio", *BAND], dtype=object)
+    table = table.astype(dict.fromkeys(BAND, float))
+    return table if "stress_ratio" in variables.dims else table.drop(columns="stress_ratio")

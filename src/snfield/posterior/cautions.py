@@ -1,24 +1,34 @@
 """Where a fit and its tests disagree, in words, with the option that usually mends it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 from scipy import special
 
 from snfield.core import cycle
 from snfield.data import FatigueTests
+from snfield.errors import InputError
 from snfield.model import density
 from snfield.model.effects import Condition
 from snfield.model.learned import FREEDOM
+from snfield.model.preparation import prepare
 from snfield.model.priors import Prior
-from snfield.model.quantities import nearest_shown, shown_ratios
-from snfield.model.structure import Parameters
-from snfield.posterior.lack_of_fit import FALSE_ALARMS, GroupLines, beyond_threshold_weibull
+from snfield.model.specification import Specification
+from snfield.model.structure import SCATTERS
+from snfield.model.uniaxial import nearest_shown, shown_ratios
 from snfield.posterior.lives import Lives
-from snfield.posterior.model_field import ModelField
-from snfield.posterior.pooled import pooled_columns
-from snfield.posterior.predictive import Predictive
+from snfield.posterior.predictive import (
+    FALSE_ALARMS,
+    GroupLines,
+    Predictive,
+    beyond_threshold_weibull,
+    pooled_columns,
+)
+from snfield.posterior.uniaxial_draws import UniaxialDraws
+from snfield.sampling.draws import spread_out
+from snfield.sampling.target import Target, best_start, target_of
 from snfield.support.text import number
 
 #: A finding needs a posterior predictive p-value below this, after allowing for the number of
@@ -37,12 +47,15 @@ _LEAST_SIGMA = {"life": 0.02, "strength": 0.001}
 
 @dataclass(frozen=True, eq=False)
 class _Review:
-    field: ModelField
-    tests: FatigueTests
+    field: UniaxialDraws
+
+    @property
+    def tests(self) -> FatigueTests:
+        return self.field.model.tests
 
     @cached_property
     def check(self) -> Predictive:
-        return Predictive.of(self.field, self.tests)
+        return Predictive.of(self.field)
 
     @cached_property
     def lines(self) -> GroupLines:
@@ -52,16 +65,18 @@ class _Review:
         return GroupLines(scores, groups, stress=tests.stress_range, runout=tests.runout)
 
     def remedy(self, *, by_ratio: bool) -> str:
-        model = self.field.model
+        structure = self.field.structure
         other = "another curve or scatter"
-        if by_ratio and not model.law.frees_ratios:
+        if by_ratio and not structure.law.frees_ratios:
             other = "mean_stress 'smooth'"
-        priors = " and your priors" * bool(model.user_priors)
+        priors = " and your priors" if structure.user_priors else ""
         return f"Check those tests{priors}, or try {other}."
 
     def priors(self) -> list[str]:
-        p = Parameters(self.field.model, self.field.state, self.field.setup.constants)
-        scores = {name: density.user_score(p, name)[0].mean(axis=0) for name in p.model.user_priors}
+        p = self.field.model.parameters(self.field.state)
+        scores = {
+            name: density.user_score(p, name)[0].mean(axis=0) for name in p.structure.user_priors
+        }
         return [
             f"The tests contradict the prior for {name}, and the result is a compromise that may "
             "suit neither. Check its unit and measure, widen it, or leave it out."
@@ -70,12 +85,11 @@ class _Review:
         ]
 
     def sensitivity(self) -> list[str]:
-        setup = self.field.setup
-        given = setup.specification.mean_stress_sensitivity
-        if given is None or len(setup.knots) < 2:
+        model = self.field.model
+        given = model.specification.mean_stress_sensitivity
+        if given is None or len(model.knots) < 2:
             return []
-        tested = {term.column: term.read(self.tests)[0] for term in self.field.model.terms}
-        field = self.field.under(Condition.of(self.field.model.terms, tested))
+        field = replace(self.field, condition=Condition.of(model.terms, model.first_tested))
         life = np.exp(field.parameters.log_middle)
         both = field.evaluate(Lives.strength, np.array([-1.0, 0.0]), life, 0.5)
         low, median, high = np.quantile(both[:, 0] / both[:, 1] - 1, [0.005, 0.5, 0.995])
@@ -92,9 +106,8 @@ class _Review:
         ]
 
     def unusual(self) -> list[str]:
-        setup = self.field.setup
-        p = Parameters(self.field.model, self.field.state, setup.constants)
-        learned = [name for name in _LEARNED if density.is_learned(p.constants, name)]
+        p = self.field.model.parameters(self.field.state)
+        learned = [name for name in _LEARNED if name in p.constants.learned_priors]
         scores = {name: density.level_score(p, name).mean(axis=0) for name in learned}
         return [
             f"The {_LEARNED[name][int(z.flat[np.abs(z).argmax()] > 0)]} than in nearly all of the "
@@ -105,15 +118,15 @@ class _Review:
         ]
 
     def mixed_levels(self) -> list[str]:
-        model = self.field.model
+        structure = self.field.structure
         if self.check.mixed_level_p_value() >= _SURPRISING:
             return []
         better = "curve 'random-limit'"
-        if model.curve_class.limit_scatters:
+        if structure.curve_class.limit_scatters:
             better = "curve 'stromeyer' with scatter 'strength'"
-        elif not model.curve_class.has_limit:
+        elif not structure.curve_class.has_limit:
             better = "scatter 'strength' and a curve with a fatigue limit, such as 'stromeyer'"
-        elif model.scatter == "life":
+        elif structure.scatter == "life":
             better = "scatter 'strength' (--scatter strength), or curve 'random-limit'"
         return [
             "The levels with both failures and run-outs fit badly, so strengths at long lives are "
@@ -133,7 +146,7 @@ class _Review:
             len(self.tests.ratios) > 1,
             self.check.level.max() < len(self.tests) / 2,
         )
-        for by in ["ratio"] * several + ["level"] * int(replicated):
+        for by in compress(("ratio", "level"), (several, replicated)):
             table = self.check.table(by)
             worst = table.loc[table["p_value"].idxmin()]
             if worst["p_value"] * len(table) < _SURPRISING:
@@ -148,9 +161,9 @@ class _Review:
         return []
 
     def stray_ratios(self) -> list[str]:
-        model, remedy = self.field.model, self.remedy(by_ratio=len(self.tests.ratios) > 1)
-        if not model.varying and self.lines.differ(fitted=2 + len(model.law.variables)):
-            law = f"mean_stress {model.mean_stress!r}"
+        structure, remedy = self.field.structure, self.remedy(by_ratio=len(self.tests.ratios) > 1)
+        if not structure.varying and self.lines.differ(fitted=2 + len(structure.law.variables)):
+            law = f"mean_stress {structure.mean_stress!r}"
             return [f"The ratios do not fall on one curve under {law}. {remedy}"]
         if (rows := self.lines.stray_group()) is None:
             return []
@@ -158,14 +171,17 @@ class _Review:
         return [f"The fitted curve misses the tests at {ratio}, so do not rely on it. {remedy}"]
 
     def scatter(self) -> list[str]:
-        tests, model, p = self.tests, self.field.model, self.field.parameters
-        if np.median(model.residual(p, p.site("knot")).sigma) < _LEAST_SIGMA[model.scatter]:
+        tests, structure, p = self.tests, self.field.structure, self.field.parameters
+        if (
+            np.median(structure.residual(p, p.constants.knots).sigma)
+            < _LEAST_SIGMA[structure.scatter]
+        ):
             return [
                 "The lives have almost no scatter, as if they were averages or read off a curve. "
                 "Quantiles and bands are then far too narrow. Give each specimen's own life."
             ]
-        if (model.distribution, model.scatter) == ("weibull3", "life"):
-            medians = np.median(self.check.field.at_tests(Lives.life, tests, 0.5), axis=0)
+        if (structure.distribution, structure.scatter) == ("weibull3", "life"):
+            medians = np.median(self.check.field.at_tests(Lives.life, 0.5), axis=0)
             finite = np.isfinite(medians) & (medians > 0)
             residuals = np.log(tests.cycles[finite] / medians[finite])
             if found := beyond_threshold_weibull(residuals, tests.runout[finite]):
@@ -179,17 +195,84 @@ class _Review:
         ]
 
 
-def misfits(field: ModelField, tests: FatigueTests) -> list[str]:
+def misfits(field: UniaxialDraws) -> list[str]:
     """Every clear disagreement between the fit and its tests or priors."""
-    review = _Review(field, tests)
+    review, tests = _Review(field), field.model.tests
     groups = review.surprising_group() or review.stray_ratios()
     return (
         review.priors()
         + review.sensitivity()
         + review.unusual()
-        + pooled_columns(tests, review.check.scores.mean(axis=0), field.model.terms)
+        + pooled_columns(tests, review.check.scores.mean(axis=0), field.structure.terms)
         + review.mixed_levels()
         + review.outlier()
         + groups
         + review.scatter()
     )
+
+
+#: The gain in log-likelihood, less one for each further parameter, that counts as clear.
+_CLEAR = 4.0
+_STEPS, _DIFFERENCE, _DRAWS = 40, 1e-5, 400
+#: A step is tried at these lengths at once.
+_LENGTHS = 2.0 ** np.arange(2, -9, -1)
+
+
+def _best_log_likelihood(target: Target) -> float:
+    """The log-likelihood near the posterior's mode, by Berndt, Hall, Hall and Hausman's steps.
+
+    Their curvature is the square of the tests' scores, so each step takes two calls of NumPy.
+    """
+    at, size = best_start(target), len(target.start)
+    moves = _DIFFERENCE * np.vstack([np.zeros(size), np.eye(size)])
+    with np.errstate(all="ignore"):
+        for _ in range(_STEPS):
+            prior, each = target.log_terms(target.structure, at + moves, target.data)
+            scores = (each[1:] - each[0]) / _DIFFERENCE
+            gradient = scores.sum(axis=1) + (prior[1:] - prior[0]) / _DIFFERENCE + target.tilt
+            if not np.isfinite(gradient).all():
+                break
+            step = np.linalg.solve(scores @ scores.T + np.eye(size), gradient)
+            trials = np.outer([*_LENGTHS, 0.0], step)
+            values = target.log_density(at + trials) + (trials * target.tilt).sum(axis=1)
+            at = at + trials[values.argmax()]
+            if values.max() - values[-1] < 0.02:
+                break
+        return float(target.log_terms(target.structure, at, target.data)[1].sum())
+
+
+def _with_other_scatter(spec: Specification) -> Specification:
+    """The same model otherwise, without the priors that describe this scatter."""
+    priors = {
+        name: prior for name, prior in spec.priors.items() if name != spec.structure.scatter_name
+    }
+    if spec.curve_prior is not None:
+        priors["curve"] = replace(spec.curve_prior, scatter_prior=None, scatter_model=None)
+    (other,) = set(SCATTERS) - {spec.scatter}
+    return replace(spec, scatter=other, scatter_trend=None, priors=priors)
+
+
+def _gain_of_other_scatter(field: UniaxialDraws) -> float:
+    """Roughly what a leave-one-out comparison would give; minus infinity if there is no other."""
+    tests, spec = field.model.tests, field.model.specification
+    try:
+        other = _with_other_scatter(spec)
+        best = _best_log_likelihood(target_of(prepare(other, tests)))
+    except InputError:
+        return -np.inf
+    draws = field.select(spread_out(len(field), _DRAWS))
+    own = draws.at_tests(Lives.log_likelihood, tests.cycles, tests.runout).sum(axis=1)
+    return best - own.max() - (len(other.structure.variables) - len(spec.structure.variables))
+
+
+def other_scatter_caution(field: UniaxialDraws) -> list[str]:
+    """A caution if the other kind of scatter fits clearly better."""
+    if not _CLEAR < _gain_of_other_scatter(field) < np.inf:
+        return []
+    spec = field.model.specification
+    other = _with_other_scatter(spec).scatter
+    return [
+        f"Scatter in {other} fits these tests clearly better than scatter in {spec.scatter}, so "
+        "low quantiles and design values may be far off. Use analyse, which weighs both, or "
+        f"scatter {other!r}."
+    ]

@@ -12,7 +12,7 @@ from scipy import special
 from snfield.data import AnyTests
 from snfield.data.table import describe_lines
 from snfield.errors import ConvergenceWarning, InputError, MethodWarning
-from snfield.posterior.sampled import Fitted, Sampled, any_posterior
+from snfield.posterior.posterior import Fitted, Posterior, posterior_of
 from snfield.sampling import arviz_versions
 from snfield.support.checks import Floats
 from snfield.support.text import as_html, table_text
@@ -52,7 +52,7 @@ class Comparison:
         return as_html("Leave-one-out comparison", self.table.reset_index(), self.verdict)
 
 
-def leave_one_out(fit: Sampled[Any]) -> tuple[Floats, Floats, Floats]:
+def leave_one_out(fit: Posterior) -> tuple[Floats, Floats, Floats]:
     """Per specimen: the log predictive density without it, that with it, and Pareto k."""
     values = fit.log_likelihood()
     loo, k = arviz_versions.leave_one_out(
@@ -75,7 +75,7 @@ def _standard_order(tests: AnyTests) -> tuple[np.ndarray, Floats]:
     return order, table[:, order]
 
 
-def _named(fits: Sequence[Any]) -> dict[str, Sampled[Any]]:
+def _named(fits: Sequence[Any]) -> dict[str, Posterior]:
     given = fits[0] if len(fits) == 1 and isinstance(fits[0], Mapping | Sequence) else fits
     members = list(given.values() if isinstance(given, Mapping) else given)
     if len(members) < 2 or not all(isinstance(fit, Fitted) for fit in members):
@@ -83,7 +83,7 @@ def _named(fits: Sequence[Any]) -> dict[str, Sampled[Any]]:
     names = list(map(str, given)) if isinstance(given, Mapping) else [f.describe() for f in members]
     if len(set(names)) < len(names):
         names = [f"{i}: {name}" for i, name in enumerate(names, start=1)]
-    return dict(zip(names, map(any_posterior, members), strict=True))
+    return dict(zip(names, map(posterior_of, members), strict=True))
 
 
 def compare(*fits: Any) -> Comparison:

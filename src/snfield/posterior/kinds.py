@@ -1,42 +1,36 @@
-"""Which posterior goes with which statement."""
+"""Which kind of member goes with which kind of model."""
 
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Callable
 from typing import Any
 
 import xarray as xr
 
-from snfield.model.level import Level
-from snfield.model.multiaxial import Multiaxial
-from snfield.model.setup import Uniaxial
-from snfield.model.statement import Statement
-from snfield.posterior.average import Average
-from snfield.posterior.averaging import Averaged, Weighing
-from snfield.posterior.level import LevelPosterior
-from snfield.posterior.multiaxial import MultiaxialAverage, MultiaxialPosterior
-from snfield.posterior.uniaxial import Posterior
-from snfield.sampling.draws import Draws
-from snfield.sampling.settings import Sampling
+from snfield.model.base import Model
+from snfield.model.level import LevelModel
+from snfield.model.multiaxial import MultiaxialModel
+from snfield.model.uniaxial import UniaxialModel
+from snfield.posterior.level import LevelMember
+from snfield.posterior.member import Member
+from snfield.posterior.multiaxial import MultiaxialMember
+from snfield.posterior.uniaxial import UniaxialMember
+from snfield.sampling.draws import Draws, Sampling
+from snfield.support.checks import Floats
 
-_POSTERIORS: dict[type, type[Any]] = {
-    Uniaxial: Posterior,
-    Multiaxial: MultiaxialPosterior,
-    Level: LevelPosterior,
+_MEMBERS: dict[type[Model[Any]], type[Member]] = {
+    UniaxialModel: UniaxialMember,
+    MultiaxialModel: MultiaxialMember,
+    LevelModel: LevelMember,
 }
+#: Each kind of model by its name in a saved fit.
+MODELS = {model.kind: model for model in _MEMBERS}
 
 
-def reporter(statement: Statement[Any], sampling: Sampling) -> Callable[..., xr.Dataset]:
-    """From draws of a statement's variables to the quantities that users read."""
-    variables = _POSTERIORS[type(statement)].variables
-    return partial(variables, statement, seed=sampling.seed, shape=sampling.shape)
+def member_of(model: Model[Any], draws: Draws) -> Member:
+    """The model with its draws."""
+    return _MEMBERS[type(model)](model, draws)
 
 
-def with_draws(statement: Statement[Any], draws: Draws) -> Any:
-    """The posterior of the statement's kind."""
-    return _POSTERIORS[type(statement)](statement, draws)
-
-
-def average_of(members: Sequence[Any], weighing: Weighing) -> Averaged:
-    """The average of the members' kind."""
-    kind = MultiaxialAverage if isinstance(members[0], MultiaxialPosterior) else Average
-    return kind.of(members, weighing)
+def reporter(model: Model[Any], sampling: Sampling) -> Callable[[dict[str, Floats]], xr.Dataset]:
+    """A function from draws of the model's variables to the quantities that users read."""
+    draws_of = _MEMBERS[type(model)].draws_of
+    return lambda state: draws_of(model, state, sampling.seed).variables(sampling.shape)

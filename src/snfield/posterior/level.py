@@ -1,6 +1,7 @@
 """The posterior of the lives at one stress level, beside the PWM estimate."""
 
 import warnings
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any
 
@@ -12,55 +13,65 @@ from snfield.classical.pwm import fit_weibull_pwm
 from snfield.core import Weibull
 from snfield.errors import MethodWarning, NoSolutionError
 from snfield.model import level
-from snfield.model.level import Level
-from snfield.model.prior_draws import PRIOR_DRAWS
-from snfield.posterior.grid import Grid
-from snfield.posterior.lack_of_fit import beyond_threshold_weibull
-from snfield.posterior.sampled import Sampled, parameter_table
+from snfield.model.density import PRIOR_DRAWS
+from snfield.model.level import LevelModel
+from snfield.posterior.bands import parameter_table
+from snfield.posterior.field import Field, ModelDraws, Rays
+from snfield.posterior.lives import Lives
+from snfield.posterior.loads import Grid
+from snfield.posterior.member import Member
+from snfield.posterior.predictive import beyond_threshold_weibull
 from snfield.support.checks import Floats
 
 
-class LevelPosterior(Sampled[Level]):
-    """Draws of a three-parameter Weibull distribution."""
+class LevelDraws(ModelDraws):
+    """Draws of the lives at one level, as a field whose only stress is 1."""
 
-    def log_likelihood(self) -> Floats:
-        return level.pointwise(self.draws.state, self.tests.cycles, self.tests.runout)
+    def steps(self, rays: Rays) -> Iterator[tuple[np.ndarray, Lives]]:
+        yield np.arange(len(rays)), Lives(level.lives(self.own_state))
 
-    def prior_variables(self) -> xr.Dataset:
-        return self.variables(self.statement, self._prior_state(), self.seed, (1, PRIOR_DRAWS))
+    def at_tests(self, function: Callable[..., Floats], *points: Any) -> Floats:
+        return self.evaluate(function, self.model.tests.stress_ratio, 1.0, *points)
 
-    def _prior_state(self) -> dict[str, Floats]:
-        random, priors = np.random.default_rng(self.seed), level.priors(self.statement.data)
+
+class LevelMember(Member):
+    """A three-parameter Weibull distribution."""
+
+    model: LevelModel
+
+    @staticmethod
+    def draws_of(model: Any, state: dict[str, Floats], seed: int) -> LevelDraws:
+        return LevelDraws(model=model, state=state, seed=seed)
+
+    def prior_state(self, random: np.random.Generator) -> dict[str, Floats]:
+        priors = self.model.constants.priors
         return {name: random.normal(*pair, (PRIOR_DRAWS, 1)) for name, pair in priors.items()}
 
-    def lives_of_tests(self, shares: Floats, *, prior: bool) -> Floats:
-        return level.weibull(self._prior_state() if prior else self.draws.state).quantile(shares)
-
-    def cautions(self) -> list[str]:
-        return beyond_threshold_weibull(np.log(self.tests.cycles), self.tests.runout)
+    def misfits(self, field: Field, *, weighed: bool) -> list[str]:
+        return beyond_threshold_weibull(np.log(self.model.tests.cycles), self.model.tests.runout)
 
     @cached_property
     def pwm(self) -> Weibull | str:
         """The PWM estimate, or why there is none."""
-        if self.tests.runout.any():
+        if self.model.tests.runout.any():
             return "PWM cannot use run-outs, so it has no estimate to show here."
         try:
             with warnings.catch_warnings():
                 # The table shows the threshold itself.
                 warnings.simplefilter("ignore", MethodWarning)
-                return fit_weibull_pwm(self.tests.cycles)
+                return fit_weibull_pwm(self.model.tests.cycles)
         except NoSolutionError:
             return "PWM has no solution for these lives."
 
     def life(self, failure_probability: Any) -> xr.DataArray:
-        grid = Grid(self.shape, {"failure_probability": failure_probability})
+        grid = Grid(self.draws.shape, {"failure_probability": failure_probability})
         lives = level.weibull(self.draws.state).quantile(grid["failure_probability"])
         return grid.per_draw(lives, "life")
 
-    def summary(self, credibility: float) -> pd.DataFrame:
+    def summary(self, variables: xr.Dataset, credibility: float) -> pd.DataFrame:
         shares = {"life_5_percent": 0.05, "median_life": 0.5}
         lives = {name: self.life(share).reset_coords(drop=True) for name, share in shares.items()}
-        table = parameter_table(self.draws.posterior.assign(lives), credibility)
+        table = parameter_table(variables.assign(lives), credibility)
         if isinstance(pwm := self.pwm, str):
             return table.assign(pwm=None)
         return table.assign(

@@ -1,4 +1,4 @@
-"""Life, strength and failure probability for each draw of one model, at some ratios."""
+"""Life, strength and failure probability for each draw of one model, along some rays."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -36,6 +36,9 @@ class Lives:
         The standard deviation between parts, of ln strength and ln load together.
     condition
         From lives under the reference condition to those that are asked for.
+    curveless
+        Where a draw has no curve for the load, if any has none. The specimen then fails at once,
+        which can only lower a bound.
     """
 
     distribution: LifeDistribution
@@ -45,15 +48,23 @@ class Lives:
     steady: Array = False
     spread: Array = 0.0
     condition: Callable[[LifeDistribution], LifeDistribution] | None = None
+    curveless: Array = None
 
     @property
     def actual(self) -> LifeDistribution:
         """The distribution under the condition."""
         return self.distribution if self.condition is None else self.condition(self.distribution)
 
+    def _ask(self, question: Callable[..., Floats], *point: Array) -> Floats:
+        """ln of a life, a strength or a survival probability, which is zero without a curve."""
+        if self.curveless is None:
+            with np.errstate(invalid="ignore"):
+                return question(*point)
+        with np.errstate(all="ignore"):
+            return np.where(self.curveless, -np.inf, question(*point))
+
     def life(self, stress_range: Array, failure_probability: Array) -> Floats:
-        with np.errstate(invalid="ignore"):
-            log_life = self.actual.log_life(stress_range, failure_probability)
+        log_life = self._ask(self.actual.log_life, stress_range, failure_probability)
         life = np.where(stress_range > self.ceiling, 0.0, xp.exp(log_life))
         if not np.any(self.steady):
             return life
@@ -61,13 +72,12 @@ class Lives:
         return np.where(self.steady, np.where(broken, 0.0, np.inf), life)
 
     def strength(self, cycles: Array, failure_probability: Array) -> Floats:
-        log_range = self.actual.log_strength(np.log(cycles), failure_probability)
+        log_range = self._ask(self.actual.log_strength, np.log(cycles), failure_probability)
         return np.minimum(xp.exp(log_range), self.ceiling)
 
     def hazard(self, stress_range: Array, cycles: Array) -> Floats:
         """−ln of the share that survives. Unlike that share, it keeps its digits near certainty."""
-        with np.errstate(invalid="ignore"):
-            log_survival = self.actual.log_survival(stress_range, np.log(cycles))
+        log_survival = self._ask(self.actual.log_survival, stress_range, np.log(cycles))
         hazard = np.where(stress_range > self.ceiling, np.inf, 0.0 - log_survival)
         if not np.any(self.steady):
             return hazard

@@ -1,22 +1,18 @@
 """Life, strength and failure probability, as labelled draws or as credible bands."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from snfield.core import cycle
-from snfield.data import FatigueTests
-from snfield.errors import InputError, choose
-from snfield.model.quantities import shown_ratios
+from snfield.errors import InputError
 from snfield.posterior.bands import band_levels, quantiles
-from snfield.posterior.field import Field
-from snfield.posterior.grid import Grid
+from snfield.posterior.field import Field, Rays
 from snfield.posterior.lives import Lives
-from snfield.posterior.loads import Cycles, Load
-from snfield.posterior.region import Beyond, Region
+from snfield.posterior.loads import Grid, Load, LoadCases, UnitCycle, UnitShear
+from snfield.posterior.region import Beyond
 from snfield.support.checks import Floats
 
 
@@ -30,8 +26,8 @@ class Query:
     run: Callable[[Callable[[Floats], Floats]], Floats]
     beyond: Beyond
     attrs: dict[str, str]
-    #: The stress ratio of each point, for a uniaxial query.
-    ratios: Any = None
+    #: The ray of each point, such as its stress ratio.
+    rays: Rays
 
     def draws(self, *, warn: bool = True) -> xr.DataArray:
         values = self.grid.per_draw(self.run(lambda draws: draws), self.name)
@@ -47,125 +43,109 @@ class Query:
 
 @dataclass(frozen=True, eq=False)
 class Queries:
-    """Builds the queries of a field of draws.
+    """Builds the queries of a field of draws, under loads of its kind.
 
     With `safe`, a query is for a design value, and no cycle counts as harmless.
     """
 
     field: Field
-    region: Region
+    #: It says which points lie `beyond` the tests.
+    region: Any
     shape: tuple[int, int]
     #: Goes into the attributes of every result.
     about: dict[str, str]
 
     @property
-    def tests(self) -> FatigueTests:
+    def tests(self) -> Any:
         return self.region.campaign
 
-    def ratio(self, stress_ratio: Any) -> Any:
-        """The ratio of a query, which may be left out if only one was tested."""
-        if stress_ratio is None and len(self.tests.ratios) > 1:
-            raise InputError(
-                "Give a stress_ratio. The tests have "
-                f"{', '.join(map(cycle.ratio_label, shown_ratios(self.tests)))}."
-            )
-        return self.tests.ratios[0] if stress_ratio is None else stress_ratio
+    def _cases(self, load: Load, **asked: Any) -> tuple[Grid, LoadCases]:
+        load = load.placed(self.tests)
+        grid = Grid(self.shape, load.among(asked))
+        return grid, load.on(grid)
 
-    def placed(self, load: Load) -> Load:
-        """The load with its mean, its ratio, or else the one tested ratio."""
-        if load.stress_mean is not None:
-            return load
-        return replace(load, stress_ratio=self.ratio(load.stress_ratio))
-
-    def beyond(self, ratios: Floats, **points: Floats) -> Beyond:
-        """Which points no test informs, and what their answers rest on."""
-        assumptions: dict[str, np.ndarray] = {}
-        for higher, side in self.region.sides(ratios).items():
-            for text in self.field.assumptions(higher=higher):
-                assumptions[text] = side | assumptions.get(text, False)
-        return Beyond(self.region.outside(ratios, **points), assumptions)
-
-    def _runner(self, function: Callable[..., Floats], ratios: Floats, *points: Floats) -> Any:
-        self.field.warn_of_spared(ratios)
-        return lambda reduce: self.field.evaluate(function, ratios, *points, reduce=reduce)
+    def _runner(self, function: Callable[..., Floats], rays: Rays, *points: Floats) -> Any:
+        self.field.warn_of_spared(rays)
+        return lambda reduce: self.field.evaluate(function, rays, *points, reduce=reduce)
 
     def _under_load(
         self,
-        load: Cycles,
+        cases: LoadCases,
         function: Callable[..., Floats],
         other: Floats,
         at_rest: Callable[[Floats, Floats], Floats],
     ) -> Any:
-        """Runs `function(lives, range, other)`.
+        """Runs `function(lives, size, other)`.
 
         A point without a cycle gets `at_rest(share, other)` instead, with the share of parts that
         its steady stress breaks.
         """
-        if not load.idle.any():
-            return self._runner(function, load.stress_ratio, load.stress_range, other)
+        if not cases.idle.any():
+            return self._runner(function, cases.rays, cases.size, other)
 
-        def either(lives: Lives, ranges: Floats, other: Floats, idle: Any, steady: Any) -> Floats:
+        def either(lives: Lives, size: Floats, other: Floats, idle: Any, steady: Any) -> Floats:
             resting = at_rest(lives.broken_by(steady), other)
-            return np.where(idle, resting, function(lives, ranges, other))
+            return np.where(idle, resting, function(lives, size, other))
 
-        ratios = np.where(load.idle, self.tests.ratios[0], load.stress_ratio)
-        return self._runner(either, ratios, load.stress_range, other, load.idle, load.steady)
+        ratios = np.where(cases.idle, self.tests.ratios[0], cases.rays)
+        return self._runner(either, ratios, cases.size, other, cases.idle, cases.steady)
 
     def life(self, load: Load, failure_probability: Any, *, safe: bool = False) -> Query:
-        load = self.placed(load)
-        grid = Grid(self.shape, load.arguments | {"failure_probability": failure_probability})
-        at, function = load.on(grid), Lives.safe_life if safe else Lives.life
-        shares = grid["failure_probability"]
-        return Query(
-            name="life",
-            grid=grid,
-            run=self._under_load(
-                at, function, shares, lambda broken, share: np.where(broken > share, 0.0, np.inf)
-            ),
-            beyond=self.beyond(at.stress_ratio, stress_range=at.stress_range).only(~at.idle),
-            attrs={"units": "cycles"} | self.about,
-            ratios=at.stress_ratio,
+        """The cycles by which this share of specimens has failed under the load."""
+        grid, cases = self._cases(load, failure_probability=failure_probability)
+        run = self._under_load(
+            cases,
+            Lives.safe_life if safe else Lives.life,
+            grid["failure_probability"],
+            lambda broken, share: np.where(broken > share, 0.0, np.inf),
         )
-
-    def strength(
-        self,
-        cycles: Any,
-        stress_ratio: Any,
-        failure_probability: Any,
-        measure: str,
-        *,
-        safe: bool = False,
-    ) -> Query:
-        choose("measure", measure, cycle.MEASURES)
-        arguments = {"cycles": cycles, "stress_ratio": self.ratio(stress_ratio)}
-        grid = Grid(self.shape, arguments | {"failure_probability": failure_probability})
-        ratios, in_range = (
-            grid.shared("stress_ratio"),
-            Lives.safe_strength if safe else Lives.strength,
-        )
-        share = cycle.from_range(1.0, stress_ratio=ratios, measure=measure)
-
-        def strength(lives: Lives, cycles: Floats, probability: Floats, share: Floats) -> Floats:
-            return np.where(share == 0, 0.0, in_range(lives, cycles, probability)) * share
-
-        return Query(
-            name=f"stress_{measure}",
-            grid=grid,
-            run=self._runner(strength, ratios, grid["cycles"], grid["failure_probability"], share),
-            beyond=self.beyond(ratios, cycles=grid["cycles"]),
-            attrs={"measure": measure, "units": self.tests.unit or ""} | self.about,
-            ratios=ratios,
-        )
+        beyond = self.region.beyond(cases.rays, size=cases.size).only(~cases.idle)
+        attrs = {"units": "cycles"} | self.about
+        return Query(name="life", grid=grid, run=run, beyond=beyond, attrs=attrs, rays=cases.rays)
 
     def failure_probability(self, load: Load, cycles: Any) -> Query:
-        load = self.placed(load)
-        grid = Grid(self.shape, {"cycles": cycles} | load.arguments)
-        at, lives = load.on(grid), grid["cycles"]
-        beyond = self.beyond(at.stress_ratio, stress_range=at.stress_range, cycles=lives)
+        """The share of specimens that fails within so many cycles of the load."""
+        grid, cases = self._cases(load, cycles=cycles)
+        lives = grid["cycles"]
         return Query(
             name="failure_probability",
             grid=grid,
-            run=self._under_load(at, Lives.failure_probability, lives, lambda broken, _: broken),
-            beyond=beyond.only(~at.idle),
+            run=self._under_load(cases, Lives.failure_probability, lives, lambda share, _: share),
+            beyond=self.region.beyond(cases.rays, size=cases.size, cycles=lives).only(~cases.idle),
             attrs=self.about,
+            rays=cases.rays,
         )
+
+    def factor(
+        self, load: Load, cycles: Any, failure_probability: Any, *, safe: bool = False
+    ) -> Query:
+        """The factor on the load at which this share of specimens fails within so many cycles."""
+        grid, cases = self._cases(load, cycles=cycles, failure_probability=failure_probability)
+        if not cases.size.all():
+            raise InputError("A load without shear amplitude has no factor. Give it an amplitude.")
+        strength = Lives.safe_strength if safe else Lives.strength
+
+        def factor(lives: Lives, size: Floats, *point: Floats) -> Floats:
+            # A measure that is zero along a ray, such as the maximum at R = ±inf, stays zero.
+            return np.where(np.isinf(size), 0.0, strength(lives, *point)) / size
+
+        points = cases.size, grid["cycles"], grid["failure_probability"]
+        name, attrs = load.describe_factor(self.tests.unit)
+        return Query(
+            name=name,
+            grid=grid,
+            run=self._runner(factor, cases.rays, *points),
+            beyond=self.region.beyond(cases.rays, cycles=grid["cycles"]),
+            attrs=attrs | self.about,
+            rays=cases.rays,
+        )
+
+    def strength(
+        self, cycles: Any, stress_ratio: Any, share: Any, measure: str, *, safe: bool = False
+    ) -> Query:
+        """The uniaxial stress at which this share of specimens fails within so many cycles."""
+        return self.factor(UnitCycle(stress_ratio, measure), cycles, share, safe=safe)
+
+    def shear_strength(self, cycles: Any, rho: Any, share: Any) -> Query:
+        """As `strength`, for the shear amplitude on the critical plane."""
+        return self.factor(UnitShear(rho, by_rho=len(self.field.models) == 1), cycles, share)

@@ -4,30 +4,32 @@ import hashlib
 import io
 import json
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import nullcontext
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any, Final, NamedTuple
+from typing import Any, Final
 
 import numpy as np
 import xarray as xr
 
 from snfield.data import AnyTests, FatigueTests, MultiaxialTests
 from snfield.errors import InputError
-from snfield.model.level import Level
-from snfield.model.multiaxial import Multiaxial
-from snfield.model.setup import Uniaxial
-from snfield.model.statement import Statement
+from snfield.model.base import Model, as_recorded, stop_counts
+from snfield.model.density import PRIOR_DRAWS
+from snfield.posterior.field import Field
+from snfield.posterior.kinds import MODELS, member_of
+from snfield.posterior.lives import Lives
+from snfield.posterior.posterior import Posterior, Weighing
+from snfield.sampling import arviz_versions
 from snfield.sampling.convergence import Convergence
-from snfield.sampling.draws import Draws, labelled
-from snfield.sampling.settings import Sampling
+from snfield.sampling.draws import Draws, Sampling, labelled
+from snfield.support.checks import Floats
 from snfield.support.files import PathLike, replacing
 from snfield.support.version import __version__
 
 FORMAT_VERSION = 4
 _ENGINE: Final = "h5netcdf"
-_STATEMENTS: dict[str, Any] = {kind.kind: kind for kind in (Uniaxial, Multiaxial, Level)}
 
 
 def tests_dataset(tests: AnyTests) -> xr.Dataset:
@@ -57,13 +59,6 @@ def _checksum(groups: Mapping[str, xr.Dataset], settings: str) -> str:
     return digest.hexdigest()
 
 
-class Saved(NamedTuple):
-    """The statement and draws of each model in a file; of several, also how they are averaged."""
-
-    fits: Sequence[tuple[Statement[Any], Draws]]
-    average: dict[str, Any] | None = None
-
-
 def tests_checksum(tests: AnyTests, start: bytes = b"") -> str:
     """The SHA-256 of every test's numbers, column by column as little-endian doubles."""
     total = hashlib.sha256(start)
@@ -81,23 +76,31 @@ def _groups(draws: Draws) -> dict[str, xr.Dataset]:
     return {"posterior": draws.posterior, "sample_stats": labelled(stats, draws.shape)}
 
 
-def write(saved: Saved, shown: Draws, path: PathLike) -> None:
+def _model_settings(model: Model[Any], measure: str | None) -> dict[str, Any]:
+    optional = {"users_variables": model.users_variables, "result_measure": measure}
+    given = {key: value for key, value in optional.items() if value is not None}
+    return model.saved()[0] | {"notes": model.notes} | given
+
+
+def save(posterior: Posterior, path: PathLike) -> None:
     """Write a fit, so that `path` holds either its earlier contents or the whole fit.
 
-    `shown` is what other programs find in the usual groups: of an average, the mixed draws.
+    Other programs find the usual groups in it. Those of an analysis hold the mixed draws.
     """
-    tests, described = saved.fits[0][0].tests, []
-    groups = _groups(shown) | {"observed_data": tests_dataset(tests)}
-    for index, (statement, draws) in enumerate(saved.fits):
+    tests, described = posterior.tests, []
+    average = posterior.weighing and asdict(posterior.weighing)
+    groups = _groups(posterior.draws) | {"observed_data": tests_dataset(tests)}
+    for index, member in enumerate(posterior.members):
+        model, draws = member.model, member.draws
         own = _groups(draws) | {
             "state": _own_dimensions(draws.state),
-            "constants": _own_dimensions(statement.constants),
+            "constants": _own_dimensions(model.saved()[1]),
         }
-        groups |= {_prefix(saved.average, index) + name: group for name, group in own.items()}
+        groups |= {_prefix(average, index) + name: group for name, group in own.items()}
         described.append(
             {
-                "kind": statement.kind,
-                "model": statement.settings,
+                "kind": model.kind,
+                "model": _model_settings(model, posterior.result_measure),
                 "sampling": asdict(draws.sampling),
                 "runs": [asdict(run) for run in draws.runs],
             }
@@ -105,8 +108,8 @@ def write(saved: Saved, shown: Draws, path: PathLike) -> None:
     text = {name: getattr(tests, name) for name in ("unit", "source", "notes")}
     text |= {"measure": tests.measure} if isinstance(tests, FatigueTests) else {}
     text["labels"] = {name: values.tolist() for name, values in tests.labels.items()}
-    several = {"kind": "average", "average": saved.average, "candidates": described}
-    settings = json.dumps((described[0] if saved.average is None else several) | {"tests": text})
+    several = {"kind": "average", "average": average, "candidates": described}
+    settings = json.dumps((described[0] if average is None else several) | {"tests": text})
     root = xr.Dataset(
         attrs={
             "snfield_format_version": FORMAT_VERSION,
@@ -160,8 +163,8 @@ def _damaged(path: Path) -> InputError:
     )
 
 
-def read(path: PathLike) -> Saved:
-    """Read what `write` wrote."""
+def restore(path: PathLike) -> Posterior:
+    """Read what `save` wrote."""
     path = Path(path)
     tree = _open(path)
     version, text = tree.attrs.get("snfield_format_version"), tree.attrs.get("settings")
@@ -182,7 +185,7 @@ def read(path: PathLike) -> Saved:
 
     settings = json.loads(str(text))
     average, models = settings.get("average"), settings.get("candidates", [settings])
-    if any(model["kind"] not in _STATEMENTS for model in models):
+    if any(model["kind"] not in MODELS for model in models):
         raise InputError(f"{path} holds a kind of fit from a newer snfield. Upgrade snfield.")
     arrays = {
         group: {str(name): value.values[()] for name, value in dataset.items()}
@@ -199,7 +202,7 @@ def read(path: PathLike) -> Saved:
         notes=tuple(described["notes"]),
         labels={name: np.array(v, dtype=object) for name, v in described["labels"].items()},
     )
-    fits = []
+    members = []
     for index, model in enumerate(models):
         own = _prefix(average, index)
         draws = Draws(
@@ -209,6 +212,40 @@ def read(path: PathLike) -> Saved:
             Sampling(**model["sampling"]),
             tuple(Convergence(**run) for run in model["runs"]),
         )
-        kind = _STATEMENTS[model["kind"]]
-        fits.append((kind(tests, model["model"], arrays[f"{own}constants"]), draws))
-    return Saved(fits, average)
+        saved, users = model["model"], model["model"].get("users_variables")
+        restored = replace(
+            MODELS[model["kind"]].restored(tests, saved, arrays[f"{own}constants"]),
+            notes=tuple(saved["notes"]),
+            users_variables=None if users is None else tuple(users),
+        )
+        members.append(member_of(restored, draws))
+    posterior = Posterior.of(*members, weighing=Weighing(**average) if average else None)
+    return replace(posterior, result_measure=saved.get("result_measure"))
+
+
+def trace_groups(posterior: Posterior) -> dict[str, xr.Dataset]:
+    """The groups of an ArviZ trace."""
+    tests, observed = posterior.tests, tests_dataset(posterior.tests)
+    random = np.random.default_rng([posterior.seed, 1])
+
+    def of_tests(cycles: Floats, shape: tuple[int, int]) -> xr.Dataset:
+        return labelled({"cycles": cycles}, shape, "specimen").assign_coords(observed.coords)
+
+    def predicted(field: Field, shape: tuple[int, int]) -> xr.Dataset:
+        lives = field.at_tests(Lives.life, random.uniform(1e-16, 1, (len(field), len(tests))))
+        return of_tests(as_recorded(lives, stop_counts(tests)), shape)
+
+    with np.errstate(all="ignore"):
+        simulated = {
+            "posterior_predictive": predicted(posterior.field, posterior.shape),
+            "prior": posterior.prior_variables(),
+            "prior_predictive": predicted(posterior.prior_field, (1, PRIOR_DRAWS)),
+        }
+    likelihood = arviz_versions.without_ties(posterior.log_likelihood())
+    return {
+        **{name: group.copy(deep=True) for name, group in _groups(posterior.draws).items()},
+        **simulated,
+        "log_likelihood": of_tests(likelihood, posterior.shape),
+        # ArviZ would take every variable here for an observation.
+        "observed_data": observed.set_coords([*tests.load_columns, "runout"]),
+    }

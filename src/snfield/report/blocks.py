@@ -67,7 +67,7 @@ def headed(table: pd.DataFrame, headings: Mapping[str, str]) -> pd.DataFrame:
 
 
 @contextmanager
-def heard(messages: dict[str, type[Warning]]) -> Iterator[None]:
+def recorded_warnings(messages: dict[str, type[Warning]]) -> Iterator[None]:
     """Note each warning of the package with its kind, so that the report can print it."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", SnfieldWarning)

@@ -1,23 +1,104 @@
-"""What the reader of a report wants to know."""
+"""What the reader of a report wants to know: the design bases, lives, ratios and spectrum."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from snfield.core import cycle
+from snfield.decisions.damage import Miner
 from snfield.decisions.design import PRESETS, Basis
 from snfield.errors import InputError, choose
-from snfield.model.quantities import shown_ratios
-from snfield.posterior.default_lives import endurance_life, haigh_cycles
-from snfield.posterior.multiaxial import MultiaxialPosterior
-from snfield.posterior.uniaxial import Posterior
-from snfield.report.service import Service
+from snfield.model.uniaxial import shown_ratios
+from snfield.posterior.bands import band_levels, quantiles
+from snfield.posterior.posterior import Posterior
+from snfield.posterior.region import endurance_life, haigh_cycles
+from snfield.report import field_figures, series
+from snfield.report.blocks import Section, basis_label, interval, recorded_warnings
 from snfield.support import checks
 from snfield.support.checks import Floats
+from snfield.support.text import grouped
+
+_CREDIBILITY = 0.9
+
+
+@dataclass(frozen=True, eq=False)
+class Service:
+    """A spectrum, and the design bases on which it is judged."""
+
+    miner: Miner
+    bases: dict[str, Basis]
+    #: What reading the spectrum warned of.
+    warned: dict[str, type[Warning]]
+
+    @classmethod
+    def of(
+        cls,
+        posterior: Posterior,
+        bases: dict[str, Basis],
+        spectrum: Any,
+        below_limit: str,
+        knee_cycles: float | None,
+    ) -> Self | None:
+        """None without a spectrum."""
+        if spectrum is None:
+            if below_limit != "original" or knee_cycles is not None:
+                raise InputError("below_limit and knee_cycles are for a spectrum. Give one.")
+            return None
+        warned: dict[str, type[Warning]] = {}
+        with recorded_warnings(warned):
+            miner = Miner.of(posterior, spectrum, below_limit, knee_cycles, {})
+        return cls(miner, bases, warned)
+
+    @cached_property
+    def _repetitions(self) -> tuple[dict[str, float], bool]:
+        """The safe repetitions of the spectrum on each basis, and whether they are extrapolated."""
+        safe = {}
+        for name, basis in self.bases.items():
+            with np.errstate(divide="ignore"):
+                sums = self.miner.damage(basis.failure_probability)
+                safe[name] = float(quantiles(1 / sums.values.ravel(), 1 - basis.credibility))
+        return safe, bool(sums["extrapolated"])
+
+    def statement(self, name: str) -> str:
+        """The sentence that follows a design value of this basis."""
+        safe, beyond = self._repetitions
+        return (
+            f"On the same basis, the spectrum may be applied {grouped(safe[name])} times"
+            f"{' (extrapolated)' if beyond else ''}."
+        )
+
+    def section(self) -> Section:
+        """The median and the safe repetitions, and the failures over the service life."""
+        miner = self.miner
+        with np.errstate(divide="ignore"):
+            median = 1 / miner.damage(0.5).values.ravel()
+            curve = miner.failure_probability(None, _CREDIBILITY)
+        rows = [(basis_label(name), safe) for name, safe in self._repetitions[0].items()]
+        figure, (ax,) = series.panels(1, "Failures over the service life")
+        field_figures.service_life(curve, ax=ax)
+        knee = f", from {grouped(miner.knee_cycles)} cycles on" if miner.knee_cycles else ""
+        return Section(
+            "Service life",
+            [
+                f"One repetition of the spectrum has {grouped(miner.blocks.cycles.sum())} cycles. "
+                f"Damage adds up by Miner's rule to a sum of 1, with the {miner.below_limit} rule "
+                f"below the knee{knee}. The median part lasts "
+                f"{interval(*quantiles(median, band_levels(_CREDIBILITY)))} repetitions.",
+                pd.DataFrame(rows, columns=["Basis", "Safe repetitions"]),
+                figure,
+            ],
+        )
+
 
 #: The preset that leads a report in which all are shown.
 _USUAL = "B-basis"
+
+
+def _leading(bases: dict[str, Basis]) -> str:
+    return _USUAL if _USUAL in bases else next(iter(bases))
 
 
 def size_measure(measure: str, ratios: Floats) -> str:
@@ -31,22 +112,18 @@ def size_measure(measure: str, ratios: Floats) -> str:
     return measure
 
 
-def _leading(bases: dict[str, Basis]) -> tuple[str, Basis]:
-    name = _USUAL if _USUAL in bases else next(iter(bases))
-    return name, bases[name]
-
-
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Brief:
-    """The measure, design bases, lives, ratios and spectrum of a uniaxial report."""
+    """The measure, design bases, lives, ratios and spectrum of a report."""
 
-    measure: str
     bases: dict[str, Basis]
-    cycles: Floats
-    ratios: Floats
-    #: The life of the key figures, and of the conclusion if it is among `cycles`.
-    endurance_cycles: float
     service: Service | None
+    #: In a multiaxial report, None lets the lives follow the basis or the tests.
+    cycles: Any
+    measure: str = "amplitude"
+    ratios: Any = None
+    #: The life of the key figures, and of the conclusion if it is among `cycles`.
+    endurance_cycles: Any = None
 
     @classmethod
     def of(
@@ -64,6 +141,12 @@ class Brief:
     ) -> Self:
         """The user's wishes, checked, with defaults that follow the tests."""
         tests = posterior.tests
+        if posterior.model.kind == "multiaxial":
+            name = _leading(bases)
+            bases = {name: bases[name].single()}
+            cycles = None if cycles is None else np.unique(checks.positive("cycles", cycles))
+            service = Service.of(posterior, bases, spectrum, below_limit, knee_cycles)
+            return cls(bases=bases, service=service, cycles=cycles)
         if endurance_cycles is None:
             endurance_cycles = endurance_life(tests)
         endurance_cycles = checks.one_positive("endurance_cycles", endurance_cycles)
@@ -91,34 +174,4 @@ class Brief:
     @property
     def leading(self) -> tuple[str, Basis]:
         """The basis of the conclusion and of the design curve, with its name."""
-        return _leading(self.bases)
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class LoadBrief:
-    """The one design basis, the lives and the spectrum of a multiaxial report."""
-
-    name: str = _USUAL
-    basis: Basis = PRESETS[_USUAL]
-    #: Without them, the lives follow the basis or the tests.
-    cycles: Floats | None = None
-    service: Service | None = None
-
-    @classmethod
-    def of(
-        cls,
-        posterior: MultiaxialPosterior,
-        bases: dict[str, Basis],
-        cycles: Any,
-        spectrum: Any,
-        below_limit: str,
-        knee_cycles: float | None,
-    ) -> Self:
-        """The user's wishes, checked."""
-        name, basis = _leading(bases)
-        return cls(
-            name=name,
-            basis=basis.single(),
-            cycles=None if cycles is None else np.unique(checks.positive("cycles", cycles)),
-            service=Service.of(posterior, {name: basis}, spectrum, below_limit, knee_cycles),
-        )
+        return (name := _leading(self.bases)), self.bases[name]

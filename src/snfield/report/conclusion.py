@@ -1,33 +1,78 @@
-"""The opening of a uniaxial report: what the tests mean for a design."""
+"""The part of a report on factors, covariates, batches and sizes."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 from snfield.core import cycle
+from snfield.decisions import groups
 from snfield.decisions.design import design_table
 from snfield.decisions.key_figures import key_figures, key_table
 from snfield.decisions.planning import plan
 from snfield.errors import ExtrapolationWarning, InputError, NoSolutionError
-from snfield.model.quantities import shown_ratios
-from snfield.posterior.default_lives import stop_life
-from snfield.posterior.uniaxial import Posterior
-from snfield.report import group_text, key_text
+from snfield.model.terms import Batch
+from snfield.model.uniaxial import nearest_shown, shown_ratios
+from snfield.posterior.posterior import Posterior
+from snfield.posterior.region import stop_life
+from snfield.report import field_figures, key_text, series
 from snfield.report.blocks import (
     Notice,
     Section,
     basis_label,
     cautions,
     headed,
-    heard,
     in_unit,
+    interval,
+    recorded_warnings,
     stress_name,
 )
 from snfield.report.brief import Brief
 from snfield.support.text import grouped, percent
+
+_MOST_CURVES = 6
+
+
+def effects_for_reading(posterior: Posterior, credibility: float = 0.9) -> pd.DataFrame:
+    """The table of effects under headings in words."""
+    table = groups.effects(posterior, credibility=credibility)
+    table["value"] = [interval(*ends) for ends in table[["median", "lower", "upper"]].to_numpy()]
+    table["harm"] = [p if p is None else percent(round(p, 2)) for p in table["probability_harmful"]]
+    names = {name: name.capitalize() for name in ("column", "level", "against", "quantity")}
+    value = f"Median ({percent(credibility)} interval)"
+    return headed(table, names | {"value": value, "harm": "Probability of harm"})
+
+
+def _curves(posterior: Posterior, brief: Brief) -> Figure:
+    """The median curve of each group, or else of each batch, at the ratio with most tests."""
+    shown = groups.tested_groups(posterior)
+    for term in posterior.terms:
+        if isinstance(term, Batch) and not shown:
+            shown = [{term.column: level} for level in term.levels]
+    shown = shown or [{}]
+    picks = np.unique(np.linspace(0, len(shown) - 1, _MOST_CURVES).round().astype(int))
+    ratio = shown_ratios(posterior.tests)[np.bincount(nearest_shown(posterior.tests)).argmax()]
+    count = f"{len(picks)} of the {len(shown)} groups" if len(picks) < len(shown) else "each group"
+    figure, (ax,) = series.panels(1, f"Median curves of {count}")
+    options: dict[str, Any] = {"stress_ratio": ratio, "failure_probability": 0.5, "ax": ax}
+    for at in (shown[index] for index in picks):
+        label = ", ".join(f"{column} = {value}" for column, value in at.items())
+        field_figures.psn(posterior, at=at, label=label, measure=brief.measure, **options)
+    return figure
+
+
+def _effects(posterior: Posterior, brief: Brief) -> Section:
+    """The effects, and the curves by group."""
+    text = (
+        "A strength factor below 1 means a lower strength at every life, and a slope factor below "
+        "1 a steeper curve. The probability of harm is that of a factor below 1."
+    )
+    return Section("Effects", [text, effects_for_reading(posterior), _curves(posterior, brief)])
+
 
 _CREDIBILITY, _SPECIMENS = 0.9, 4
 #: A proposed test runs at most this many times the life that it is for.
@@ -56,7 +101,7 @@ class Conclusion:
     def design(self) -> pd.DataFrame:
         """The design table of every basis."""
         brief = self.brief
-        with heard(self.warned):
+        with recorded_warnings(self.warned):
             return design_table(
                 self.posterior,
                 brief.bases,
@@ -78,14 +123,13 @@ class Conclusion:
             life = rows.groupby("cycles")["extrapolated"].mean()[::-1].idxmin()
         values = ", ".join(
             f"{grouped(row.design_value)}{unit} at {cycle.ratio_label(row.stress_ratio)}"
-            + " (extrapolated)" * row.extrapolated
+            + (" (extrapolated)" if row.extrapolated else "")
             for row in rows[rows["cycles"] == life].itertuples()
         )
         statement = (
             f"{basis.promise.capitalize()} {grouped(life)} cycles at a "
             f"{stress_name(self.brief.measure)} of {values}."
-            + f" This is the {name} value."
-            * (name != "given")
+            + ("" if name == "given" else f" This is the {name} value.")
         )
         if (condition := self.posterior.condition) is not None:
             statement += f" It and all other results are for {condition}."
@@ -101,7 +145,7 @@ class Conclusion:
         tone = "failed" if not diagnostics.ok else "caution" if notices else "plain"
         clean = "Sampling converged, and no check found a disagreement between model and tests."
         return Section(
-            "Conclusion", [Notice(statement, tone), *notices, *[clean] * (tone == "plain")]
+            "Conclusion", [Notice(statement, tone), *notices, *([clean] if tone == "plain" else [])]
         )
 
     def _key_figures(self) -> Section:
@@ -109,7 +153,7 @@ class Conclusion:
         # If the law spares every ratio, the error says so.
         ratios = curved if len(curved := brief.curved(self.posterior)) else brief.ratios
         try:
-            with heard(self.warned):
+            with recorded_warnings(self.warned):
                 figures = key_figures(
                     self.posterior,
                     stress_ratio=ratios,
@@ -130,8 +174,11 @@ class Conclusion:
                 pd.DataFrame({"Stress ratio": ratios, **columns}),
                 last,
                 *notes,
-                *["Ratios that the mean-stress law calls harmless have no key figures."]
-                * (len(ratios) < len(brief.ratios)),
+                *(
+                    ["Ratios that the mean-stress law calls harmless have no key figures."]
+                    if len(ratios) < len(brief.ratios)
+                    else []
+                ),
             ],
         )
 
@@ -185,7 +232,7 @@ class Conclusion:
         stop = min(stop_life(self.posterior.tests), _LONGER * life)
         warned: dict[str, type[Warning]] = {}
         try:
-            with heard(warned):
+            with recorded_warnings(warned):
                 query = self.posterior.queries.strength(life, ratio, share, "range")
                 batch = plan(
                     self.posterior,
@@ -221,11 +268,11 @@ class Conclusion:
         # The summary repeats the warnings of these, so it is made after them.
         numbers = [self._key_figures(), self._design_values()]
         if self.brief.service:
-            with heard(self.warned):
+            with recorded_warnings(self.warned):
                 numbers.append(self.brief.service.section())
         yield self._summary()
         yield from numbers
         if self.posterior.terms:
-            yield group_text.section(self.posterior, self.brief)
+            yield _effects(self.posterior, self.brief)
         yield self._extrapolated()
         yield self._next_tests()

@@ -1,21 +1,88 @@
-"""The middle of a uniaxial report: the curves, the checks, and the model behind them."""
+"""The hand calculation beside the posterior, at each tested level."""
 
+import warnings
 from collections.abc import Iterator, Mapping
+from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from snfield.core import cycle
-from snfield.model.quantities import DESCRIPTIONS
+from snfield.classical import fit_stussi, fit_weibull_pwm
+from snfield.classical.basquin import basquin_line
+from snfield.classical.groups import by_level, by_ratio, failures_by_ratio
+from snfield.core import Curve, cycle
+from snfield.data import FatigueTests
+from snfield.errors import InputError, MethodWarning
+from snfield.model.structure import DESCRIPTIONS
+from snfield.posterior.bands import BAND
 from snfield.posterior.diagrams import haigh_ratios
-from snfield.posterior.prior_checks import SENSITIVE
-from snfield.posterior.uniaxial import Posterior, uniaxial_posterior
-from snfield.posterior.variables import reference_cycles
+from snfield.posterior.loads import UniaxialLoad
+from snfield.posterior.posterior import Posterior
+from snfield.posterior.predictive import Predictive
+from snfield.posterior.priors import SENSITIVE, prior_sensitivity
 from snfield.report import model_checks, series
 from snfield.report.blocks import Notice, Section, cautions, headed, in_unit, interval, stress_name
 from snfield.report.conclusion import Conclusion
-from snfield.report.point_check import point_check
 from snfield.support.text import grouped
+
+_BELOW_FAILURES = 0.95
+
+
+def _closed_form(posterior: Posterior, tests: FatigueTests, ratio: float) -> tuple[str, Curve]:
+    """The Stüssi linearisation for a curve from the static strength, and else a straight line."""
+    field = posterior.field.leading
+    spec = field.model.specification
+    if not spec.structure.curve_class.has_ceiling:
+        return "Basquin line", basquin_line(failures_by_ratio(tests, "The line")[ratio])
+    curve = field.structure.law.curve(field.parameters, field.site(np.array([ratio])))
+    limit = np.median(curve.coefficients()["limit"])
+    strengths: Any = {
+        name: spec.typical(name) for name in ("ultimate_strength", "compressive_strength")
+    }
+    if spec.guesses_strength:
+        strengths["ultimate_strength"] = np.median(field.parameters.stress("ultimate_strength"))
+    # Other laws state their limit for reversed stress, which does not hold at this ratio.
+    limit = float(limit) if field.structure.varying else 0.0
+    # With scatter in strength, some specimens break below the median curve's limit.
+    lowest = tests.stress_range[~tests.runout].min(initial=np.inf)
+    limit = limit if limit < lowest else _BELOW_FAILURES * lowest
+    return "Stüssi line", fit_stussi(tests, fatigue_limit=limit, **strengths)[ratio]
+
+
+def point_check(posterior: Posterior) -> tuple[pd.DataFrame, list[str]]:
+    """Median lives by the closed forms and by the posterior, and why any is missing."""
+    rows, reasons = [], []
+    with warnings.catch_warnings():
+        # The table counts the run-outs, and uses medians only, which a threshold does not harm.
+        warnings.simplefilter("ignore", MethodWarning)
+        for ratio, tests in by_ratio(posterior.tests).items():
+            try:
+                name, curve = _closed_form(posterior, tests, ratio)
+            except InputError as error:
+                name, curve = None, None
+                reasons.append(str(error))
+            for level, at_level in by_level(tests).items():
+                try:
+                    pwm = (
+                        None
+                        if at_level.runout.any()
+                        else fit_weibull_pwm(at_level.cycles).quantile(0.5)
+                    )
+                except InputError:
+                    pwm = None
+                life = curve and curve.life(stress_range=level)
+                rows.append(
+                    (ratio, level, len(at_level), int(at_level.runout.sum()), pwm, name, life)
+                )
+    names = ["stress_ratio", "stress_range", "tests", "runouts", "pwm", "line", "line_life"]
+    table = pd.DataFrame(rows, columns=names)
+    at = table.rename_axis("level")[names[:2]].to_xarray()
+    band = posterior.queries.life(
+        UniaxialLoad("stress_range", at["stress_range"], at["stress_ratio"]), 0.5
+    ).band(0.9)
+    return table.assign(**{end: band[end] for end in BAND}), reasons
+
 
 TWO_KINDS = (
     "The curves show scatter between specimens: the share that has failed. The band round each "
@@ -42,7 +109,7 @@ def words(name: object) -> str:
 
 
 def _fit_check(posterior: Posterior) -> Section:
-    table = posterior.predictive_check(by="ratio").round(2)
+    table = Predictive.of(posterior.field).table("ratio").round(2)
     failures = int((~posterior.tests.runout).sum())
     inside = (
         f"{table['failures_in_90'].sum()} of the {failures} failures lie inside their 90 % "
@@ -50,12 +117,12 @@ def _fit_check(posterior: Posterior) -> Section:
     )
     if not posterior.converged:
         verdict = [Notice("That cannot be said, because sampling did not converge.", "failed")]
-    elif posterior.disagreements:
+    elif posterior.misfits:
         verdict = [
             Notice(
                 f"No, not in every respect. {inside} The checks found the following.", "caution"
             ),
-            *cautions(posterior.disagreements),
+            *cautions(posterior.misfits),
         ]
     else:
         verdict = [
@@ -125,24 +192,25 @@ def _closed_forms(conclusion: Conclusion) -> Section:
 
 
 def _model(posterior: Posterior) -> Section:
-    model, spec = posterior.field.leading.model, posterior.statement.setup.specification
-    curve, used = model.curve_class, {k: w for k, w in posterior.weights.items() if w}
+    spec = posterior.model.specification
+    curve, used = spec.structure.curve_class, {k: w for k, w in posterior.weights.items() if w}
     equation = curve.equation or f"the registered curve {curve.__name__}"
-    symbols = "Δσ is the stress range and N the life." + " Δσ∞ is the fatigue limit." * (
-        "Δσ∞" in equation
-    )
-    symbols += " T is the range at which a peak reaches the static strength." * curve.has_ceiling
-    kinds = {uniaxial_posterior(posterior.candidates[k]).field.leading.model.scatter for k in used}
+    symbols = "Δσ is the stress range and N the life."
+    if "Δσ∞" in equation:
+        symbols += " Δσ∞ is the fatigue limit."
+    if curve.has_ceiling:
+        symbols += " T is the range at which a peak reaches the static strength."
+    kinds = {posterior.candidates[k].model.structure.scatter for k in used}
     about = {"life": "life at each stress", "strength": "strength at each life"}
     scattered = ", or the ".join(about[kind] for kind in sorted(kinds))
-    given = {k: v for k, v in posterior.specification.items() if v not in (None, {})}
+    given = {k: v for k, v in posterior.keywords.items() if v not in (None, {})}
     given = {k: v for k, v in given.items() if k != "priors"}
     given |= {f"prior of {name}": prior for name, prior in spec.priors.items()}
     blocks = [
         f"The median curve is {equation}. {symbols}",
         f"The {scattered} is {_DISTRIBUTIONS.get(spec.distribution, spec.distribution)} about that "
-        f"curve. {model.law.description * (len(posterior.tests.ratios) > 1)}",
-        *[_TERMS] * bool(posterior.terms),
+        f"curve. {spec.structure.law.description if len(posterior.tests.ratios) > 1 else ''}",
+        *([_TERMS] if posterior.terms else []),
         _ASSUMPTIONS,
         *posterior.remarks(),
     ]
@@ -153,12 +221,12 @@ def _model(posterior: Posterior) -> Section:
 
 
 def _priors(posterior: Posterior) -> Section:
-    table = posterior.prior_sensitivity()
+    table = prior_sensitivity(posterior)
     moved = table["shift"].abs() > SENSITIVE
     names = ", ".join(map(words, table["quantity"][moved].unique()))
     ratios = ", ".join(map(cycle.ratio_label, table["stress_ratio"][table["sensitive"] & ~moved]))
     untested = f"At the untested {ratios}, the width of the band comes mostly from the prior."
-    learned = posterior.statement.setup.specification.learns
+    learned = posterior.model.specification.learns
     return Section(
         "Priors against posteriors",
         [
@@ -172,8 +240,7 @@ def _priors(posterior: Posterior) -> Section:
             model_checks.priors_figure(posterior),
             f"If the priors counted twice, {names or 'no quantity'} would move by more than "
             f"{SENSITIVE} posterior standard deviations."
-            + " These lean on the prior."
-            * bool(names),
+            + (" These lean on the prior." if names else ""),
             *([untested] if ratios else []),
         ],
     )
@@ -181,7 +248,7 @@ def _priors(posterior: Posterior) -> Section:
 
 def meanings(posterior: Posterior) -> str:
     """What the parameters of a uniaxial fit are."""
-    life = grouped(reference_cycles(posterior.field.leading))
+    life = grouped(posterior.field.leading.reference_cycles)
     known = [str(name) for name in posterior.draws.posterior if name in DESCRIPTIONS]
     return f"The reference life is {life} cycles. " + " ".join(
         f"{words(name).capitalize()}: {DESCRIPTIONS[name]}." for name in known
@@ -193,7 +260,7 @@ def sections(conclusion: Conclusion, figures: Mapping[str, Figure]) -> Iterator[
     posterior = conclusion.posterior
     yield Section("P-S-N curves", [TWO_KINDS, figures["psn"]])
     rays = "Grey rays are the tested ratios. Bands widen between them; dashes are extrapolated."
-    assumed = posterior.queries.beyond(haigh_ratios(posterior.queries)).assumed
+    assumed = posterior.region.beyond(haigh_ratios(posterior.queries)).assumed
     yield Section("Haigh diagrams", [f"{rays} {assumed}", figures["haigh"]])
     yield _fit_check(posterior)
     yield _closed_forms(conclusion)

@@ -14,14 +14,13 @@ from numpy.typing import ArrayLike
 from snfield.core import cycle
 from snfield.decisions.design import Basis, basis_of, safe_bound
 from snfield.errors import InputError
-from snfield.model.quantities import nearest_shown, shown_ratios
+from snfield.model.uniaxial import nearest_shown, shown_ratios
 from snfield.posterior.diagrams import QUANTILE_CURVES, psn_curves
-from snfield.posterior.sampled import Fitted, Sampled
-from snfield.posterior.uniaxial import At, Posterior, uniaxial_posterior
+from snfield.posterior.posterior import At, Fitted, Posterior, posterior_of
 from snfield.report import style
 from snfield.report.haigh_figures import haigh as haigh  # It was released in this module.
 from snfield.report.series import (
-    Series,
+    PlotSeries,
     heading,
     panels,
     quantile_key,
@@ -87,7 +86,7 @@ def _design_basis(design: Any) -> Basis:
 
 
 def psn(
-    fit: Fitted[Any] | Sampled[Any],
+    fit: Fitted | Posterior,
     *,
     stress_ratio: ArrayLike | None = None,
     failure_probability: ArrayLike | None = None,
@@ -115,7 +114,7 @@ def psn(
     at
         As in the fit's queries. Only the tests made under that condition are drawn.
     """
-    posterior = uniaxial_posterior(fit).at(at)
+    posterior = posterior_of(fit, "uniaxial").at(at)
     tests, tested = posterior.tests, shown_ratios(posterior.tests)
     basis = None if design is None else _design_basis(design)
     ratios = tested if stress_ratio is None else np.atleast_1d(checks.stress_ratio(stress_ratio))
@@ -125,12 +124,12 @@ def psn(
     curves = psn_curves(posterior.queries, measure=measure, credibility=credibility, **points)
     curves, lives = abs(curves).assign_attrs(curves.attrs), curves["cycles"].values
     ax, axis = style.prepared(ax), style.stress_label(measure, posterior.unit)
-    overlay = Series.joins(ax, axis)
+    overlay = PlotSeries.joins(ax, axis)
     group, stress, shown = nearest_shown(tests), np.abs(tests.stress(measure)), []
     for position, ratio in enumerate(ratios):
         match = np.flatnonzero(np.isclose(cycle.haigh_angle(tested), cycle.haigh_angle(ratio)))
         index = int(match[0]) if match.size else len(tested) + position
-        series, here = Series.on(ax, index, color), (group == index) & posterior.tested_here
+        series, here = PlotSeries.on(ax, index, color), (group == index) & posterior.tested_here
         for column, share in enumerate(shares):
             band = curves.isel(stress_ratio=position, failure_probability=column)
             draw_band(ax, lives, band, series.color, **quantile_style(share))
@@ -153,9 +152,8 @@ def psn(
             color=series.color,
         )
         shown += list(stress[here])
-        note = (
-            " (tests nearby)" * (len(tests.ratios) > len(tested)) if here.any() else " (untested)"
-        )
+        note = " (tests nearby)" if len(tests.ratios) > len(tested) else ""
+        note = note if here.any() else " (untested)"
         series.key(ax, label, cycle.ratio_label(ratio) + note)
     quantile_key(ax, shares, credibility)
     if basis is not None:

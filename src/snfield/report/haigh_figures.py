@@ -11,12 +11,11 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from snfield.core import cycle
-from snfield.model.quantities import shown_ratios
+from snfield.model.uniaxial import shown_ratios
 from snfield.posterior.diagrams import haigh_lines
-from snfield.posterior.sampled import Fitted, Sampled
-from snfield.posterior.uniaxial import At, Posterior, uniaxial_posterior
+from snfield.posterior.posterior import At, Fitted, Posterior, posterior_of
 from snfield.report import style
-from snfield.report.series import Series, heading, panels, quantile_key, share_legend
+from snfield.report.series import PlotSeries, heading, panels, quantile_key, share_legend
 from snfield.support import checks
 from snfield.support.text import grouped, percent
 
@@ -42,9 +41,9 @@ def _draw_rays(ax: Axes, ratios: Any) -> None:
         )
 
 
-def _draw_line(ax: Axes, posterior: Posterior, line: xr.Dataset, series: Series) -> None:
+def _draw_line(ax: Axes, posterior: Posterior, line: xr.Dataset, series: PlotSeries) -> None:
     """One life's median line and band, with bars on the tested rays."""
-    apart, colour = not posterior.field.law.interpolates, series.color
+    apart, colour = not posterior.field.leading.structure.law.interpolates, series.color
     tested = ~line["extrapolated"].values
     x, y = (
         {e: line[prefix + e].values for e in ("median", "lower", "upper")}
@@ -77,7 +76,7 @@ def _draw_tests(ax: Axes, posterior: Posterior) -> None:
 
 def _draw_static_strengths(ax: Axes, posterior: Posterior) -> list[float]:
     """Draw where a peak reaches a given strength, and give the means that the axes must hold."""
-    spec, held = posterior.statement.setup.specification, []
+    spec, held = posterior.model.specification, []
     compressed = (posterior.tests.stress("mean") < 0).any()
     for name, sign, dashes in (
         ("ultimate_strength", 1, "-."),
@@ -88,12 +87,12 @@ def _draw_static_strengths(ax: Axes, posterior: Posterior) -> list[float]:
             label = f"peak at the {name.replace('_', ' ')}, {grouped(strength)}"
             look: dict[str, Any] = {"color": "0.3", "linewidth": 1, "linestyle": dashes}
             ax.plot([sign * strength, 0], [0, strength], label=label, **look)
-            held += [sign * strength] * bool(sign > 0 or compressed)
+            held += [sign * strength] if sign > 0 or compressed else []
     return held
 
 
 def haigh(
-    fit: Fitted[Any] | Sampled[Any],
+    fit: Fitted | Posterior,
     *,
     cycles: ArrayLike | None = None,
     failure_probability: float = 0.5,
@@ -110,7 +109,7 @@ def haigh(
     label, color, at
         As for `psn`.
     """
-    posterior = uniaxial_posterior(fit).at(at)
+    posterior = posterior_of(fit, "uniaxial").at(at)
     share = checks.one_probability("failure_probability", failure_probability)
     lives = None if cycles is None else np.atleast_1d(cycles)
     wanted: dict[str, Any] = {
@@ -120,10 +119,10 @@ def haigh(
     }
     lines, tests = haigh_lines(posterior.queries, **wanted), posterior.tests
     ax, axis = style.prepared(ax), style.stress_label("amplitude", posterior.unit)
-    overlay = Series.joins(ax, axis)
+    overlay = PlotSeries.joins(ax, axis)
     before = (*ax.get_xlim(), ax.get_ylim()[1]) if overlay else (0, 0, 0)
     for index, life in enumerate(lines["cycles"].values):
-        series = Series.on(ax, index, color)
+        series = PlotSeries.on(ax, index, color)
         _draw_line(ax, posterior, lines.isel(cycles=index), series)
         series.key(ax, label, f"{grouped(life)} cycles")
     quantile_key(ax, [], credibility)

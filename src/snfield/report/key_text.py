@@ -8,7 +8,7 @@ import pandas as pd
 from snfield.core.cycle import ratio_label
 from snfield.decisions.key_figures import NAMES, key_figures, key_table
 from snfield.errors import NoSolutionError
-from snfield.posterior.uniaxial import Posterior
+from snfield.posterior.posterior import Posterior
 from snfield.report.blocks import in_unit, interval, stress_name
 from snfield.support.text import grouped, percent
 

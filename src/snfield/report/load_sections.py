@@ -8,14 +8,15 @@ from matplotlib.figure import Figure
 
 from snfield.classical.multiaxial.calibration import calibrated, lines_by_rho
 from snfield.classical.multiaxial.method import Method
-from snfield.decisions.load_design import design_table
+from snfield.decisions.design import multiaxial_design_table
 from snfield.errors import InputError
-from snfield.posterior.load_diagrams import usual_lines
-from snfield.posterior.multiaxial import MultiaxialPosterior, multiaxial_posterior
-from snfield.report import constant_life, evidence, multiaxial, series, style
-from snfield.report.blocks import Section, cautions, headed, heard
-from snfield.report.brief import LoadBrief
-from snfield.report.service import Service
+from snfield.posterior.diagrams import predicted_lives, usual_lines
+from snfield.posterior.multiaxial import wohler_method
+from snfield.posterior.posterior import Posterior
+from snfield.report import evidence, multiaxial, series, style
+from snfield.report.blocks import Section, cautions, headed, recorded_warnings
+from snfield.report.brief import Brief, Service
+from snfield.report.multiaxial import draw_lines
 from snfield.support.text import grouped, number, percent
 
 _UNSAFE = "Too long by over 3"
@@ -34,7 +35,7 @@ _MEANINGS = {
 }
 
 
-def figures(posterior: MultiaxialPosterior, *, credibility: float = 0.9) -> dict[str, Figure]:
+def figures(posterior: Posterior, *, credibility: float = 0.9) -> dict[str, Figure]:
     """The figures of a multiaxial fit, by file name."""
     title, found = f"{posterior.tests.source}: {posterior.describe()}", {}
     found["psn"], (ax,) = series.panels(1, title)
@@ -45,27 +46,27 @@ def figures(posterior: MultiaxialPosterior, *, credibility: float = 0.9) -> dict
     panels = usual_lines(posterior, credibility=credibility)
     found["constant_life"], axes = series.panels(len(panels), title)
     for ax, (name, lines) in zip(axes, panels.items(), strict=True):
-        constant_life.draw_lines(style.prepared(ax), posterior, lines)
+        draw_lines(style.prepared(ax), posterior, lines)
         ax.set_title(name, fontsize="medium")
     series.share_legend(found["constant_life"], axes)
-    if posterior.method:
+    if wohler_method(posterior.field):
         found["coefficients"], axes = series.panels(4, title)
         for ax, name in zip(axes, ("A", "b", "tau_ref", "k"), strict=True):
             multiaxial.coefficient_against_rho(posterior, name, credibility=credibility, ax=ax)
     return found
 
 
-def meanings(posterior: MultiaxialPosterior) -> str:
+def meanings(posterior: Posterior) -> str:
     """What the parameters of a multiaxial fit are."""
     known = (name for name in _MEANINGS if name in posterior.draws.posterior)
-    life = f"Strengths are at {grouped(posterior.criterion.reference_cycles)} cycles."
+    life = f"Strengths are at {grouped(posterior.model.criterion.reference_cycles)} cycles."
     return " ".join([life, *(f"{evidence.words(n).capitalize()}: {_MEANINGS[n]}." for n in known)])
 
 
-def _design(posterior: MultiaxialPosterior, brief: LoadBrief) -> Section:
+def _design(posterior: Posterior, brief: Brief) -> Section:
     warned: dict[str, type[Warning]] = {}
-    with heard(warned):
-        table = design_table(posterior, {brief.name: brief.basis}, cycles=brief.cycles)
+    with recorded_warnings(warned):
+        table = multiaxial_design_table(posterior, brief.bases, cycles=brief.cycles)
     headings = {
         "load_path": "Load path",
         "cycles": "Cycles",
@@ -76,10 +77,10 @@ def _design(posterior: MultiaxialPosterior, brief: LoadBrief) -> Section:
         "phase_deg": "Phase in degrees",
         "extrapolated": "Extrapolated",
     }
-    value = "design" if brief.name == "given" else brief.name
+    value = "design" if brief.leading[0] == "given" else brief.leading[0]
     text = (
         f"Each row is a tested kind of load, scaled to its {value} value: "
-        f"{brief.basis.promise} these cycles. The values describe the tested specimens. They "
+        f"{brief.leading[1].promise} these cycles. The values describe the tested specimens. They "
         "hold no factor for size, surface or load, and claim no conformity to any standard."
     )
     return Section("Design loads", [text, *cautions(warned), headed(table, headings)])
@@ -87,14 +88,14 @@ def _design(posterior: MultiaxialPosterior, brief: LoadBrief) -> Section:
 
 def _service_life(service: Service, name: str) -> Section:
     warned = dict(service.warned)
-    with heard(warned):
+    with recorded_warnings(warned):
         section, statement = service.section(), service.statement(name)
     return Section(section.title, [statement, *cautions(warned), *section.blocks])
 
 
-def _by_path(posterior: MultiaxialPosterior) -> pd.DataFrame:
+def _by_path(posterior: Posterior) -> pd.DataFrame:
     """How many tests of each load path are predicted how well."""
-    table = posterior.predict()
+    table = predicted_lives(posterior)
     ratio = (table["predicted"] / table["cycles"]).where(~table["runout"])
     inside = table["cycles"].between(table["lower"], table["upper"]) & ~table["runout"]
     counts = {
@@ -108,7 +109,7 @@ def _by_path(posterior: MultiaxialPosterior) -> pd.DataFrame:
     return pd.DataFrame(counts).groupby(multiaxial.paths_of(table)).sum()
 
 
-def _findings(posterior: MultiaxialPosterior, by_path: pd.DataFrame) -> Section:
+def _findings(posterior: Posterior, by_path: pd.DataFrame) -> Section:
     total, worst = by_path.sum(), (by_path[_UNSAFE] / by_path["Failures"]).idxmax()
     text = (
         f"Of the {total['Failures']} fitted failures, {total['Within a factor of 3']} are "
@@ -132,7 +133,7 @@ def _predicted(by_path: pd.DataFrame, figure: Figure) -> Section:
     return Section("Predicted against observed life", blocks)
 
 
-def _coefficients(posterior: MultiaxialPosterior, method: Method, figure: Figure) -> Section:
+def _coefficients(posterior: Posterior, method: Method, figure: Figure) -> Section:
     try:
         lines = calibrated(*lines_by_rho(posterior.tests, method)[:2], method)
         pairs = zip(lines.curves.columns[1:], (lines.strength, lines.slope), strict=True)
@@ -145,30 +146,30 @@ def _coefficients(posterior: MultiaxialPosterior, method: Method, figure: Figure
     return Section("Coefficients against ρ", [text, figure])
 
 
-def _criteria(posterior: MultiaxialPosterior) -> Section:
+def _criteria(posterior: Posterior) -> Section:
     rows = []
     for fit, weight in zip(posterior.candidates.values(), posterior.weights.values(), strict=True):
-        criterion = multiaxial_posterior(fit).criterion
+        criterion = fit.model.criterion
         rows.append((criterion.name, percent(round(weight, 2)), criterion.equation))
     table = pd.DataFrame(rows, columns=["Criterion", "Weight", "A specimen fails where"])
     text = (
         "The axial and torsion curves are straight on log-log axes, without a fatigue limit or a "
         "static strength."
     )
-    if not posterior.method:
+    if not wohler_method(posterior.field):
         text += " S and T are their strengths at a life, and δ is the phase."
     return Section("The criteria", [table, text, *posterior.remarks()])
 
 
 def sections(
-    posterior: MultiaxialPosterior, brief: LoadBrief, figures: Mapping[str, Figure]
+    posterior: Posterior, brief: Brief, figures: Mapping[str, Figure]
 ) -> Iterator[Section]:
     """In the order of reading."""
     by_path = _by_path(posterior)
     yield _findings(posterior, by_path)
     yield _design(posterior, brief)
     if brief.service:
-        yield _service_life(brief.service, brief.name)
+        yield _service_life(brief.service, brief.leading[0])
     yield _predicted(by_path, figures["predicted"])
     lines = (
         "Each line joins the fully reversed loads of one median life, and its band shows the "
@@ -181,8 +182,9 @@ def sections(
         "one drawn. Loads between these are fully reversed and in phase, and the others are axial "
         "with a mean. Tests under any other load are not drawn."
     )
-    title = "Modified Wöhler curves" if posterior.method else "S-N curves"
-    yield Section(title, [evidence.TWO_KINDS, *[loads] * (not posterior.method), figures["psn"]])
-    if posterior.method:
-        yield _coefficients(posterior, posterior.method, figures["coefficients"])
+    method = wohler_method(posterior.field)
+    title = "Modified Wöhler curves" if method else "S-N curves"
+    yield Section(title, [evidence.TWO_KINDS, *([] if method else [loads]), figures["psn"]])
+    if method:
+        yield _coefficients(posterior, method, figures["coefficients"])
     yield _criteria(posterior)

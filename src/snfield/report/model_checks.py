@@ -1,21 +1,23 @@
-"""Figures that check a fit: its residuals, and its priors against its posteriors."""
+"""Figures that check a fit: its residuals, its priors, and where its uncertainty comes from."""
 
 from typing import Any
 
 import numpy as np
+import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy import stats
 
 from snfield.core import cycle
 from snfield.core.distributions import DISTRIBUTIONS
-from snfield.errors import choose
-from snfield.model.quantities import nearest_shown, shown_ratios
+from snfield.errors import InputError, choose
+from snfield.model.uniaxial import nearest_shown, shown_ratios
 from snfield.posterior.diagrams import psn_curves
+from snfield.posterior.loads import only_ratio
+from snfield.posterior.posterior import At, Fitted, Posterior, posterior_of
 from snfield.posterior.predictive import Predictive
-from snfield.posterior.sampled import Fitted, Sampled
-from snfield.posterior.uniaxial import At, Posterior, uniaxial_posterior
 from snfield.report import series, style
+from snfield.support.text import grouped
 
 _PAPER = np.array([0.001, 0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99, 0.999])
 #: Parameters that a figure of priors shows; the others are functions of these.
@@ -32,19 +34,19 @@ def _adjusted_ranks(runout: np.ndarray) -> np.ndarray:
     return (len(runout) + 1) * (1 - np.cumprod(np.where(runout, 1, left / (left + 1))))
 
 
-def residuals(fit: Fitted[Any] | Sampled[Any], *, ax: Axes | None = None) -> Axes:
+def residuals(fit: Fitted | Posterior, *, ax: Axes | None = None) -> Axes:
     """Draw the failures' standardised residuals on Weibull (or normal) probability paper.
 
     They follow the diagonal if the distribution suits the tests.
     """
-    posterior = uniaxial_posterior(fit)
+    posterior = posterior_of(fit, "uniaxial")
     ax, tests, family = (
         style.prepared(ax),
         posterior.tests,
-        posterior.statement.specification["distribution"],
+        posterior.model.specification.distribution,
     )
     paper = DISTRIBUTIONS[family].quantile
-    shares = Predictive.of(posterior.field, tests).at_life.clip(1e-12, 1 - 1e-12)
+    shares = Predictive.of(posterior.field).at_life.clip(1e-12, 1 - 1e-12)
     residual = np.median(paper(shares), axis=0)
     order = np.lexsort([tests.runout, residual])
     ranks = _adjusted_ranks(tests.runout[order])[~tests.runout[order]]
@@ -74,16 +76,14 @@ def residuals(fit: Fitted[Any] | Sampled[Any], *, ax: Axes | None = None) -> Axe
     ax.set(xlabel="Standardised residual", ylabel=f"Failed [%], {name} scale")
     ax.legend(
         fontsize="small",
-        title=f"{tests.runout.sum()} run-outs count in the ranks" * bool(tests.runout.any()),
+        title=f"{tests.runout.sum()} run-outs count in the ranks" if tests.runout.any() else "",
     )
     return ax
 
 
-def prior_and_posterior(
-    fit: Fitted[Any] | Sampled[Any], parameter: str, *, ax: Axes | None = None
-) -> Axes:
+def prior_and_posterior(fit: Fitted | Posterior, parameter: str, *, ax: Axes | None = None) -> Axes:
     """Draw the median, 50 % and 90 % intervals of a parameter, before and after the tests."""
-    posterior = uniaxial_posterior(fit)
+    posterior = posterior_of(fit, "uniaxial")
     ax = style.prepared(ax)
     after = choose(
         "parameter", parameter, {str(k): v for k, v in posterior.draws.posterior.items()}
@@ -117,16 +117,16 @@ def prior_and_posterior(
 
 
 def prior_curves(
-    fit: Fitted[Any] | Sampled[Any],
+    fit: Fitted | Posterior,
     *,
     stress_ratio: float | None = None,
     at: At = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw the 90 % band of the median curve before the tests count, and after."""
-    posterior = uniaxial_posterior(fit).at(at)
+    posterior = posterior_of(fit, "uniaxial").at(at)
     ax, tests = style.prepared(ax), posterior.tests
-    ratio = posterior.queries.ratio(stress_ratio)
+    ratio = only_ratio(posterior.tests, stress_ratio)
     for prior, colour in ((True, "0.5"), (False, style.colour(0))):
         band = psn_curves(
             posterior.prior_queries if prior else posterior.queries,
@@ -164,3 +164,47 @@ def priors_figure(posterior: Posterior) -> Figure:
         legend.remove()
     series.share_legend(figure, others)
     return figure
+
+
+_NAMES = {
+    "specimens": "scatter between specimens",
+    "batches": "scatter between batches",
+    "parameters": "doubt: parameters",
+    "ratio": "doubt: untested ratio",
+    "model": "doubt: choice of model",
+}
+_HATCHES = ("", "..", "//", "xx", "\\\\")
+
+
+def uncertainty_shares(shares: xr.DataArray, *, ax: Axes | None = None) -> Axes:
+    """Draw what `Fit.uncertainty_shares` returns for a list of lives, or for a list of ratios."""
+    if shares.dims not in (("source", "cycles"), ("source", "stress_ratio")):
+        raise InputError(
+            "Give uncertainty_shares a list of cycles or of ratios, and one of the other."
+        )
+    ax, values = style.prepared(ax), shares[shares.dims[1]].values
+    along_life = shares.dims[1] == "cycles"
+    x = values if along_life else cycle.haigh_angle(values)
+    order = np.argsort(x)
+    x, parts = x[order], (shares * shares["sd"] ** 2).values[:, order]
+    tops = parts.cumsum(axis=0)
+    for index, name in enumerate(shares["source"].values):
+        if parts[index].max() > 1e-9 * tops.max():
+            look: dict[str, Any] = {
+                "facecolor": style.colour(index),
+                "hatch": _HATCHES[index],
+                "alpha": 0.6,
+            }
+            ax.fill_between(x, tops[index] - parts[index], tops[index], label=_NAMES[name], **look)
+    if along_life:
+        ax.set(xscale="log", xlabel="Cycles")
+        where = cycle.ratio_label(shares["stress_ratio"].item())
+    else:
+        ticks = np.unique(np.linspace(0, len(x) - 1, 9).round().astype(int))
+        ax.set_xticks(x[ticks], [f"{ratio:.2g}" for ratio in values[order][ticks]])
+        ax.set_xlabel("Stress ratio R, from compression to tension")
+        where = f"{grouped(shares['cycles'].item())} cycles"
+    ax.set(xlim=x[[0, -1]], ylim=(0, None), ylabel="Variance of ln strength")
+    ax.set_title(f"Where the variance comes from, at {where}", fontsize="medium")
+    style.legend_below(ax)
+    return ax

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from snfield.errors import InputError
-from snfield.posterior.uniaxial import Posterior
+from snfield.posterior.posterior import Posterior
 from snfield.report import style
 from snfield.support.text import percent
 
@@ -22,7 +22,7 @@ def _taken(ax: Axes) -> set[int]:
 
 
 @dataclass(frozen=True)
-class Series:
+class PlotSeries:
     """The colour and the marker of one fit at one ratio or life."""
 
     index: int
@@ -56,7 +56,7 @@ class Series:
         """Enter the series in the legend, which also reserves its look."""
         name = f"{style.plain(label)}, {name}" if label else name
         # A legend would skip a label that starts with an underscore.
-        name = "\u200b" * name.startswith("_") + name
+        name = f"\u200b{name}" if name.startswith("_") else name
         ax.plot([], [], ms=5, label=name, gid=f"{_MARK}{self.index}", **self.look)
 
 
@@ -76,7 +76,7 @@ def quantile_key(ax: Axes, shares: Any, credibility: float, colour: str = "0.25"
 
 def heading(posterior: Posterior) -> str:
     """The title of a figure of a fit."""
-    condition = f"; for {posterior.condition}" * bool(posterior.condition)
+    condition = f"; for {posterior.condition}" if posterior.condition else ""
     return f"{posterior.tests.source}: {posterior.describe()}{condition}"
 
 

@@ -1,5 +1,6 @@
-"""Whether a run of the sampler converged."""
+"""Whether a run of the sampler converged, in numbers and in words."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -26,7 +27,8 @@ class Convergence:
     @property
     def problems(self) -> list[str]:
         found = {
-            f"{self.divergences} divergence{'s' * (self.divergences != 1)}": self.divergences > 0,
+            f"{self.divergences} divergence{'' if self.divergences == 1 else 's'}": self.divergences
+            > 0,
             f"R-hat {self.max_rhat:.3f}, above {MAX_RHAT}": not self.max_rhat <= MAX_RHAT,
             f"{self.min_ess:.0f} effective draws, under {MIN_ESS}": not self.min_ess >= MIN_ESS,
         }
@@ -44,7 +46,7 @@ class Convergence:
     @property
     def settings(self) -> str:
         tuned = f"target_accept {self.target_accept:.4g}"
-        longer = f", and chains {self.thinning} times as long" * (self.thinning > 1)
+        longer = f", and chains {self.thinning} times as long" if self.thinning > 1 else ""
         return (tuned if self.step is None else f"step size {self.step:.2g}") + longer
 
 
@@ -60,4 +62,67 @@ def check_convergence(posterior: xr.Dataset, diverging: np.ndarray) -> Convergen
         divergences=int(diverging.sum()),
         max_rhat=float(np.nan_to_num(rhat, nan=np.inf, posinf=np.inf).max()),
         min_ess=float(np.nan_to_num(ess).min()),
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Diagnostics:
+    """Whether a fit can be trusted.
+
+    Attributes
+    ----------
+    ok
+        Whether sampling converged: no divergences, R-hat ≤ 1.01 and bulk ESS ≥ 400.
+    divergences, max_rhat, min_ess
+        Those three figures, the worst over every variable of the posterior.
+    retries
+        How often sampling was repeated with a finer step or longer chains.
+    findings
+        In words: convergence and retries, what answers rest on, then the cautions.
+    cautions
+        What was assumed, and where the model does not fit the tests. They do not affect `ok`.
+    """
+
+    ok: bool
+    divergences: int
+    max_rhat: float
+    min_ess: float
+    retries: int
+    findings: tuple[str, ...]
+    cautions: tuple[str, ...]
+
+    def __str__(self) -> str:
+        return "\n".join(self.findings)
+
+
+def diagnose(
+    runs: Sequence[Convergence], remarks: Sequence[str], cautions: Sequence[str]
+) -> Diagnostics:
+    """The diagnostics of the last of these runs."""
+    *earlier, last = runs
+    if last.ok:
+        verdict = (
+            f"Sampling converged: no divergences, R-hat at most {last.max_rhat:.3f}, and at least "
+            f"{last.min_ess:.0f} effective draws."
+        )
+    else:
+        remedy = "Raise draws" if not last.divergences else "Raise target_accept"
+        verdict = (
+            f"Sampling did NOT converge ({'; '.join(last.problems)}), so do not rely on these "
+            f"numbers. {remedy}. For a curve, you can also fix the fatigue limit, give priors, or "
+            "choose a simpler model."
+        )
+    retries = [
+        f"A run with {' and '.join(before.problems)} was discarded. The retry used "
+        f"{after.settings}."
+        for before, after in zip(earlier, runs[1:], strict=True)
+    ]
+    return Diagnostics(
+        ok=last.ok,
+        divergences=last.divergences,
+        max_rhat=last.max_rhat,
+        min_ess=last.min_ess,
+        retries=len(earlier),
+        findings=(verdict, *retries, *remarks, *cautions),
+        cautions=tuple(cautions),
     )

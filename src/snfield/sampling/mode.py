@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize
 
-from snfield.sampling.lowering.gradient import Density, ValueAndGradient
+from snfield.sampling.gradient import Gradient, ValueAndGradient
 from snfield.sampling.target import IMPOSSIBLE, Target, best_start
 from snfield.support.checks import Floats
 
@@ -27,7 +27,7 @@ class Frame:
     origin: Floats
     axes: Floats
 
-    def refined(self, density: Density, positions: Floats) -> "Frame":
+    def refined(self, density: Gradient, positions: Floats) -> "Frame":
         """The frame of earlier draws, which see skew that curvature at the mode does not.
 
         Its covariance is the geometric mean of the draws' covariance and the inverse of their
@@ -62,14 +62,14 @@ def _precision(evaluate: ValueAndGradient, mode: Floats) -> Floats:
     return (curvature + curvature.T) / 2
 
 
-def laplace(target: Target, density: Density) -> Frame:
+def laplace(target: Target, density: Gradient) -> Frame:
     """The frame of the normal approximation at the mode.
 
     It only steers the sampler, so an optimiser that stops early costs time, not correctness.
     """
     start = best_start(target)
     evaluate = density.evaluator(np.zeros(len(start)), np.eye(len(start)))
-    scale = 100.0 + 5.0 * len(target.data["cycles"])
+    scale = 100.0 + 5.0 * len(target.data.tests.cycles)
 
     def objective(position: Floats) -> tuple[float, Floats]:
         value, gradient = evaluate(position)

@@ -10,20 +10,19 @@ import numpy as np
 import xarray as xr
 
 from snfield.sampling.arviz_versions import quiet_import
+from snfield.sampling.draws import PATIENCE
 from snfield.sampling.retries import Budget
-from snfield.sampling.settings import PATIENCE
 
 with quiet_import():
     import nutpie
     from nutpie.compiled_pyfunc import from_pyfunc
 
-    from snfield.sampling.lowering.gradient import Density, ValueAndGradient
+    from snfield.sampling.gradient import Gradient, ValueAndGradient
     from snfield.sampling.mode import Frame, laplace
 
 from snfield.sampling.convergence import MIN_ESS, Convergence, check_convergence
-from snfield.sampling.draws import Draws
+from snfield.sampling.draws import Draws, Sampling
 from snfield.sampling.retries import FINER, Effort, next_effort
-from snfield.sampling.settings import Sampling
 from snfield.sampling.target import Target
 from snfield.support.checks import Floats
 
@@ -50,7 +49,7 @@ _MAX_TREE_DEPTH = 7
 _REACH = 8.0
 
 
-def _start(density: Density, frame: Frame, seed: Any) -> Floats:
+def _start(density: Gradient, frame: Frame, seed: Any) -> Floats:
     """Of some random starts, the one whose gradient is most even.
 
     nutpie takes its first metric from that gradient. Where a component nearly vanishes, the steps
@@ -67,7 +66,7 @@ def _start(density: Density, frame: Frame, seed: Any) -> Floats:
     return starts[np.argsort(unevenness)[0]]
 
 
-def _worker_evaluator(density: Density, frame: Frame) -> ValueAndGradient:
+def _worker_evaluator(density: Gradient, frame: Frame) -> ValueAndGradient:
     # nutpie calls from a thread of its own, for which Python would build and discard a thread
     # state around every gradient. Holding on to it halves the time, for a few kilobytes per run.
     ctypes.pythonapi.PyGILState_Ensure()
@@ -75,7 +74,12 @@ def _worker_evaluator(density: Density, frame: Frame) -> ValueAndGradient:
 
 
 def _run(
-    density: Density, frame: Frame, sampling: Sampling, effort: Effort, deepest: int, progress: bool
+    density: Gradient,
+    frame: Frame,
+    sampling: Sampling,
+    effort: Effort,
+    deepest: int,
+    progress: bool,
 ) -> tuple[Floats, dict[str, np.ndarray]]:
     """The positions and statistics of one run, thinned to the draws that were asked for."""
     length = effort.length
@@ -145,10 +149,10 @@ def attempts(
 ) -> Iterator[Draws]:
     """The draws of a first run, and then of each retry.
 
-    `report` gives the quantities whose convergence is checked. `nodes` are as for `Density`, and
+    `report` gives the quantities whose convergence is checked. `nodes` are as for `Gradient`, and
     `patience` as `PATIENCE`.
     """
-    density = Density(target, nodes)
+    density = Gradient(target, nodes)
     frame = laplace(target, density)
     pilot = replace(sampling, **_PILOT)
     seconds = patience * max(np.prod(sampling.shape) / (Sampling.chains * Sampling.draws), 1.0)

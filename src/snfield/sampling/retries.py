@@ -47,7 +47,7 @@ def next_effort(runs: Sequence[Convergence], step: float) -> Effort | None:
 
 @dataclass
 class Budget:
-    """The seconds that are left for a fit, as `Density.cost` counts them."""
+    """The seconds that are left for a fit, as `Gradient.cost` counts them."""
 
     seconds: float
     #: Of a run of the length that was asked, per step in each of its trajectories.

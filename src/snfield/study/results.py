@@ -11,9 +11,9 @@ import xarray as xr
 
 from snfield.data.writing import write_csv
 from snfield.errors import InputError, SnfieldWarning
-from snfield.facade.saved import as_fit
+from snfield.facade.entry import as_fit
 from snfield.posterior.bands import BAND, band
-from snfield.posterior.sampled import Sampled
+from snfield.posterior.posterior import Posterior
 from snfield.posterior.storage import write_netcdf
 
 Summarise = Callable[[Any], Mapping[str, Any]]
@@ -34,7 +34,7 @@ def _reduced(value: Any) -> xr.DataArray:
     return array.reset_coords(drop=True)
 
 
-def _own_results(fit: Sampled[Any], summarise: Summarise) -> tuple[dict[str, Any], list[str]]:
+def _own_results(fit: Posterior, summarise: Summarise) -> tuple[dict[str, Any], list[str]]:
     """What `summarise` returns, and the warnings that it raised."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", SnfieldWarning)
@@ -47,7 +47,7 @@ def _own_results(fit: Sampled[Any], summarise: Summarise) -> tuple[dict[str, Any
     return own, list(dict.fromkeys(str(item.message) for item in caught))
 
 
-def of_fit(fit: Sampled[Any], summarise: Summarise | None) -> xr.Dataset:
+def of_fit(fit: Posterior, summarise: Summarise | None) -> xr.Dataset:
     """A fit's diagnostics, and the median and 90 % band of its parameters and of `summarise`."""
     try:
         own, warned = ({}, []) if summarise is None else _own_results(fit, summarise)

@@ -22,12 +22,12 @@ from snfield.data import AnyTests, FatigueTests, read_tests
 from snfield.data.notation.headings import understand
 from snfield.data.quantities.labels import cells_of, grouping_label, levels_of, spelling_note
 from snfield.errors import ConvergenceWarning, InputError, MethodWarning
-from snfield.facade.analysis import analyse_quietly, analysis_keywords
-from snfield.facade.entry import fit_quietly
-from snfield.facade.fit_options import split_options, statement_of, uniaxial_specification
+from snfield.facade.entry import analyse_quietly, analysis_keywords, fit_quietly
+from snfield.facade.fit_options import model_of, split_options, uniaxial_specification
 from snfield.model.registry import register_curve, registered_curves
-from snfield.posterior.route import restored_from
-from snfield.posterior.sampled import Sampled
+from snfield.posterior import storage
+from snfield.posterior.posterior import Posterior
+from snfield.posterior.storage import restore
 from snfield.study import results
 from snfield.study.journal import Journal, digest
 from snfield.study.workers import completed
@@ -103,24 +103,24 @@ def _group_seed(seed: int, name: str) -> int:
     return int.from_bytes(hashlib.sha256(f"{seed} {name}".encode()).digest()[:4])
 
 
-def _made_by(job: _Job, fit: Sampled[Any]) -> bool:
+def _made_by(job: _Job, fit: Posterior) -> bool:
     """Whether a fit has the job's tests, sampler settings and model."""
     _, sampling, model = split_options(job.options)
     if not job.analyse:
-        model = statement_of(job.tests, model).specification
+        model = model_of(job.tests, model).keywords
     # An option of None is one that was not given.
     found, wanted = (
         {name: value for name, value in settings.items() if value is not None}
-        for settings in (asdict(fit.draws.sampling) | fit.specification, asdict(sampling) | model)
+        for settings in (asdict(fit.draws.sampling) | fit.keywords, asdict(sampling) | model)
     )
     return digest(fit.tests, found) == digest(job.tests, wanted)
 
 
-def _finished(job: _Job) -> Sampled[Any] | None:
+def _finished(job: _Job) -> Posterior | None:
     if job.path is None or not job.path.exists():
         return None
     try:
-        fit = restored_from(job.path)
+        fit = restore(job.path)
     except InputError:
         warnings.warn(
             f"{job.path} is damaged, so that fit is made again.", MethodWarning, stacklevel=3
@@ -132,7 +132,7 @@ def _finished(job: _Job) -> Sampled[Any] | None:
             "Move it out of the folder, and run the study again."
         )
     # The file's name follows from the loads and lives alone, and not from a factor's cells.
-    columns = [term.column for term in getattr(fit, "terms", ())]
+    columns = [term.column for term in fit.terms]
     if any(list(cells_of(fit.tests, c)) != list(cells_of(job.tests, c)) for c in columns):
         return None
     return fit
@@ -211,8 +211,8 @@ def fit_many(
         for name, outcome in completed(work, waiting, executor, workers):
             failed = isinstance(outcome, BaseException)
             fit, result = (None, results.of_failure(outcome)) if failed else outcome
-            if fit is not None:
-                pickle.loads(fit).save(jobs[name].path)
+            if fit is not None and (path := jobs[name].path):
+                storage.save(pickle.loads(fit), path)
             done[name] = result
             bar.advance(task)
 
@@ -247,7 +247,7 @@ def _warn_of_trouble(study: xr.Dataset) -> None:
     ):
         if count := int(np.sum(wrong)):
             names = ", ".join(study["group"].values[wrong][:_NAMES_SHOWN])
-            more = ", ..." * (count > _NAMES_SHOWN)
+            more = ", ..." if count > _NAMES_SHOWN else ""
             warnings.warn(
                 f"{count} of {len(wrong)} fits ({names}{more}) {what}.", category, stacklevel=3
             )

@@ -1,8 +1,14 @@
-"""Importing large libraries quickly."""
+"""Importing: large libraries quickly, and our own modules by the paths that were released."""
 
 import gc
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib import import_module
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
 
 
 @contextmanager
@@ -15,3 +21,38 @@ def uncollected() -> Iterator[None]:
     finally:
         if was_on:
             gc.enable()
+
+
+#: The modules in which public names were released, and where those names are now.
+_MOVED = {
+    f"snfield.{old}": f"snfield.{new}"
+    for new, olds in {
+        "classical.likelihood.estimates": ["classical.likelihood.result"],
+        "classical.multiaxial.calibration": ["multiaxial.calibration"],
+        "classical.multiaxial.planes": ["multiaxial.planes"],
+        "cli.classical_methods.campaign": ["cli.classical_methods.shared"],
+        "decisions.spectrum": ["decisions.rainflow"],
+        "facade.entry": ["fitting", "loading", "facade.analysis", "facade.models", "facade.saved"],
+        "facade.level": ["level"],
+        "facade.multiaxial": ["multiaxial.fitting", "multiaxial.posterior"],
+        "facade.uniaxial": ["posterior.fit"],
+        "posterior.priors": ["posterior.carry_over"],
+        "report.field_figures": ["report.curves"],
+        "report.model_checks": ["report.checks", "report.uncertainty_figure"],
+        "report.multiaxial": ["report.constant_life"],
+    }.items()
+    for old in olds
+}
+
+
+class _Forwarding(MetaPathFinder, Loader):
+    def find_spec(self, fullname: str, *_: Any, **__: Any) -> ModuleSpec | None:
+        return ModuleSpec(fullname, self) if fullname in _MOVED else None
+
+    def exec_module(self, module: ModuleType) -> None:
+        sys.modules[module.__name__] = import_module(_MOVED[module.__name__])
+
+
+def keep_importable() -> None:
+    """Let an import of a module's released path give the module."""
+    sys.meta_path.append(_Forwarding())

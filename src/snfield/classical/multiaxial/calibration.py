@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from snfield.classical.coverage import outside, warn_of_extrapolation
-from snfield.classical.multiaxial.loads import Loads
+from snfield.classical.multiaxial.loads import MultiaxialLoads
 from snfield.classical.multiaxial.method import CALIBRATIONS, Method, refuse_rho
 from snfield.classical.multiaxial.planes import critical_plane, require_one_cycle
 from snfield.classical.regression import SLOPES, Line, fit_line
@@ -120,7 +120,7 @@ def rho_groups(rho: Floats) -> list[np.ndarray]:
 
 def lines_by_rho(tests: MultiaxialTests, method: Method) -> tuple[Floats, Basquin, np.ndarray]:
     """Each ρ whose failures give a falling line, those lines, and the tests that went into them."""
-    plane = Loads.of_tests(tests).plane
+    plane = MultiaxialLoads.of_tests(tests).plane
     rho = plane.effective_rho(method.mean_stress_sensitivity)
     failures = np.flatnonzero(~tests.runout)
     used, found = np.zeros(len(tests), bool), []

@@ -23,7 +23,7 @@ def _share(part: Floats, rest: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Loads:
+class MultiaxialLoads:
     """Sinusoidal σx and τxy, or one cycle of the stress tensor for each case.
 
     Attributes
@@ -72,6 +72,10 @@ class Loads:
     def columns(self) -> dict[str, Floats]:
         """Sinusoidal loads by name."""
         return dict(zip(COLUMNS, self.values.T, strict=True))
+
+    def take(self, cases: np.ndarray) -> Self:
+        """Some of the cases."""
+        return type(self)(self.values[cases], None if self.rho is None else self.rho[cases])
 
     def remembered(self, key: Hashable, function: Callable[[Self], Any]) -> Any:
         """`function(self)`, which is called once for each key."""

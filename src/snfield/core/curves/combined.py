@@ -73,7 +73,7 @@ class Combined(Curve):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Elliptic(Combined):
+class EllipticCurve(Combined):
     """That sum, and √(u² + v²) exp(bulge · 2uv / (u² + v²)) of u = normal / S and v = shear / T."""
 
     normal: Array

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate, islice, pairwise
 
-from snfield.data.cells import MAX_COLUMNS, Grid, Row, folded
+from snfield.data.cells import MAX_COLUMNS, CellGrid, Row, folded
 from snfield.data.findings import Findings, listed, option
 from snfield.data.notation.headings import (
     BARE_ROLES,
@@ -53,7 +53,7 @@ Mapped = Sequence[tuple[str, str]]
 class Header:
     """The names of a grid's columns, and the rows around them."""
 
-    grid: Grid
+    grid: CellGrid
     names: list[str]
     #: The rows above the header, and the first line below it.
     titles: list[Row]
@@ -80,7 +80,7 @@ def position(names: Sequence[str], name: str) -> list[int]:
     )
 
 
-def head(grid: Grid) -> list[Row]:
+def head(grid: CellGrid) -> list[Row]:
     """The first rows that are not empty or a ruled line."""
     rows = ((line, cells[:MAX_COLUMNS]) for line, cells in grid.rows())
     return list(islice((row for row in rows if any(map(_WORD.search, row[1]))), ROWS_SEARCHED))
@@ -263,7 +263,7 @@ def _may_be_title(names: list[str], purpose: Purpose) -> bool:
     return purpose is Purpose.NODES and bool(roles) and roles <= set(BARE_ROLES)
 
 
-def _find(grid: Grid, rows: list[Row], mapped: Mapped, purpose: Purpose) -> Header | None:
+def _find(grid: CellGrid, rows: list[Row], mapped: Mapped, purpose: Purpose) -> Header | None:
     lives = purpose is Purpose.LIVES
     places = [name for role, name in mapped if role in NUMBER_ROLES and name.isdigit()]
     numbers = [[is_number(cell) for cell in cells] for _, cells in rows]
@@ -345,7 +345,9 @@ def _no_header(heads: list[list[Row]], findings: Findings, purpose: Purpose) -> 
     )
 
 
-def find_header(grids: list[Grid], mapped: Mapped, findings: Findings, purpose: Purpose) -> Header:
+def find_header(
+    grids: list[CellGrid], mapped: Mapped, findings: Findings, purpose: Purpose
+) -> Header:
     """The header of the one sheet with a table, or under the separator that reads best."""
     heads, failures = [], []
     for grid in grids:

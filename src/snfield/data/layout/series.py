@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from snfield.data.cells import Grid, Row
+from snfield.data.cells import CellGrid, Row
 from snfield.data.findings import Findings, listed, option, quoted
 from snfield.data.layout.header import head, position, preferred, regularity
 from snfield.data.notation.headings import understand
@@ -67,7 +67,7 @@ def column_name(parts: Sequence[str], index: int) -> str:
     return f"the column {quoted(' '.join(parts))}" if parts else f"column {index + 1}"
 
 
-def _head(grid: Grid) -> list[Row]:
+def _head(grid: CellGrid) -> list[Row]:
     """The first rows, in which a number with a unit stands as a plain number."""
 
     def bare(cell: str) -> str:
@@ -81,7 +81,9 @@ def _head(grid: Grid) -> list[Row]:
     return [(line, list(map(bare, cells))) for line, cells in rows]
 
 
-def _pick_grid(grids: list[Grid], options: Options, findings: Findings) -> tuple[Grid, list[Row]]:
+def _pick_grid(
+    grids: list[CellGrid], options: Options, findings: Findings
+) -> tuple[CellGrid, list[Row]]:
     grids = [grid for grid in grids if grid.separator != options.decimal or not options.decimal]
     heads = [(grid, _head(grid)) for grid in grids]
     heads = [(grid, rows) for grid, rows in heads if regularity(rows)]
@@ -168,7 +170,7 @@ def _refuse_gaps(values: Floats, cells: list[str], lines: list[int], findings: F
 
 
 def read_series(
-    grids: list[Grid], column: str | None, options: Options, findings: Findings
+    grids: list[CellGrid], column: str | None, options: Options, findings: Findings
 ) -> Series:
     """The chosen column of the one grid that holds numbers."""
     grid, rows = _pick_grid(grids, options, findings)

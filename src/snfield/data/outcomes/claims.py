@@ -12,7 +12,7 @@ from snfield.data.layout.body import Body
 from snfield.data.layout.columns import Column
 from snfield.data.notation.flags import flag_key, is_verdict, outcome, truth
 from snfield.data.notation.numbers import is_number
-from snfield.data.outcomes.stops import MOSTLY, Lives, look_stopped, outliving
+from snfield.data.outcomes.stops import MOSTLY, RecordedLives, look_stopped, outliving
 
 #: For each row "runout", "failed", "unclear" (refused already), or "" if nothing is said.
 Claims = NDArray[np.object_]
@@ -144,7 +144,7 @@ def flag_claims(
     return claims
 
 
-def _looks_like_a_flag(column: Column, lives: Lives) -> bool:
+def _looks_like_a_flag(column: Column, lives: RecordedLives) -> bool:
     """Whether a column of marks has a telling heading, or singles out the longest tests."""
     marks = set(map(folded, _filled(set(column.cells))))
     if not marks or not (all(truth(mark) is not None for mark in marks) or marks in _INITIALS):
@@ -156,7 +156,7 @@ def _looks_like_a_flag(column: Column, lives: Lives) -> bool:
 
 
 def comment_claims(
-    column: Column, lives: Lives, body: Body, findings: Findings, *, flagged: bool
+    column: Column, lives: RecordedLives, body: Body, findings: Findings, *, flagged: bool
 ) -> Claims:
     """The claims of a column that has no role; `flagged` says that another holds the outcomes."""
     short = column.heading.hint in ("comment", "flag")
@@ -178,7 +178,7 @@ def comment_claims(
     return claims
 
 
-def suspected_mark(column: Column, lives: Lives) -> str | None:
+def suspected_mark(column: Column, lives: RecordedLives) -> str | None:
     """The value that seems to mark run-outs in a column whose heading and words do not say so."""
     keys = {cell: "" if is_blank(cell) else flag_key(cell) for cell in set(column.cells)}
     values = set(keys.values())

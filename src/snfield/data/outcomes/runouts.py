@@ -19,7 +19,14 @@ from snfield.data.outcomes.claims import (
     is_mute,
     suspected_mark,
 )
-from snfield.data.outcomes.stops import MISS, Lives, Mask, look_reversed, unmarked_stop, usual_stop
+from snfield.data.outcomes.stops import (
+    MISS,
+    Mask,
+    RecordedLives,
+    look_reversed,
+    unmarked_stop,
+    usual_stop,
+)
 from snfield.data.request.keywords import Options
 from snfield.data.table import describe_lines
 from snfield.support.checks import Floats
@@ -82,7 +89,7 @@ def _flags(body: Body, carrier: Column | None) -> list[Column]:
     return flags
 
 
-def _ask_about_labels(lives: Lives, body: Body, findings: Findings) -> bool:
+def _ask_about_labels(lives: RecordedLives, body: Body, findings: Findings) -> bool:
     """Refuse a label that behaves like a column of outcomes, and say whether there is one."""
     suspects = {column: suspected_mark(column, lives) for column in _free_columns(body)}
     for column, mark in suspects.items():
@@ -125,7 +132,7 @@ def _ask_about_stops(
 
 
 def _check_sense(
-    lives: Lives, runout: Mask, flag: Column, findings: Findings, *, confirmed: bool
+    lives: RecordedLives, runout: Mask, flag: Column, findings: Findings, *, confirmed: bool
 ) -> None:
     """Refuse a code under which the tests that broke survived, and the stopped ones failed."""
     in_words = any(outcome(cell, short=True) for cell in set(flag.cells))
@@ -157,7 +164,7 @@ def _reaching(cycles: Floats, stop: float, others: list[Claims]) -> Claims:
 
 
 def read_outcomes(
-    body: Body, lives: Lives, marked: Mask, options: Options, findings: Findings
+    body: Body, lives: RecordedLives, marked: Mask, options: Options, findings: Findings
 ) -> Mask:
     """Whether each test is a run-out. Everything that says so must agree."""
     values, cycles = options.runout_value, lives.cycles

@@ -19,20 +19,20 @@ _NEARBY = 0.1
 _MOST_STOPS = 100
 #: The shares of pairs in which one group outlives the other: mostly, and with few exceptions.
 MOSTLY, NEARLY_ALWAYS = 0.75, 0.9
-#: Lives follow an S-N curve where their logarithm correlates with that of the stress below this.
+#: RecordedLives follow an S-N curve where their logarithm correlates with that of the stress below this.
 _FALLING = -0.6
 
 
-class Lives(NamedTuple):
+class RecordedLives(NamedTuple):
     """The cycles and the loads of some tests."""
 
     cycles: Floats
     stress_range: Floats
     stress_ratio: Floats
 
-    def select(self, rows: Mask) -> "Lives":
+    def select(self, rows: Mask) -> "RecordedLives":
         """The masked tests."""
-        return Lives(*(values[rows] for values in self))
+        return RecordedLives(*(values[rows] for values in self))
 
     def fall_with_stress(self) -> bool:
         """Whether they differ and fall as the stress rises, as failures do and run-outs do not."""
@@ -75,7 +75,7 @@ def _share_stops(cycles: Floats) -> bool:
     return few or all(usual_stop(count) for count in cycles)
 
 
-def look_stopped(lives: Lives, group: Mask) -> bool:
+def look_stopped(lives: RecordedLives, group: Mask) -> bool:
     """Whether a group outlives the other tests, and its counts are set by the machine."""
     own = lives.select(group)
     if outliving(lives.cycles, group) < NEARLY_ALWAYS:
@@ -84,7 +84,7 @@ def look_stopped(lives: Lives, group: Mask) -> bool:
     return _share_stops(own.cycles) or (long and not own.fall_with_stress())
 
 
-def look_reversed(lives: Lives, runout: Mask) -> bool:
+def look_reversed(lives: RecordedLives, runout: Mask) -> bool:
     """Whether the run-outs end as failures do, and the failures as run-outs do.
 
     Tests that were broken off early are run-outs too, but they are fewer than the failures.

@@ -14,8 +14,8 @@ from snfield.data.notation.flags import truth
 from snfield.data.notation.headings import BARE_ROLES, FLAG_ROLES, RATIO_ROLES, ROLES, understand
 from snfield.data.notation.numbers import settle
 from snfield.data.quantities.numeric import Quantity, written_column
-from snfield.data.request.filtering import Condition
 from snfield.data.request.keywords import Options
+from snfield.model.effects import Condition
 
 #: The roles that name one value of a test, whichever columns it was computed from.
 _VALUES = set(ROLES) - set(BARE_ROLES)

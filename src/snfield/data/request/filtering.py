@@ -21,7 +21,7 @@ _SYMBOLIC = re.compile(r"(.+?)(==|!=|<=|>=|=|<|>)(.*)")
 _MEMBERSHIP = re.compile(r"(.*?\S) (not in|in) (?!.* in )(.+)")
 
 
-class Condition(NamedTuple):
+class RowFilter(NamedTuple):
     """A column, a comparison ("==", "!=" or an order), and the values it is compared with."""
 
     column: str
@@ -78,7 +78,7 @@ def _malformed(value: Any) -> InputError:
     )
 
 
-def _parse(text: str) -> list[Condition]:
+def _parse(text: str) -> list[RowFilter]:
     # Quoted stretches are set aside, so that nothing in them is taken for syntax.
     pieces = re.split(_QUOTED, text)
     masked = "".join(f"\0{i}\0" if i % 2 else piece for i, piece in enumerate(pieces))
@@ -94,17 +94,17 @@ def _parse(text: str) -> list[Condition]:
         column, comparison, value = match.groups()
         values = value.strip("[]()").split(",") if comparison.endswith("in") else [value]
         comparison = {"=": "==", "in": "==", "not in": "!="}.get(comparison, comparison)
-        found.append(Condition(restore(column), comparison, tuple(map(restore, values))))
+        found.append(RowFilter(restore(column), comparison, tuple(map(restore, values))))
         if found[-1].is_order and not found[-1].is_numeric:
             raise _malformed(text)
     return found
 
 
-def conditions(where: Any) -> list[Condition]:
+def conditions(where: Any) -> list[RowFilter]:
     """The conditions in a text, a list of texts, or a mapping from column to wanted values."""
     if isinstance(where, Mapping):
         lists = {key: v if isinstance(v, list | tuple) else [v] for key, v in where.items()}
-        return [Condition(str(key), "==", tuple(map(as_cell, v))) for key, v in lists.items()]
+        return [RowFilter(str(key), "==", tuple(map(as_cell, v))) for key, v in lists.items()]
     texts = where if isinstance(where, list | tuple) else [where]
     if not all(isinstance(t, str) and len(t) <= _LONGEST and "\0" not in t for t in texts):
         raise _malformed(where)

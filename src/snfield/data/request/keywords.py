@@ -12,9 +12,10 @@ import numpy as np
 from snfield.data.cells import MAX_COLUMNS, as_cell, folded
 from snfield.data.notation.headings import MEASURES, ROLES, understand
 from snfield.data.notation.numbers import single_number
-from snfield.data.request.filtering import Condition, conditions
+from snfield.data.request.filtering import conditions
 from snfield.data.units import known_unit
 from snfield.errors import InputError, choose, unknown_name
+from snfield.model.effects import Condition
 from snfield.support import checks
 
 #: The factor and the logarithm of each way to write a count of cycles.

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from snfield.data.cells import MAX_FILE_BYTES, FrameCells, Grid, Row, as_cell
+from snfield.data.cells import MAX_FILE_BYTES, CellGrid, FrameCells, Row, as_cell
 from snfield.data.findings import Findings
 from snfield.data.request.keywords import Options
 from snfield.data.sources.text_files import text_grids
@@ -81,7 +81,7 @@ def _refuse_unused(options: Options, kind: str, findings: Findings, *names: str)
 
 def open_grids(
     source: pd.DataFrame | bytes, options: Options, findings: Findings, max_rows: int
-) -> list[Grid]:
+) -> list[CellGrid]:
     """Every way to see a DataFrame or a file's content as rows. A file's name plays no part."""
     if isinstance(source, pd.DataFrame):
         _refuse_unused(options, "a DataFrame", findings, "sheet", "separator", "encoding")
@@ -89,7 +89,7 @@ def open_grids(
         index = [name for name in source.index.names if name is not None and name not in source]
         frame = source.reset_index(index) if index else source
         note = "Read a DataFrame; lines are its rows from 1."
-        return [Grid(partial(_frame_rows, frame), note, frame=frame)]
+        return [CellGrid(partial(_frame_rows, frame), note, frame=frame)]
     if source.startswith(_OLD_EXCEL):
         raise findings.refusal(
             "this is an old xls workbook, or one with a password. Save it as plain xlsx or as CSV."

@@ -10,7 +10,7 @@ from functools import partial
 from itertools import chain, islice, repeat
 from typing import Any
 
-from snfield.data.cells import MAX_COLUMNS, MAX_LINE, Block, Grid, Row, trimmed
+from snfield.data.cells import MAX_COLUMNS, MAX_LINE, Block, CellGrid, Row, trimmed
 from snfield.data.findings import Findings, option
 from snfield.data.notation.headings import understand
 from snfield.data.notation.numbers import is_number
@@ -192,7 +192,9 @@ def _next_cells(reader: Any, line: int, findings: Findings) -> list[str]:
     raise failure.refusal()
 
 
-def text_grids(content: bytes, options: Options, findings: Findings, max_rows: int) -> list[Grid]:
+def text_grids(
+    content: bytes, options: Options, findings: Findings, max_rows: int
+) -> list[CellGrid]:
     """The text split at each separator that it may have, in order of preference."""
     text, encoding = _decode(content, options.encoding, findings)
     if max(text.count("\n"), text.count("\r")) > max_rows + 1:
@@ -207,7 +209,7 @@ def text_grids(content: bytes, options: Options, findings: Findings, max_rows: i
         chosen, text = chosen or declared[1], text[declared.end() :]
     sample, content = text[:_SAMPLE], text.encode()
     return [
-        Grid(
+        CellGrid(
             partial(_parts, content, separator, findings),
             f"Read as text in {encoding}, with the separator {name}.",
             separator=separator,

@@ -13,7 +13,7 @@ from snfield.data.cells import (
     MAX_COLUMNS,
     MAX_SHEET_CELLS,
     MAX_UNPACKED_BYTES,
-    Grid,
+    CellGrid,
     Row,
     as_cell,
     folded,
@@ -87,7 +87,9 @@ def _rows(sheet: Any, findings: Findings, max_rows: int) -> Iterator[Row]:
             yield line, [cells.get(i, "") for i in range(max(cells) + 1)]
 
 
-def sheet_grids(content: bytes, name: str | None, findings: Findings, max_rows: int) -> list[Grid]:
+def sheet_grids(
+    content: bytes, name: str | None, findings: Findings, max_rows: int
+) -> list[CellGrid]:
     """The sheet with this name or number, or else every visible sheet."""
     with _opening(findings):
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
@@ -111,7 +113,7 @@ def sheet_grids(content: bytes, name: str | None, findings: Findings, max_rows: 
             f"Choose --sheet from: {listed(sheet.title for sheet in sheets)}."
         )
     return [
-        Grid(
+        CellGrid(
             partial(_rows, sheet, findings, max_rows),
             f"Read the sheet {quoted(sheet.title)}, hidden rows included.",
             sheet=sheet.title,

@@ -1,32 +1,43 @@
 """What a multiaxial criterion tells the rest of the package."""
 
 from abc import ABC, abstractmethod
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, field, fields
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from snfield.classical.multiaxial.loads import Loads
+from snfield.classical.multiaxial.loads import MultiaxialLoads
 from snfield.core import GAUSSIAN
 from snfield.core.arrays import Array
 from snfield.core.scatter import AboutCurve
 from snfield.data import MultiaxialTests
 from snfield.errors import choose
-from snfield.model.statement import State, rounded
+from snfield.model.base import Observations, State, rounded
 from snfield.support import checks
 from snfield.support.checks import Floats
+from snfield.support.trees import mapped
 
 
-def standard_columns(tests: MultiaxialTests, size: Floats, features: State) -> dict[str, Any]:
+def in_standard_form(tests: MultiaxialTests, size: Floats, features: State) -> Observations:
     """The tests in a form that row order and unit do not change."""
-    columns: dict[str, Any] = {name: np.round(values, 9) for name, values in features.items()}
-    own: dict[str, Any] = {
-        "runout": tests.runout,
-        "cycles": tests.cycles,
-        "size": rounded(size / size.max()),
-    }
-    order = np.lexsort(np.vstack([*own.values(), *columns.values()]))
-    return {name: values[..., order] for name, values in (columns | own).items()}
+    features = {name: np.round(values, 9) for name, values in features.items()}
+    stress = rounded(size / size.max())
+    order = np.lexsort(np.vstack([tests.runout, tests.cycles, stress, *features.values()]))
+    found = Observations(stress=stress, cycles=tests.cycles, runout=tests.runout, features=features)
+    return mapped(lambda _, values: values[..., order], found)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CriterionConstants:
+    """The numbers of a multiaxial model that are not sampled."""
+
+    #: ln of the life at which the strength variables stand.
+    log_middle: Array
+    #: The centre of each variable's prior, with stresses as shares of the largest tested size.
+    centres: State = field(default_factory=dict)
+    #: For a criterion whose variables stand at the two ends of the tested ρ: those ends.
+    rho_low: Array = None
+    rho_high: Array = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,25 +79,22 @@ class Criterion(ABC):
         return f"{self.title}, {self.distribution} lives"
 
     @abstractmethod
-    def prepared(self, tests: MultiaxialTests) -> tuple[Self, dict[str, Any], list[str]]:
-        """For these tests: itself with every option settled, its constants, and any cautions.
-
-        The constants hold "centre_" of each variable, with stresses as shares of the largest size.
-        """
+    def prepared(self, tests: MultiaxialTests) -> tuple[Self, CriterionConstants, list[str]]:
+        """For these tests: itself with every option settled, its constants, and any cautions."""
 
     @abstractmethod
-    def features(self, loads: Loads, constants: State) -> dict[str, Floats]:
+    def features(self, loads: MultiaxialLoads, constants: CriterionConstants) -> dict[str, Floats]:
         """What `lives` needs of each load, which runs along the last axis."""
 
     @abstractmethod
-    def lives(self, state: State, data: State) -> AboutCurve:
+    def lives(self, state: State, constants: CriterionConstants, features: State) -> AboutCurve:
         """The distribution of life against the load's size, given constants and features."""
 
     @abstractmethod
-    def quantities(self, state: State, constants: State) -> dict[str, Array]:
+    def quantities(self, state: State, constants: CriterionConstants) -> dict[str, Array]:
         """What users read, each with a last axis of length one."""
 
-    def exists(self, state: State, data: State) -> Any:
+    def exists(self, state: State, constants: CriterionConstants, features: State) -> Any:
         """Whether each draw gives each load a curve."""
         return np.True_
 

@@ -10,17 +10,17 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from snfield.classical.multiaxial.calibration import calibrated, lines_by_rho
-from snfield.classical.multiaxial.loads import Loads
+from snfield.classical.multiaxial.loads import MultiaxialLoads
 from snfield.classical.multiaxial.method import CALIBRATIONS, Method
 from snfield.classical.regression import DEFAULT_SLOPE, SLOPES
 from snfield.core import Basquin, LifeScatter, Residual
 from snfield.core.arrays import Array, xp
 from snfield.core.distributions import DISTRIBUTIONS
-from snfield.data.table import MultiaxialTests
+from snfield.data import MultiaxialTests
 from snfield.errors import InputError, NoSolutionError
 from snfield.model import centres as closed_forms
-from snfield.model.criteria.criterion import Criterion, standard_columns
-from snfield.model.statement import State
+from snfield.model.base import Observations, State
+from snfield.model.criteria.criterion import Criterion, CriterionConstants, in_standard_form
 from snfield.support.checks import Floats
 
 _LEAST_RHO_SPAN = 0.05
@@ -34,8 +34,9 @@ def _between(ends: Array, share: Array) -> Array:
     return ends[..., :1] + (ends[..., 1:] - ends[..., :1]) * share
 
 
-def _share(data: State) -> Array:
-    return (data["rho"] - data["rho_low"]) / (data["rho_high"] - data["rho_low"])
+def _share(constants: CriterionConstants, rho: Array) -> Array:
+    """Where ρ lies between the ends of the tested ones, which are 0 and 1."""
+    return (rho - constants.rho_low) / (constants.rho_high - constants.rho_low)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,37 +59,37 @@ class ModifiedWohler(Method, Criterion):
             raise InputError(f"hold_rho is True or False, and not {self.hold_rho!r}.")
 
     def describe(self) -> str:
-        held = ", ρ held within the tests" * self.hold_rho
+        held = ", ρ held within the tests" if self.hold_rho else ""
         return f"{self.title}, {self.calibration} calibration{held}, {self.distribution} lives"
 
-    def rho_of(self, loads: Loads) -> Floats:
+    def rho_of(self, loads: MultiaxialLoads) -> Floats:
         """The ρ of each load, within any `rho_limit`."""
         return self.rho(loads.plane) if loads.rho is None else self.capped(loads.rho)
 
-    def features(self, loads: Loads, constants: State) -> dict[str, Floats]:
+    def features(self, loads: MultiaxialLoads, constants: CriterionConstants) -> dict[str, Floats]:
         rho = self.rho_of(loads)
-        ends = constants["rho_low"], constants["rho_high"]
+        ends = constants.rho_low, constants.rho_high
         # Without shear amplitude nothing fails, on whichever curve.
         return {"rho": np.where(loads.size > 0, rho.clip(*ends) if self.hold_rho else rho, ends[0])}
 
-    def at_rho(self, state: State, data: State) -> list[Array]:
+    def at_rho(self, state: State, constants: CriterionConstants, rho: Array) -> list[Array]:
         """The method's two coefficients at each ρ."""
         exponent = xp.exp(state["slope"])
-        intercept = data["log_middle"] + exponent * state["strength"]
+        intercept = constants.log_middle + exponent * state["strength"]
         at_ends = self.coefficients(Basquin(intercept=intercept, exponent=exponent))
-        return [_between(ends, _share(data)) for ends in at_ends]
+        return [_between(ends, _share(constants, rho)) for ends in at_ends]
 
-    def lives(self, state: State, data: State) -> LifeScatter:
-        tested_share = xp.minimum(xp.maximum(_share(data), 0.0), 1.0)
+    def lives(self, state: State, constants: CriterionConstants, features: State) -> LifeScatter:
+        tested_share = xp.minimum(xp.maximum(_share(constants, features["rho"]), 0.0), 1.0)
         sigma = xp.exp(_between(state["scatter"], tested_share))
-        curve = self.curve(*self.at_rho(state, data))
+        curve = self.curve(*self.at_rho(state, constants, features["rho"]))
         return LifeScatter(curve, Residual(DISTRIBUTIONS[self.distribution], sigma))
 
-    def exists(self, state: State, data: State) -> Any:
-        return self.has_curve(*self.at_rho(state, data))
+    def exists(self, state: State, constants: CriterionConstants, features: State) -> Any:
+        return self.has_curve(*self.at_rho(state, constants, features["rho"]))
 
-    def quantities(self, state: State, constants: State) -> dict[str, Array]:
-        lines = self.at_rho(state, {**constants, "rho": np.array([0.0, 1.0])})
+    def quantities(self, state: State, constants: CriterionConstants) -> dict[str, Array]:
+        lines = self.at_rho(state, constants, np.array([0.0, 1.0]))
         values = {}
         for label, line in zip(CALIBRATIONS[self.calibration], lines, strict=True):
             values[f"{label}_at_rho_0"] = line[..., :1]
@@ -106,33 +107,39 @@ class ModifiedWohler(Method, Criterion):
             return "With a limit on ρ, the method's lives there may be too long or too short."
         return "The method's lives there tend to be too short, often by a factor of 10 or more."
 
-    def prepared(self, tests: MultiaxialTests) -> tuple[Self, dict[str, Any], list[str]]:
+    def prepared(self, tests: MultiaxialTests) -> tuple[Self, CriterionConstants, list[str]]:
         if self.rho_limit == "susmel":
             limit = calibrated(*lines_by_rho(tests, self)[:2], self).method.rho_limit
             return replace(self, rho_limit=limit).prepared(tests)
-        loads = Loads.of_tests(tests)
-        data = standard_columns(tests, loads.size, {"rho": self.rho(loads.plane)})
-        rho = data["rho"]
+        loads = MultiaxialLoads.of_tests(tests)
+        data = in_standard_form(tests, loads.size, {"rho": self.rho(loads.plane)})
+        rho = data.features["rho"]
         if np.ptp(rho) < _LEAST_RHO_SPAN:
             raise NoSolutionError(
                 f"{tests.source} has one value of ρ only ({rho[0]:.3g}), so it cannot show how the "
                 "curve changes with ρ. Add tests of another kind, such as torsion beside tension."
             )
-        log_middle = np.log(data["cycles"][~data["runout"]]).mean()
-        constants = {"rho_low": rho.min(), "rho_high": rho.max(), "log_middle": log_middle}
-        centres = self._centres(tests, data | constants, loads.size.max())
-        constants |= {f"centre_{name}": value for name, value in centres.values.items()}
-        return self, constants, centres.notes + [_MEAN_SHEAR] * bool(tests.shear_mean.any())
+        log_middle = np.log(data.cycles[~data.runout]).mean()
+        constants = CriterionConstants(log_middle=log_middle, rho_low=rho.min(), rho_high=rho.max())
+        centres = self._centres(tests, data, constants, loads.size.max())
+        notes = [*centres.notes, _MEAN_SHEAR] if tests.shear_mean.any() else centres.notes
+        return self, replace(constants, centres=centres.values), notes
 
-    def _centres(self, tests: MultiaxialTests, data: State, scale: float) -> closed_forms.Centres:
+    def _centres(
+        self,
+        tests: MultiaxialTests,
+        data: Observations,
+        constants: CriterionConstants,
+        scale: float,
+    ) -> closed_forms.Centres:
         """The classical calibration at both ends, or one line for all ρ if it has no solution."""
-        centres, failed = closed_forms.Centres(), ~data["runout"]
-        log_shear, log_cycles = np.log(data["size"][failed]), np.log(data["cycles"][failed])
-        ends = np.array([data["rho_low"], data["rho_high"]])
+        centres, failed = closed_forms.Centres(), ~data.runout
+        log_shear, log_cycles = np.log(data.stress[failed]), np.log(data.cycles[failed])
+        ends = np.array([constants.rho_low, constants.rho_high])
         try:
             curve = calibrated(*lines_by_rho(tests, self)[:2], self).curve_at(ends)
             slope = curve.exponent.clip(*SLOPES)
-            strength = curve.log_strength(data["log_middle"]) - np.log(scale)
+            strength = curve.log_strength(constants.log_middle) - np.log(scale)
         except InputError:
             centres.notes.append(
                 "The classical calibration has no solution over the tested ρ, so the priors are "
@@ -140,8 +147,10 @@ class ModifiedWohler(Method, Criterion):
                 "only, its slope comes from the prior and from the other tests."
             )
             slope, strength = np.full(2, DEFAULT_SLOPE), np.full(2, log_shear.mean())
-        k, log_strength = (np.interp(data["rho"][failed], ends, v) for v in (slope, strength))
-        residuals = log_cycles - data["log_middle"] - k * (log_strength - log_shear)
+        k, log_strength = (
+            np.interp(data.features["rho"][failed], ends, v) for v in (slope, strength)
+        )
+        residuals = log_cycles - constants.log_middle - k * (log_strength - log_shear)
         standard = DISTRIBUTIONS[self.distribution]
         sigma = np.full(2, closed_forms.life_sigma(residuals, len(k) - 4, standard, centres))
         values = {"strength": strength, "slope": np.log(slope), "scatter": np.log(sigma)}

@@ -4,8 +4,7 @@ from snfield.core.mean_stress import Elliptic, Linear, Parabolic
 from snfield.model.laws.haigh import EitherLine, LaminateLine, MetalLine
 from snfield.model.laws.law import Law
 from snfield.model.laws.one_curve import Psi, SmithWatsonTopper, StaticCriterion, WalkerLaw
-from snfield.model.laws.per_ratio import Independent, Smooth
-from snfield.model.laws.rsn import RSN
+from snfield.model.laws.per_ratio import Independent, RatioQuadratics, Smooth
 
 LAWS: dict[str, Law] = {
     "smooth": Smooth(),
@@ -14,7 +13,7 @@ LAWS: dict[str, Law] = {
     "haigh-laminate": LaminateLine(),
     "independent": Independent(),
     "psi": Psi(),
-    "rsn": RSN(),
+    "rsn": RatioQuadratics(),
     "walker": WalkerLaw(),
     "swt": SmithWatsonTopper(),
     "goodman": StaticCriterion(Linear, "ultimate_strength"),

@@ -23,7 +23,7 @@ from snfield.core.equivalence import ScaledMap, StressMap
 from snfield.model.angles import AngleProcess, LineProcess
 from snfield.model.laws.law import Law
 from snfield.model.laws.per_ratio import Smooth
-from snfield.model.values import SENSITIVITY, Site, Values, reduced
+from snfield.model.parameters import SENSITIVITY, Parameters, Site, reduced
 from snfield.support.checks import Floats
 
 #: How sharply a laminate's tensile and compressive branch meet.
@@ -65,10 +65,6 @@ def laminate_line(mean_ratio: Array, drop: Array, log_ratio: Array, exponent: Ar
     return rounding - xp.logaddexp(*(_SHARPNESS * branch for branch in branches)) / _SHARPNESS
 
 
-def _sensitivity(p: Values) -> Array:
-    return xp.exp(p.state[SENSITIVITY]) if SENSITIVITY in p.state else p.constants[SENSITIVITY]
-
-
 class MetalLine(Smooth):
     """Strength falls with mean stress, by the sensitivity M from R = −1 to R = 0."""
 
@@ -96,17 +92,17 @@ class MetalLine(Smooth):
     def is_reduced(self) -> bool:
         return self.scale_corner == 1
 
-    def laminate_weight(self, p: Values) -> Array:
+    def laminate_weight(self, p: Parameters) -> Array:
         """How much the line is that of a laminate, from 0 to 1."""
         return 0.0
 
-    def line(self, p: Values, mean_ratio: Array) -> Array:
+    def line(self, p: Parameters, mean_ratio: Array) -> Array:
         """ln of the usual strength over that at R = −1."""
-        return metal_line(mean_ratio, xp.log1p(_sensitivity(p)))
+        return metal_line(mean_ratio, xp.log1p(p.stress(SENSITIVITY)))
 
-    def usual_strength(self, p: Values) -> Array:
-        line = self.line(p, p.constants["knot_mean_ratio"])
-        return (line - line.mean(axis=-1)[..., None]) / p.constants["excess_share"]
+    def usual_strength(self, p: Parameters) -> Array:
+        line = self.line(p, p.constants.knots.mean_ratio)
+        return (line - line.mean(axis=-1)[..., None]) / p.constants.excess_share
 
     def rays(self, angles: Floats, tested: Floats) -> Floats:
         return np.concatenate([-_STEEP_RAYS, angles, _STEEP_RAYS])
@@ -129,10 +125,10 @@ class MetalLine(Smooth):
         gap = xp.softplus(-corner * xp.log_positive(uncapped * inverse_ceiling)) / corner
         return 1 / (inverse_ceiling * xp.expm1(gap))
 
-    def chord(self, p: Values, site: Site) -> Chord:
+    def chord(self, p: Parameters, site: Site) -> Chord:
         return p.updated("strength", p.state["strength"] + self.usual_strength(p)).chord(site)
 
-    def reduced_chord(self, p: Values, site: Site, given: Array) -> tuple[Chord, Array]:
+    def reduced_chord(self, p: Parameters, site: Site, given: Array) -> tuple[Chord, Array]:
         chord, floor = super().reduced_chord(p, site, given)
         if self.is_reduced:
             return chord, floor
@@ -146,26 +142,28 @@ class MetalLine(Smooth):
         floor = None if floor is None else self._as_reduced(floor, inverse)
         return replace(chord, high=high, low=low), floor
 
-    def limit_pressure(self, p: Values, site: Site, stress: Array, log_cycles: Array) -> Array:
+    def limit_resistance(
+        self, p: Parameters, site: Site, stress: Array, log_cycles: Array
+    ) -> Array:
         inverse = xp.minimum(self.inverse_ceiling(p, site), (1 - 1e-9) / stress)
         return self.chord(p, site).low / self.unbounded(stress, inverse) - 1
 
-    def given_limit(self, p: Values, site: Site) -> Array:
+    def given_limit(self, p: Parameters, site: Site) -> Array:
         # Away from the knots, the limit is scaled with the whole curve.
         return Law.given_limit(self, p, site)
 
-    def inverse_ceiling(self, p: Values, site: Site) -> Array:
+    def inverse_ceiling(self, p: Parameters, site: Site) -> Array:
         if site.log_factor is None:
             return super().inverse_ceiling(p, site)
-        return np.exp(-site.interpolate(np.log(p.static_range(p.site("knot")))))
+        return np.exp(-site.interpolate(np.log(p.static_range(p.constants.knots))))
 
-    def between_knots(self, p: Values, site: Site) -> Site:
+    def between_knots(self, p: Parameters, site: Site) -> Site:
         """The knots' curves are interpolated, and then scaled to the strength of the line.
 
         Scaling a whole curve keeps the lines of all lives alike, however near the static strength
         they come.
         """
-        share, knots = p.constants["excess_share"], p.constants["knot_mean_ratio"]
+        share, knots = p.constants.excess_share, p.constants.knots.mean_ratio
         at_knots = share * (p.state["strength"] + self.usual_strength(p))
         interpolated = site.interpolate(at_knots)
         bend = self.line(p, site.mean_ratio) - site.interpolate(self.line(p, knots))
@@ -174,10 +172,10 @@ class MetalLine(Smooth):
         falling = free.clip(*_between_neighbours(knots, at_knots, site.mean_ratio, expected))
         weight = self.laminate_weight(p)
         strength = falling + (free - falling) * (weight + (1 - weight) * _AGAINST_THE_LINE)
-        wander = {name: value for name, value in site.wander.items() if name != "strength"}
-        return replace(site, wander=wander, log_factor=strength - interpolated)
+        deviations = {name: value for name, value in site.deviations.items() if name != "strength"}
+        return replace(site, deviations=deviations, log_factor=strength - interpolated)
 
-    def stress_map(self, p: Values, site: Site) -> StressMap:
+    def stress_map(self, p: Parameters, site: Site) -> StressMap:
         if site.log_factor is None:
             return StressMap()
         return ScaledMap(
@@ -185,7 +183,7 @@ class MetalLine(Smooth):
             old_ceiling=1 / self.inverse_ceiling(p, site),
             new_ceiling=p.static_range(site),
             corner=self.corner,
-            was_capped=p.model.curve_class.has_ceiling,
+            was_capped=p.structure.curve_class.has_ceiling,
         )
 
     def assumptions(self, given: Collection[str], *, higher: bool) -> list[str]:
@@ -200,8 +198,8 @@ class MetalLine(Smooth):
             f"{sensitivity}.",
         ]
 
-    def coefficients(self, p: Values) -> dict[str, Array]:
-        return {SENSITIVITY: _sensitivity(p)} if SENSITIVITY in p.state else {}
+    def coefficients(self, p: Parameters) -> dict[str, Array]:
+        return {SENSITIVITY: p.stress(SENSITIVITY)} if SENSITIVITY in p.state else {}
 
 
 def _between_neighbours(
@@ -233,14 +231,14 @@ class LaminateLine(MetalLine):
     whose = "laminates"
     corner = 3
 
-    def laminate_weight(self, p: Values) -> Array:
+    def laminate_weight(self, p: Parameters) -> Array:
         return 1.0
 
-    def line(self, p: Values, mean_ratio: Array) -> Array:
-        drop, exponent = xp.log1p(_sensitivity(p)), xp.exp(p.state["compressive_exponent"])
+    def line(self, p: Parameters, mean_ratio: Array) -> Array:
+        drop, exponent = xp.log1p(p.stress(SENSITIVITY)), xp.exp(p.state["compressive_exponent"])
         return laminate_line(mean_ratio, drop, p.state["branch_ratio"], exponent)
 
-    def coefficients(self, p: Values) -> dict[str, Array]:
+    def coefficients(self, p: Parameters) -> dict[str, Array]:
         own = {name: xp.exp(p.state[name]) for name in ("branch_ratio", "compressive_exponent")}
         return super().coefficients(p) | own
 
@@ -259,12 +257,12 @@ class EitherLine(LaminateLine):
     whose = "a metal or a laminate"
     corner = MetalLine.corner
 
-    def laminate_weight(self, p: Values) -> Array:
+    def laminate_weight(self, p: Parameters) -> Array:
         return xp.sigmoid(p.state["laminate_weight"])
 
-    def line(self, p: Values, mean_ratio: Array) -> Array:
+    def line(self, p: Parameters, mean_ratio: Array) -> Array:
         metal = MetalLine.line(self, p, mean_ratio)
         return metal + self.laminate_weight(p) * (super().line(p, mean_ratio) - metal)
 
-    def coefficients(self, p: Values) -> dict[str, Array]:
+    def coefficients(self, p: Parameters) -> dict[str, Array]:
         return super().coefficients(p) | {"laminate_weight": self.laminate_weight(p)}

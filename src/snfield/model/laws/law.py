@@ -11,7 +11,7 @@ from snfield.core.curves.base import Chord, Curve
 from snfield.core.equivalence import StressMap
 from snfield.model.angles import AngleProcess
 from snfield.model.centres import Points
-from snfield.model.values import Site, Values, below_ceiling, reduced, restored
+from snfield.model.parameters import Parameters, Site, below_ceiling, reduced, restored
 from snfield.support.checks import Floats
 
 
@@ -98,11 +98,11 @@ class Law:
         """
         return None
 
-    def usual_strength(self, p: Values) -> Array:
+    def usual_strength(self, p: Parameters) -> Array:
         """What the law adds to the variable `strength` at each knot; None if it adds nothing."""
         return None
 
-    def between_knots(self, p: Values, site: Site) -> Site:
+    def between_knots(self, p: Parameters, site: Site) -> Site:
         """The site of a query at ratios that are no knots, as `curve` and `stress_map` take it."""
         return site
 
@@ -114,43 +114,45 @@ class Law:
         """By how much the range grows for each unit on that scale."""
         return (1 - share_of_ceiling) ** 2
 
-    def chord(self, p: Values, site: Site) -> Chord:
+    def chord(self, p: Parameters, site: Site) -> Chord:
         """The chord on that scale."""
         return p.chord(site)
 
-    def reduced_chord(self, p: Values, site: Site, given: Array) -> tuple[Chord, Array]:
+    def reduced_chord(self, p: Parameters, site: Site, given: Array) -> tuple[Chord, Array]:
         """The chord of reduced ranges above any `given` limit, and a free limit if there is one."""
-        chord, free = self.chord(p, site), p.model.limit == "free"
+        chord, free = self.chord(p, site), p.structure.limit == "free"
         return chord, chord.low * xp.sigmoid(p.at("limit", site)) if free else None
 
-    def stress_map(self, p: Values, site: Site) -> StressMap:
+    def stress_map(self, p: Parameters, site: Site) -> StressMap:
         """From a cycle's range to the range that the curve sees."""
         return StressMap()
 
-    def inverse_ceiling(self, p: Values, site: Site) -> Array:
+    def inverse_ceiling(self, p: Parameters, site: Site) -> Array:
         """1 / T for the range that the curve sees."""
-        return 0.5 / p.stress("ultimate_strength") if p.model.curve_class.has_ceiling else 0.0
+        return 0.5 / p.stress("ultimate_strength") if p.structure.curve_class.has_ceiling else 0.0
 
-    def given_limit(self, p: Values, site: Site) -> Array:
+    def given_limit(self, p: Parameters, site: Site) -> Array:
         """The fixed or common fatigue limit, kept below the ceiling as R approaches 1."""
         limit = p.stress("fatigue_limit")
-        overshoot = limit * self.inverse_ceiling(p, site) / p.constants["limit_cap"]
+        overshoot = limit * self.inverse_ceiling(p, site) / p.constants.limit_cap
         return limit / xp.maximum(overshoot, 1.0)
 
-    def limit_stress(self, p: Values, site: Site, stress: Array, log_cycles: Array) -> Array:
+    def limit_stress(self, p: Parameters, site: Site, stress: Array, log_cycles: Array) -> Array:
         """A test's range, on the scale on which the fatigue limit is stated."""
         return self.stress_map(p, site).equivalent_range(stress, log_cycles)
 
-    def limit_pressure(self, p: Values, site: Site, stress: Array, log_cycles: Array) -> Array:
+    def limit_resistance(
+        self, p: Parameters, site: Site, stress: Array, log_cycles: Array
+    ) -> Array:
         """c such that a free limit is below this stress while its odds are below 1 / c."""
         inverse = self.inverse_ceiling(p, site)
         low = p.chord(site).low
         return low * (1 / self.limit_stress(p, site, stress, log_cycles) - inverse) - 1
 
-    def curve(self, p: Values, site: Site) -> Curve:
+    def curve(self, p: Parameters, site: Site) -> Curve:
         """The median curve at the site."""
-        kind, inverse = p.model.curve_class, self.inverse_ceiling(p, site)
-        given = self.given_limit(p, site) if p.model.limit in ("fixed", "prior") else None
+        kind, inverse = p.structure.curve_class, self.inverse_ceiling(p, site)
+        given = self.given_limit(p, site) if p.structure.limit in ("fixed", "prior") else None
         unbounded, floor = self.reduced_chord(p, site, given)
         limit, excess = given, unbounded
         if floor is not None:
@@ -170,6 +172,6 @@ class Law:
         """
         return ["Beyond the tested ratios, the chosen mean-stress law is taken to hold exactly."]
 
-    def coefficients(self, p: Values) -> dict[str, Array]:
+    def coefficients(self, p: Parameters) -> dict[str, Array]:
         """The law's parameters in its paper's terms, each with a last axis of length one."""
         return {}

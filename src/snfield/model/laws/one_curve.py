@@ -14,7 +14,7 @@ from snfield.core.mean_stress import Criterion, Elliptic, Linear, Parabolic, Sen
 from snfield.model import centres as closed_forms
 from snfield.model.centres import Points
 from snfield.model.laws.law import Law
-from snfield.model.values import Site, Values
+from snfield.model.parameters import Parameters, Site
 from snfield.support.checks import Floats
 
 
@@ -26,7 +26,7 @@ class StaticCriterion(Law):
     shape: type[Linear | Parabolic | Elliptic]
     needs: str
 
-    def stress_map(self, p: Values, site: Site) -> StressMap:
+    def stress_map(self, p: Parameters, site: Site) -> StressMap:
         return CriterionMap(self.shape(p.stress(self.needs)), site.mean_ratio)
 
 
@@ -36,10 +36,10 @@ class SmithWatsonTopper(Law):
     description = "One reversed curve holds for all ratios, in the amplitude √(σmax σa)."
     spares = "every cycle without tension"
 
-    def criterion(self, p: Values) -> Criterion:
+    def criterion(self, p: Parameters) -> Criterion:
         return Walker(0.5)
 
-    def stress_map(self, p: Values, site: Site) -> StressMap:
+    def stress_map(self, p: Parameters, site: Site) -> StressMap:
         return CriterionMap(self.criterion(p), site.mean_ratio)
 
 
@@ -57,10 +57,10 @@ class WalkerLaw(SmithWatsonTopper):
         )
         return {"walker_exponent": special.logit(exponent)}
 
-    def criterion(self, p: Values) -> Criterion:
+    def criterion(self, p: Parameters) -> Criterion:
         return Walker(self.coefficients(p)["walker_exponent"])
 
-    def coefficients(self, p: Values) -> dict[str, Array]:
+    def coefficients(self, p: Parameters) -> dict[str, Array]:
         return {"walker_exponent": xp.sigmoid(p.state["walker_exponent"])}
 
 
@@ -91,15 +91,15 @@ class Psi(Law):
         exponent = np.clip(np.diff(log_psi) / np.diff(log_lives), -0.2, 0.2)[0]
         return {"psi": log_psi.mean(), "psi_exponent": exponent}
 
-    def _sensitivity(self, p: Values) -> Sensitivity:
+    def _sensitivity(self, p: Parameters) -> Sensitivity:
         at_one_cycle = Sensitivity(eta=xp.exp(p.state["psi"]), exponent=p.state["psi_exponent"])
         return replace(at_one_cycle, eta=at_one_cycle.at(-p.log_middle))
 
-    def stress_map(self, p: Values, site: Site) -> StressMap:
-        first, last = p.constants["log_first"], p.constants["log_last"]
+    def stress_map(self, p: Parameters, site: Site) -> StressMap:
+        first, last = p.constants.log_first, p.constants.log_last
         return SensitivityMap(self._sensitivity(p), site.mean_ratio, first, last)
 
-    def coefficients(self, p: Values) -> dict[str, Array]:
+    def coefficients(self, p: Parameters) -> dict[str, Array]:
         sensitivity = self._sensitivity(p)
         return {
             "psi": sensitivity.at(p.log_middle),

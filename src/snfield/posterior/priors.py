@@ -1,0 +1,141 @@
+"""Priors beside a posterior: how much it depends on them, and a fit as the prior of the next."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special, stats
+
+from snfield.core import cycle
+from snfield.data import FatigueTests
+from snfield.errors import InputError
+from snfield.model import density
+from snfield.model.priors import CurvePrior, LogNormal
+from snfield.model.uniaxial import shown_ratios
+from snfield.posterior.effects import EFFECT_DIMS
+from snfield.posterior.field import Field
+from snfield.posterior.lives import Lives
+from snfield.posterior.posterior import At, Fitted, Posterior, posterior_of
+from snfield.posterior.uniaxial_draws import UniaxialDraws
+from snfield.support import checks
+from snfield.support.checks import Floats
+
+#: A quantity depends on the prior if doubling its weight moves it by this many standard deviations.
+SENSITIVE = 0.5
+#: So does one that has more than this share of its variance from the prior between ratios.
+_MOSTLY = 0.5
+_USUAL_RATIOS = np.array([0.5, 0.0, -0.5, -1.0, -np.inf])
+#: A ratio counts as tested if a test lies within this Haigh angle of it.
+_NEAR = 0.05
+
+
+def _untested_ratios(field: UniaxialDraws, tests: FatigueTests) -> Floats:
+    """A few usual ratios that were not tested, if a prior says how the curve changes there."""
+    if field.model.process is None:
+        return np.empty(0)
+    gaps = cycle.haigh_angle(_USUAL_RATIOS)[:, None] - cycle.haigh_angle(tests.stress_ratio)
+    return _USUAL_RATIOS[np.abs(gaps).min(axis=1) > _NEAR]
+
+
+def _shifts(log_prior: Floats, draws: Floats) -> Floats:
+    ranks = stats.rankdata(draws.reshape(len(log_prior), -1), axis=0)
+    scores = special.ndtri((ranks - 0.5) / len(log_prior))
+    return (log_prior - log_prior.mean()) @ scores / len(log_prior)
+
+
+def _low_strengths(field: UniaxialDraws, ratios: Floats) -> Floats:
+    return field.evaluate(Lives.strength, ratios, field.reference_cycles, 0.05)
+
+
+def prior_sensitivity(posterior: Posterior) -> pd.DataFrame:
+    """How far the 5 % strength, and each quantity, depend on the priors of the leading model.
+
+    `shift` is the power-scaling sensitivity of Kallioinen et al. (2023), in its linear form.
+    Raising a prior to the power 1 + ε moves a posterior mean by ε times its covariance with the
+    log prior. Quantities enter as normal scores, so the shift is in standard deviations.
+
+    At an untested ratio, the prior of the change between ratios widens the band and hardly moves
+    its middle. `untested_share` is the share of the variance that comes from it.
+    """
+    model, field = posterior.model, posterior.at(posterior.model.first_tested).field.leading
+    ratios = np.append(shown_ratios(model.tests), _untested_ratios(field, model.tests))
+    quantities = posterior.leading.draws.posterior.drop_vars(model.users_variables or ())
+    quantities = quantities.drop_dims(EFFECT_DIMS, errors="ignore")
+    log_prior = density.log_prior(model.parameters(field.state))
+    low, known = (_low_strengths(f, ratios) for f in (field, replace(field, drifts=False)))
+    whole, rest = (np.log(draws).var(axis=0) for draws in (low, known))
+    shares = np.where(whole > rest, 1 - rest / np.where(whole > 0, whole, 1), 0.0)
+    columns = ratios.tolist(), _shifts(log_prior, low), shares
+    rows: list[tuple[Any, ...]] = [
+        ("reference_strength_5_percent", *row) for row in zip(*columns, strict=True)
+    ]
+    for name, draws in quantities.items():
+        own = draws["stress_ratio"].values.tolist() if draws.ndim > 2 else [None]
+        rows += [
+            (name, *row, 0.0) for row in zip(own, _shifts(log_prior, draws.values), strict=True)
+        ]
+    names = ["quantity", "stress_ratio", "shift", "untested_share"]
+    table = pd.DataFrame(rows, columns=names, dtype=object).astype(dict.fromkeys(names[2:], float))
+    leans = (table["shift"].abs() > SENSITIVE) | (table["untested_share"] > _MOSTLY)
+    return table.assign(sensitive=leans)[[*names[:3], "sensitive", "untested_share"]]
+
+
+#: Scatter in ln strength added to every point of an earlier fit. Its points are tied exactly by
+#: its own curve, which the new model may not be able to follow.
+_FIT_SLACK = 0.005
+
+
+def _landmarks(field: Field) -> tuple[Floats, Floats, Floats]:
+    """Lives and ratios that pin the median curves down, and each draw's ln strength there."""
+    model = field.leading.model
+    knots = np.array([-1.0, 0.0]) if model.structure.law.samples_its_map else model.knots
+    log_lives = np.linspace(model.constants.log_short, model.constants.log_long, 3)
+    log_cycles, ratios = (a.ravel() for a in np.meshgrid(log_lives, knots))
+    log_ranges = field.by_model(
+        lambda structure: structure.lives(ratios).actual.log_median_strength(log_cycles)
+    )
+    return np.exp(log_cycles), ratios, log_ranges
+
+
+def from_fit(
+    fit: Fitted, *, widen: float, include_scatter: bool = True, at: At = None
+) -> CurvePrior:
+    """An earlier fit as the prior of a new campaign.
+
+    It carries the joint posterior of the median strength at three lives and each tested ratio.
+    Do not include the earlier tests in the new campaign, or they count twice.
+
+    Parameters
+    ----------
+    widen
+        The factor on every standard deviation: 1 for the same material. Take more for another
+        batch, unless the earlier fit has a `batch` of its own.
+    include_scatter
+        Whether the scatter between specimens carries over too. That of an analysis is its
+        leading candidate's.
+    at
+        The group of an earlier fit with factors, covariates, a batch or a size. Unless it names a
+        batch, the prior is for a new one, and includes the variation between batches.
+    """
+    factor = checks.one_positive("widen", widen)
+    if factor < 1:
+        raise InputError(f"widen must be 1 or more, but is {factor:g}: it would invent certainty.")
+    posterior = posterior_of(fit, "uniaxial").at(at)
+    field = posterior.field.leading
+    cycles, ratios, log_ranges = _landmarks(posterior.field)
+    covariance = np.cov(log_ranges, rowvar=False) + _FIT_SLACK**2 * np.eye(len(cycles))
+    # A new batch is stronger or weaker than the mean of all batches, at every point alike.
+    covariance += np.mean(posterior.field.by_model(lambda structure: structure.spread) ** 2)
+    structure = field.structure
+    log_scatter = np.log(density.quantity(field.parameters, structure.scatter_name)[0])
+    scatter = LogNormal(median=np.exp(log_scatter.mean()), sigma=factor * log_scatter.std())
+    return CurvePrior(
+        cycles=tuple(cycles),
+        stress_ratio=tuple(ratios),
+        stress_range=tuple(np.exp(log_ranges.mean(axis=0))),
+        covariance=tuple(factor**2 * covariance),
+        unit=posterior.unit,
+        scatter_prior=scatter if include_scatter else None,
+        scatter_model=structure.scatter_description if include_scatter else None,
+    )

@@ -1,1 +1,0 @@
-"""Coordinates in which the posterior is easy to sample. None of them changes the posterior."""

@@ -1,1 +1,0 @@
-"""From a PyTensor graph to a CasADi function, which needs no compiler."""

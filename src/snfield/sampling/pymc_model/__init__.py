@@ -1,1 +1,0 @@
-"""Each statement as an ordinary PyMC model, with named variables and observed lives."""
