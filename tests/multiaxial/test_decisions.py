@@ -4,6 +4,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 import snfield as sn
 
@@ -96,8 +97,8 @@ def test_no_load_and_no_option_is_dropped(analysis, st52_fit):
         analysis.damage(pd.DataFrame({"Sa": [200], "R": -1, "Torque [Nm]": 50, "cycles": 10}))
     with pytest.raises(sn.InputError, match="line 1: a value is missing"):
         analysis.damage(BLOCKS.assign(stress_amplitude=[np.nan, 0, 150]))
-    with pytest.raises(sn.InputError, match="for a uniaxial fit"):
-        analysis.damage(BLOCKS, load_scatter=0.1)
+    with pytest.raises(sn.InputError, match="no factors"):
+        analysis.damage(BLOCKS, at={"surface": "peened"})
     with pytest.raises(sn.InputError, match="has no factor"):
         analysis.load_factor(cycles=1e5, stress_mean=100)
 
@@ -193,3 +194,28 @@ def test_the_commands(cli, printed, analysis, tmp_path):
     row = answer("damage", tmp_path / "blocks.csv", "--failure-probability", 0.5)["damage"][0]
     assert row["median"] == pytest.approx(np.median(analysis.damage(BLOCKS)))
     assert cli("design", out / "fit.nc", "--stress-ratio", 0).status == 2
+
+
+def test_scattered_loads_against_a_sum_over_load_factors(fit):
+    scores = np.linspace(-6, 6, 121)
+    weights = np.exp(-(scores**2) / 2) / np.exp(-(scores**2) / 2).sum()
+    factors = xr.DataArray(np.exp(0.1 * scores), dims="part")
+    each = fit.failure_probability(cycles=1e5, **{k: v * factors for k, v in LOAD.items()})
+    share = fit.failure_probability(cycles=1e5, load_scatter=0.1, **LOAD)
+    np.testing.assert_allclose(share, each.values @ weights, rtol=0.01, atol=1e-5)
+    basis = {"cycles": 1e5, "preset": "B-basis", **LOAD}
+    assert fit.safety_factor(load_scatter=0.1, **basis) < 0.97 * fit.safety_factor(**basis)
+
+
+def test_export_and_scattered_loads_from_the_command_line(analysis, cli, tmp_path):
+    analysis.save(path := tmp_path / "fit.nc")
+    assert cli("export", path, "--out", tmp_path / "tables").status == 0
+    design = pd.read_csv(tmp_path / "tables" / "design.csv")
+    np.testing.assert_allclose(
+        design["shear_amplitude"], analysis.design_table()["shear_amplitude"]
+    )
+    load = "--shear-amplitude", 170, "--preset", "B-basis", "--json"
+    (row,) = json.loads(cli("design", path, *load, "--load-scatter", 0.1).out)["design_values"]
+    life = analysis.design_life(shear_amplitude=170, preset="B-basis", load_scatter=0.1)
+    assert row["design_value"] == pytest.approx(life.item())
+    assert row["at"] == "load scatter 0.1"

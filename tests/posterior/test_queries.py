@@ -1,3 +1,6 @@
+import pickle
+from dataclasses import fields
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -5,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import snfield as sn
+from snfield.posterior.posterior import posterior_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::snfield.ExtrapolationWarning")
 RATIOS = st.one_of(st.floats(-20, 0.9), st.floats(1.2, 20), st.just(np.inf))
@@ -127,3 +131,12 @@ def test_fits_of_different_tests_share_no_random_numbers():
         for half in (0, 1)
     )
     assert abs(np.corrcoef(np.log(first), np.log(second))[0, 1]) < 0.1
+
+
+def test_a_view_at_a_condition_starts_without_any_cache(st52_fit):
+    whole = posterior_of(st52_fit)
+    assert whole.queries.about == {} and whole.diagnostics.ok
+    view = whole.at(None, 0.1)
+    assert set(vars(view)) == {item.name for item in fields(view)}
+    assert view.members is whole.members
+    assert pickle.loads(pickle.dumps(view)).queries.about == {"at": "load scatter 0.1"}

@@ -13,8 +13,8 @@ the modules `cells`, `findings`, `table`, `units` and `writing`.
 
 import snfield.data.datasets as datasets
 from snfield.data.history import read_history
+from snfield.data.options import READING_OPTIONS
 from snfield.data.reading import read_lives, read_spectrum, read_tests, read_uniaxial
-from snfield.data.request.keywords import READING_OPTIONS
 from snfield.data.table import AnyTests, FatigueTests, MultiaxialTests
 
 __all__ = [

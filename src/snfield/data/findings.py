@@ -22,13 +22,13 @@ def option(name: str, value: Any) -> str:
 def quoted(text: str) -> str:
     """Text from a file, cut short and without control characters, for a message."""
     shown = "".join(c if c.isprintable() else " " for c in text[:_TEXT_SHOWN])
-    return f'"{shown}{"..." * (len(text) > _TEXT_SHOWN)}"'
+    return f'"{shown}{("..." if len(text) > _TEXT_SHOWN else "")}"'
 
 
 def listed(texts: Iterable[str], most: int = 12) -> str:
     """The distinct texts, quoted, and cut short where there are many."""
     distinct = list(dict.fromkeys(texts))
-    return ", ".join(map(quoted, distinct[:most])) + ", ..." * (len(distinct) > most)
+    return ", ".join(map(quoted, distinct[:most])) + (", ..." if len(distinct) > most else "")
 
 
 @dataclass

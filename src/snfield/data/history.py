@@ -11,7 +11,7 @@ from snfield.data.cells import MAX_HISTORY_ROWS, as_cell
 from snfield.data.findings import Findings, listed, quoted
 from snfield.data.layout.series import Series, choose_column, column_name, read_series
 from snfield.data.notation.signals import Signal, of_heading, of_unit, require_stress
-from snfield.data.request.keywords import Options, checked_options
+from snfield.data.options import Options, checked_options
 from snfield.data.sources.opening import file_content, limit_rows, open_grids, source_name
 from snfield.data.units import unit_factor, unit_note
 from snfield.errors import InputError
@@ -118,7 +118,7 @@ def history_and_others(
     if isinstance(column, bool) or not isinstance(column, str | int | None):
         raise InputError(f"column must be a heading or a position from 1, but is {column!r}.")
     series, findings = _series(source, None if column is None else str(column), checked)
-    scale = f", times {series.signal.factor:g}" * (series.signal.factor != 1)
+    scale = f", times {series.signal.factor:g}" if series.signal.factor != 1 else ""
     findings.notes.append(f"The history is {series.name}{scale}: {len(series.values):,} values.")
     carried = source.attrs.get("unit") if isinstance(source, pd.DataFrame | pd.Series) else None
     values, unit = _in_one_unit(series, carried, checked.unit, findings)

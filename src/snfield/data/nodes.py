@@ -12,13 +12,13 @@ from snfield.data.findings import Findings
 from snfield.data.layout.body import Body
 from snfield.data.layout.columns import with_role
 from snfield.data.notation.headings import LOAD_ROLES, name_and_unit
+from snfield.data.options import Options, Purpose, checked_options
 from snfield.data.quantities.components import read_node_loading
 from snfield.data.quantities.labels import settled_cells
 from snfield.data.quantities.numeric import Quantity, read_quantities, unify_units
 from snfield.data.quantities.selection import filter_values
 from snfield.data.quantities.unread import check_nodes, check_spectrum
 from snfield.data.reading import describe_columns, open_table, require_rows
-from snfield.data.request.keywords import Options, Purpose, checked_options
 from snfield.data.sources.opening import source_name
 from snfield.data.units import unit_factor
 from snfield.errors import InputError

@@ -13,6 +13,7 @@ from snfield.data.layout.body import Body, read_body
 from snfield.data.layout.columns import assign_roles, named_columns, with_role
 from snfield.data.layout.header import find_header, lacking
 from snfield.data.notation.headings import MEASURES
+from snfield.data.options import Options, Purpose, RowFilter, checked_options
 from snfield.data.outcomes.runouts import read_outcomes
 from snfield.data.outcomes.stops import RecordedLives
 from snfield.data.quantities.components import order_turning_points, read_loading
@@ -21,11 +22,9 @@ from snfield.data.quantities.labels import read_labels
 from snfield.data.quantities.numeric import read_quantities, unify_units
 from snfield.data.quantities.selection import filter_cells, filter_values
 from snfield.data.quantities.unread import check_spectrum
-from snfield.data.request.keywords import Options, Purpose, checked_options
 from snfield.data.sources.opening import file_content, open_grids, source_name
 from snfield.data.table import AnyTests, FatigueTests, MultiaxialTests, peak_stresses
 from snfield.errors import InputError
-from snfield.model.effects import Condition
 
 __all__ = ["read_lives", "read_spectrum", "read_tests", "read_uniaxial"]
 
@@ -68,7 +67,7 @@ def _size_measure(given: list[str], ratios: Any) -> str:
 
 def open_table(
     source: Any, options: Options, findings: Findings, purpose: Purpose
-) -> tuple[Body, list[Condition]]:
+) -> tuple[Body, list[RowFilter]]:
     """A source's cells, in columns with their roles, and the filters that need its numbers."""
     is_frame = isinstance(source, pd.DataFrame)
     content = source if is_frame else file_content(source, findings)

@@ -122,7 +122,7 @@ class FatigueTests(_Table):
         if np.isnan(self.stress_ratio).any():
             return super().summary()
         count = len(self.ratios)
-        return f"{super().summary()}, at {count} stress ratio{'s' * (count != 1)}"
+        return f"{super().summary()}, at {count} stress ratio{'s' if count != 1 else ''}"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -170,4 +170,4 @@ def describe_lines(lines: Iterable[int]) -> str:
     text = ", ".join(map(str, numbers[:_LINES_SHOWN]))
     if len(numbers) > _LINES_SHOWN:
         text += f" and {len(numbers) - _LINES_SHOWN} more"
-    return f"line{'s' * (len(numbers) > 1)} {text}"
+    return f"line{'s' if len(numbers) > 1 else ''} {text}"

@@ -136,7 +136,7 @@ class _Figures:
             }
 
     def _doubts(self) -> Iterator[tuple[Any, tuple[str, ...], str]]:
-        """Where it holds, which figures it leaves open, and why; the first that holds is given."""
+        """Reasons why a figure may be undetermined: where, which figures, and the text."""
         tests, structure, every = (
             self.posterior.tests,
             self.posterior.field.leading.structure,

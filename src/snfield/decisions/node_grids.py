@@ -36,7 +36,10 @@ _ROUGHEST = 0.02
 
 
 def _rays(posterior: Posterior, ratios: Floats) -> tuple[Floats, np.ndarray, Floats]:
-    """Ratios that span these; and for each of these, the one before it and its way to the next."""
+    """A grid of ratios that spans these, and where each of these lies in it.
+
+    The place is the index of the grid's ratio before it, and the share of the way to the next.
+    """
     places = np.arcsinh(cycle.mean_ratio(ratios))
     distinct = np.unique(places)
     tested = np.arcsinh(cycle.mean_ratio(shown_ratios(posterior.tests)))

@@ -373,7 +373,7 @@ class SampleSize:
 
 
 def _information(standard: Standard, runout_probability: Any) -> Floats:
-    """That of one test about its location, in units of the scale, and about ln of that scale."""
+    """The Fisher information of one censored test about its location and ln of its scale."""
     ends = standard.quantile((1 - runout_probability).clip(1e-6, 1 - 1e-6) * _CLASSES)
     density = np.exp(standard.log_density(ends))
     shares = np.diff(-np.expm1(standard.log_survival(ends)), prepend=0, append=1)

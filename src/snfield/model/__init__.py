@@ -1,1 +1,1 @@
-"""The statistical statement of each model, as formulas over `xp`. It knows no sampler."""
+"""The variables, priors and likelihood of each model, as formulas. It knows no sampler."""

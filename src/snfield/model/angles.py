@@ -80,7 +80,7 @@ class AngleProcess:
 
     @property
     def precision(self) -> Floats:
-        """P such that f P f is the squared size of the knot values f, whatever their level."""
+        """The precision matrix of the values at the knots. It ignores their common level."""
         return self._kriging_inverse[:-1, :-1]
 
     def weights(self, angles: Floats) -> Floats:
@@ -91,7 +91,10 @@ class AngleProcess:
         return np.where(on_knot.any(axis=0), on_knot, weights)
 
     def leftover(self, angles: Floats) -> Floats:
-        """(feature, angle): random coefficients times this is what the knots leave unknown."""
+        """A (feature, angle) matrix for the part of the process that the knots do not fix.
+
+        Standard normal coefficients times this matrix give one random path, which is zero at knots.
+        """
         return self._features(angles) - self._features(self.knots) @ self.weights(angles)
 
 

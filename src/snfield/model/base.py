@@ -25,7 +25,7 @@ _FAR_BEYOND = 1000.0
 
 
 def unshifted(stress: Array, state: State) -> Array:
-    """The stress at which a specimen without a shift has the life of each test."""
+    """The tests' stresses, divided by the strength factors that a user's own term gives them."""
     return stress * xp.exp(-state[SHIFT]) if SHIFT in state else stress
 
 

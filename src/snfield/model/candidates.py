@@ -18,7 +18,11 @@ from snfield.model.specification import Specification
 
 
 class Candidate(NamedTuple):
-    """A model, its weight before the tests count, and the share of it that they cannot take."""
+    """A model that an analysis tries.
+
+    `prior_weight` is its weight before the tests count. It keeps the share `kept` of that weight
+    however poorly it predicts them.
+    """
 
     name: str
     model: Model[Any]

@@ -26,7 +26,7 @@ def described_variables(structure: Structure) -> set[str]:
 
 
 def quantity(p: Parameters, name: str) -> tuple[Array, Array]:
-    """A quantity that a user's prior can describe, and the log of its rate with its variable.
+    """A quantity that a user's prior can describe, and ln of its derivative by its variable.
 
     Slope and scatter are geometric means over the knots. The slope of a curve that bends is
     nearly, not exactly, proportional to the exponential of its variable.
@@ -79,7 +79,7 @@ def log_student(z: Array) -> Array:
 
 
 def log_level(p: Parameters, name: str) -> Array:
-    """The prior of a variable's level, without the logarithm of its scale."""
+    """The log prior of a variable's level, which is its mean over the knots, up to a constant."""
     log_density = log_student if name in p.constants.learned_priors else GAUSSIAN.log_density
     return log_density(level_score(p, name)).sum(-1)
 
@@ -110,7 +110,10 @@ def log_drift_prior(p: Parameters) -> Array:
 
 
 def user_score(p: Parameters, name: str) -> tuple[Array, Array]:
-    """Of one of the user's priors: standard normal scores along a last axis, and a log rate."""
+    """How far the quantity of a user's prior lies from its centre, and the log-Jacobian.
+
+    The distances are standard normal scores, along a last axis.
+    """
     structure, constants = p.structure, p.constants
     if name == "curve":
         anchors = constants.anchors
@@ -175,7 +178,7 @@ def default_draws(
 
 
 def log_normaliser(model: UniaxialModel, name: str) -> float:
-    """What `log_level` and `drift_penalty` of a variable lack to integrate to 1."""
+    """The constant that makes a variable's prior, `log_level` less `drift_penalty`, a density."""
     structure, constants = model.structure, model.constants
     centre, scale = level_prior(constants, name)
     total = -np.size(centre) * np.log(scale)

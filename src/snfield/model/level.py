@@ -45,7 +45,7 @@ def lives(state: State) -> LifeScatter:
 
 
 def resistance(state: State, constants: LevelConstants) -> Array:
-    """c such that the threshold is below the shortest failure while its odds are below 1 / c."""
+    """How tightly the shortest failure bounds the threshold: exp(threshold) times this is < 1."""
     return xp.expm1(state["median"] - constants.log_shortest)
 
 

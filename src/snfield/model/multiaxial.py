@@ -50,7 +50,8 @@ class MultiaxialModel(Model[MultiaxialTests]):
         return self.criterion.describe()
 
     def saved(self) -> tuple[dict[str, Any], dict[str, Any]]:
-        own, numbers = self.criterion.options, vars(self.constants) | {"scale": self.scale}
+        own = self.criterion.options
+        numbers: dict[str, Any] = vars(self.constants) | {"scale": self.scale}
         numbers |= {f"centre_{name}": centre for name, centre in numbers.pop("centres").items()}
         settings = {"criterion": self.criterion.name, "distribution": own.pop("distribution")}
         return settings | {"method": own}, {k: v for k, v in numbers.items() if v is not None}

@@ -55,9 +55,9 @@ class Specification:
     covariates: Sequence[str] | None = None
     batch: str | None = None
     size: str | None = None
-    #: No keyword: what the last five come to for a table of tests.
+    #: This is no keyword. `prepare` makes the terms from the five options above and the tests.
     terms: tuple[Term, ...] = ()
-    #: No keyword either: whether the tests of that table all share one knot.
+    #: Nor is this. It says whether all the tests are at one ratio, or nearly so.
     one_knot: bool = False
 
     def __post_init__(self) -> None:
@@ -251,8 +251,8 @@ class Specification:
         carried = self.curve_prior and self.curve_prior.scatter_model
         if carried and carried != self.structure.scatter_description:
             raise InputError(
-                f"The earlier fit has {carried} and this one {self.structure.scatter_description}, so "
-                "its scatter cannot carry over. Use the same options, or include_scatter=False."
+                f"The earlier fit has {carried} and this one {self.structure.scatter_description}, "
+                "so its scatter cannot carry over. Use the same options, or include_scatter=False."
             )
 
     def _check_stresses(self) -> None:
@@ -372,7 +372,7 @@ def require_failures(tests: AnyTests) -> None:
 
 
 def demands(spec: Specification, tests: FatigueTests) -> dict[str, tuple[str, Floats]]:
-    """For each static strength: the stress of each test that must stay below it, and its name."""
+    """For each static strength: which stress must stay below it, by name and for every test."""
     if spec.compressive_strength is None:
         found = {"ultimate_strength": ("peak", tests.stress("peak"))}
     else:

@@ -17,8 +17,7 @@ from snfield.data import FatigueTests
 from snfield.data.cells import is_blank
 from snfield.data.findings import listed
 from snfield.data.notation.headings import name_and_unit
-from snfield.data.notation.levels import as_number, level_key
-from snfield.data.notation.numbers import decimal_question, parse
+from snfield.data.notation.numbers import as_number, decimal_question, level_key, parse
 from snfield.data.quantities.labels import cells_of, label_named, levels_of
 from snfield.errors import InputError
 from snfield.support.checks import Floats

@@ -140,7 +140,7 @@ def _verdict(table: pd.DataFrame) -> str:
         return f"{tied} predicts these tests clearly best."
     return (
         f"The data cannot tell these apart: {tied}. "
-        + f"Clearly worse: {beaten}. " * bool(beaten)
+        + (f"Clearly worse: {beaten}. " if beaten else "")
         + "Choose on physical grounds, and check that your design value holds under each."
     )
 

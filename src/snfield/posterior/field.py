@@ -110,13 +110,13 @@ class ModelDraws(ABC):
 
 
 def _owners(weights: Floats, count: int) -> np.ndarray:
-    """For each of `count` draws its model, so that any run of draws has about these weights."""
+    """Assign each of `count` draws to a model, so that any stretch of them follows the weights."""
     places = (stats.rankdata(even_shares(count)) - 0.5) / count
     return np.searchsorted(np.cumsum(weights)[:-1], places)
 
 
 def _sources(owner: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
-    """For each draw of chains that all have these owners, its row among its own model's draws."""
+    """Which of its own model's draws each mixed draw is. Every chain has the same `owner`s."""
     within = np.empty(len(owner), int)
     for model in np.unique(owner):
         within[owner == model] = spread_out(shape[1], int(np.sum(owner == model)))

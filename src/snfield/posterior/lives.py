@@ -107,7 +107,7 @@ class Lives:
         return np.asarray(self._mapped.stress_map.equivalent_range(1.0, log_cycles) <= 0)
 
     def safe_life(self, stress_range: Array, failure_probability: Array) -> Floats:
-        """`life`; where the law calls the cycle harmless, that under fully reversed stress."""
+        """The life for a design value. A cycle that the law calls harmless counts as reversed."""
         life = self.life(stress_range, failure_probability)
         if not (spared := self.spared() & np.isinf(life)).any():
             return life

@@ -16,7 +16,7 @@ from scipy import special, stats
 from snfield.core import GAUSSIAN, cycle
 from snfield.data import FatigueTests
 from snfield.data.notation.headings import LABEL_PREFIX
-from snfield.data.notation.levels import as_number
+from snfield.data.notation.numbers import as_number
 from snfield.data.quantities.labels import grouping_label, label_named, levels_of
 from snfield.model.terms import Term
 from snfield.model.uniaxial import nearest_shown, shown_ratios

@@ -76,7 +76,7 @@ def of_extended(pymc_model: pm.Model, sampling: Sampling, *, progress: bool) -> 
 def by_compilation(
     pymc_model: pm.Model, sampling: Sampling, error: UntranslatableError, *, progress: bool
 ) -> Posterior:
-    """Sample a model that has an operation which the fast route lacks."""
+    """Sample a model that has an operation which the fast sampler lacks."""
     note = (
         f"The fast sampler lacks the operation {error}, so nutpie compiled the model in the "
         "ordinary way. That takes longer, and a poor run is not repeated."

@@ -48,12 +48,12 @@ class Beyond:
         return " ".join(text for text, points in self.assumptions.items() if points.any())
 
     def only(self, points: np.ndarray) -> Self:
-        """Without the flags of all other points."""
+        """The same flags at these points, and none at the others."""
         parts = (self.kinds, self.assumptions)
         return type(self)(*({k: flags & points for k, flags in part.items()} for part in parts))
 
     def summed(self, count: int) -> Self:
-        """The flags of `count` results, each of which draws on all the points."""
+        """The flags of `count` sums over all points: a sum is flagged if any point is."""
         parts = (self.kinds, self.assumptions)
         return type(self)(*({k: np.full(count, v.any()) for k, v in p.items()} for p in parts))
 

@@ -15,8 +15,9 @@ from snfield.model.uniaxial import shown_ratios
 from snfield.posterior.bands import band_levels, quantiles
 from snfield.posterior.posterior import Posterior
 from snfield.posterior.region import endurance_life, haigh_cycles
-from snfield.report import field_figures, series
+from snfield.report import field_figures
 from snfield.report.blocks import Section, basis_label, interval, recorded_warnings
+from snfield.report.style import panels
 from snfield.support import checks
 from snfield.support.checks import Floats
 from snfield.support.text import grouped
@@ -77,7 +78,7 @@ class Service:
             median = 1 / miner.damage(0.5).values.ravel()
             curve = miner.failure_probability(None, _CREDIBILITY)
         rows = [(basis_label(name), safe) for name, safe in self._repetitions[0].items()]
-        figure, (ax,) = series.panels(1, "Failures over the service life")
+        figure, (ax,) = panels(1, "Failures over the service life")
         field_figures.service_life(curve, ax=ax)
         knee = f", from {grouped(miner.knee_cycles)} cycles on" if miner.knee_cycles else ""
         return Section(

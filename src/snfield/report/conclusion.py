@@ -19,7 +19,7 @@ from snfield.model.terms import Batch
 from snfield.model.uniaxial import nearest_shown, shown_ratios
 from snfield.posterior.posterior import Posterior
 from snfield.posterior.region import stop_life
-from snfield.report import field_figures, key_text, series
+from snfield.report import field_figures, key_text
 from snfield.report.blocks import (
     Notice,
     Section,
@@ -32,6 +32,7 @@ from snfield.report.blocks import (
     stress_name,
 )
 from snfield.report.brief import Brief
+from snfield.report.style import panels
 from snfield.support.text import grouped, percent
 
 _MOST_CURVES = 6
@@ -57,7 +58,7 @@ def _curves(posterior: Posterior, brief: Brief) -> Figure:
     picks = np.unique(np.linspace(0, len(shown) - 1, _MOST_CURVES).round().astype(int))
     ratio = shown_ratios(posterior.tests)[np.bincount(nearest_shown(posterior.tests)).argmax()]
     count = f"{len(picks)} of the {len(shown)} groups" if len(picks) < len(shown) else "each group"
-    figure, (ax,) = series.panels(1, f"Median curves of {count}")
+    figure, (ax,) = panels(1, f"Median curves of {count}")
     options: dict[str, Any] = {"stress_ratio": ratio, "failure_probability": 0.5, "ax": ax}
     for at in (shown[index] for index in picks):
         label = ", ".join(f"{column} = {value}" for column, value in at.items())

@@ -21,9 +21,10 @@ from snfield.posterior.loads import UniaxialLoad
 from snfield.posterior.posterior import Posterior
 from snfield.posterior.predictive import Predictive
 from snfield.posterior.priors import SENSITIVE, prior_sensitivity
-from snfield.report import model_checks, series
+from snfield.report import model_checks
 from snfield.report.blocks import Notice, Section, cautions, headed, in_unit, interval, stress_name
 from snfield.report.conclusion import Conclusion
+from snfield.report.style import panels
 from snfield.support.text import grouped
 
 _BELOW_FAILURES = 0.95
@@ -131,7 +132,7 @@ def _fit_check(posterior: Posterior) -> Section:
                 "or single test lies clearly off its curve."
             )
         ]
-    figure, (ax,) = series.panels(1, "Probability plot of the residuals")
+    figure, (ax,) = panels(1, "Probability plot of the residuals")
     model_checks.residuals(posterior, ax=ax)
     headings = {
         "stress_ratio": "Stress ratio",

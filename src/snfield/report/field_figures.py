@@ -19,7 +19,7 @@ from snfield.posterior.diagrams import QUANTILE_CURVES, psn_curves
 from snfield.posterior.posterior import At, Fitted, Posterior, posterior_of
 from snfield.report import style
 from snfield.report.haigh_figures import haigh as haigh  # It was released in this module.
-from snfield.report.series import (
+from snfield.report.style import (
     PlotSeries,
     heading,
     panels,

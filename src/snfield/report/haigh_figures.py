@@ -15,7 +15,7 @@ from snfield.model.uniaxial import shown_ratios
 from snfield.posterior.diagrams import haigh_lines
 from snfield.posterior.posterior import At, Fitted, Posterior, posterior_of
 from snfield.report import style
-from snfield.report.series import PlotSeries, heading, panels, quantile_key, share_legend
+from snfield.report.style import PlotSeries, heading, panels, quantile_key, share_legend
 from snfield.support import checks
 from snfield.support.text import grouped, percent
 

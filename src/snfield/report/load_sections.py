@@ -13,10 +13,11 @@ from snfield.errors import InputError
 from snfield.posterior.diagrams import predicted_lives, usual_lines
 from snfield.posterior.multiaxial import wohler_method
 from snfield.posterior.posterior import Posterior
-from snfield.report import evidence, multiaxial, series, style
+from snfield.report import evidence, multiaxial, style
 from snfield.report.blocks import Section, cautions, headed, recorded_warnings
 from snfield.report.brief import Brief, Service
 from snfield.report.multiaxial import draw_lines
+from snfield.report.style import panels, share_legend
 from snfield.support.text import grouped, number, percent
 
 _UNSAFE = "Too long by over 3"
@@ -38,19 +39,19 @@ _MEANINGS = {
 def figures(posterior: Posterior, *, credibility: float = 0.9) -> dict[str, Figure]:
     """The figures of a multiaxial fit, by file name."""
     title, found = f"{posterior.tests.source}: {posterior.describe()}", {}
-    found["psn"], (ax,) = series.panels(1, title)
+    found["psn"], (ax,) = panels(1, title)
     multiaxial.modified_wohler(posterior, credibility=credibility, ax=ax)
-    found["predicted"], (ax,) = series.panels(1, title)
+    found["predicted"], (ax,) = panels(1, title)
     found["predicted"].set_figheight(6.8)
     multiaxial.predicted_against_observed(posterior, ax=ax)
-    panels = usual_lines(posterior, credibility=credibility)
-    found["constant_life"], axes = series.panels(len(panels), title)
-    for ax, (name, lines) in zip(axes, panels.items(), strict=True):
+    phases = usual_lines(posterior, credibility=credibility)
+    found["constant_life"], axes = panels(len(phases), title)
+    for ax, (name, lines) in zip(axes, phases.items(), strict=True):
         draw_lines(style.prepared(ax), posterior, lines)
         ax.set_title(name, fontsize="medium")
-    series.share_legend(found["constant_life"], axes)
+    share_legend(found["constant_life"], axes)
     if wohler_method(posterior.field):
-        found["coefficients"], axes = series.panels(4, title)
+        found["coefficients"], axes = panels(4, title)
         for ax, name in zip(axes, ("A", "b", "tau_ref", "k"), strict=True):
             multiaxial.coefficient_against_rho(posterior, name, credibility=credibility, ax=ax)
     return found

@@ -16,7 +16,8 @@ from snfield.posterior.diagrams import psn_curves
 from snfield.posterior.loads import only_ratio
 from snfield.posterior.posterior import At, Fitted, Posterior, posterior_of
 from snfield.posterior.predictive import Predictive
-from snfield.report import series, style
+from snfield.report import style
+from snfield.report.style import panels, share_legend
 from snfield.support.text import grouped
 
 _PAPER = np.array([0.001, 0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99, 0.999])
@@ -154,7 +155,7 @@ def prior_curves(
 def priors_figure(posterior: Posterior) -> Figure:
     """The prior predictive curve of the ratio with most tests, and each key parameter."""
     names = [name for name in _KEY_PARAMETERS if name in posterior.draws.posterior]
-    figure, (first, *others) = series.panels(len(names) + 1, "Priors against posteriors", columns=3)
+    figure, (first, *others) = panels(len(names) + 1, "Priors against posteriors", columns=3)
     busiest = shown_ratios(posterior.tests)[np.bincount(nearest_shown(posterior.tests)).argmax()]
     prior_curves(posterior, stress_ratio=busiest, ax=first)
     for ax, name in zip(others, names, strict=True):
@@ -162,7 +163,7 @@ def priors_figure(posterior: Posterior) -> Figure:
     first.set_title("Median curve at " + cycle.ratio_label(busiest), fontsize="medium")
     if (legend := first.get_legend()) is not None:
         legend.remove()
-    series.share_legend(figure, others)
+    share_legend(figure, others)
     return figure
 
 

@@ -28,7 +28,8 @@ from snfield.posterior.diagrams import (
 )
 from snfield.posterior.multiaxial import wohler_method
 from snfield.posterior.posterior import Fitted, Posterior, posterior_of
-from snfield.report import field_figures, series, style
+from snfield.report import field_figures, style
+from snfield.report.style import PlotSeries, quantile_key, quantile_style
 from snfield.support import checks
 from snfield.support.text import grouped, number
 
@@ -65,9 +66,7 @@ def modified_wohler(
         colour, here = style.colour(index), nearest == index
         for column, share in enumerate(shares):
             band = bands.isel(rho=index, failure_probability=column)
-            field_figures.draw_band(
-                ax, band["cycles"], band, colour, **series.quantile_style(share)
-            )
+            field_figures.draw_band(ax, band["cycles"], band, colour, **quantile_style(share))
         style.draw_tests(
             ax,
             cycles=tests.cycles[here],
@@ -78,7 +77,7 @@ def modified_wohler(
         ax.plot(
             [], [], color=colour, marker=style.marker(index), ms=5, label=f"ρ = {number(value, 3)}"
         )
-    series.quantile_key(ax, shares, credibility)
+    quantile_key(ax, shares, credibility)
     field_figures.finish_wohler(
         ax,
         bands,
@@ -206,10 +205,10 @@ def draw_lines(ax: Axes, posterior: Posterior, lines: xr.Dataset | str) -> None:
         return
     share = lines["failure_probability"].item()
     for index, life in enumerate(lines["cycles"].values):
-        _draw_line(ax, lines.isel(cycles=index), style.colour(index), series.quantile_style(share))
-        series.PlotSeries.on(ax, index).key(ax, None, f"{grouped(life)} cycles")
+        _draw_line(ax, lines.isel(cycles=index), style.colour(index), quantile_style(share))
+        PlotSeries.on(ax, index).key(ax, None, f"{grouped(life)} cycles")
     _draw_failures(ax, posterior, lines)
-    series.quantile_key(ax, [share], lines.attrs["credibility"])
+    quantile_key(ax, [share], lines.attrs["credibility"])
     ax.set(xlim=(0, None), ylim=(0, None))
     style.legend_below(ax, lines.attrs.get("assumptions"))
 

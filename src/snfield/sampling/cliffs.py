@@ -94,9 +94,10 @@ def find_cliffs(p: Parameters, failures: Failures, members: Floats) -> dict[str,
 
 
 def _stretched(z: Array, *, below: Array, width: Array, wanted: float) -> tuple[Array, Array]:
-    """A value that is `below` a cliff of this width, slowed there, and the log-Jacobian.
+    """Map `z` so that it moves slowly across a cliff, and give the log-Jacobian.
 
-    Far from the cliff, or at one that is as wide as wanted already, it keeps nearly its pace.
+    `z` lies `below` the edge of a cliff that is `width` wide, and the sampler should see one that
+    is `wanted` wide. Far from the cliff, or if it is wide enough already, `z` hardly changes.
     """
     held, depth = 1 - xp.tanh(width / wanted), below / wanted
     lag = xp.softplus(depth) - xp.softplus(depth - _STRETCH)

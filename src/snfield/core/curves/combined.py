@@ -74,16 +74,22 @@ class Combined(Curve):
 
 @dataclass(frozen=True, kw_only=True)
 class EllipticCurve(Combined):
-    """That sum, and √(u² + v²) exp(bulge · 2uv / (u² + v²)) of u = normal / S and v = shear / T."""
+    """`Combined`, with an ellipse of the shares u = normal / S and v = shear / T added to its sum.
+
+    The ellipse is √(u² + v²) exp(interaction · 2uv / (u² + v²)).
+    """
 
     normal: Array
     shear: Array
-    bulge: Array
+    interaction: Array
 
     def equivalent(self, ratio: Array) -> tuple[Array, Array]:
         shear = self.shear * ratio
         square = self.normal * self.normal + shear * shear
-        exponent, share = self.bulge * 2 * self.normal * shear / square, shear * shear / square
+        exponent, share = (
+            self.interaction * 2 * self.normal * shear / square,
+            shear * shear / square,
+        )
         amplitude = xp.sqrt(square) * xp.exp(exponent)
         means, change = super().equivalent(ratio)
         return means + amplitude, change + amplitude * (share + exponent * (1 - 2 * share))

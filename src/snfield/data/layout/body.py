@@ -28,7 +28,7 @@ from snfield.data.notation.flags import truth
 from snfield.data.notation.headings import FLAG_ROLES, Heading, understand
 from snfield.data.notation.numbers import is_number
 from snfield.data.notation.remarks import Remark, stated_ratio
-from snfield.data.request.keywords import Purpose
+from snfield.data.options import Purpose
 
 _TOTAL = re.compile(r"(?i)(totals?|sum|summe|gesamt)[.:]?")
 _STATISTIC = re.compile(

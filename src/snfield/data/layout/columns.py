@@ -12,7 +12,7 @@ from snfield.data.notation.headings import (
     Heading,
     name_and_unit,
 )
-from snfield.data.request.keywords import CYCLE_UNITS, Options, Purpose
+from snfield.data.options import CYCLE_UNITS, Options, Purpose
 
 _MOST_QUANTITIES = 30
 

@@ -18,7 +18,7 @@ from snfield.data.notation.headings import (
     understand,
 )
 from snfield.data.notation.numbers import is_number, parse
-from snfield.data.request.keywords import Purpose
+from snfield.data.options import Purpose
 from snfield.data.units import known_unit
 from snfield.errors import InputError
 

@@ -13,7 +13,7 @@ from snfield.data.layout.header import head, position, preferred, regularity
 from snfield.data.notation.headings import understand
 from snfield.data.notation.numbers import WrittenColumn, is_number, parse, settle
 from snfield.data.notation.signals import Signal, of_heading, of_unit, with_titles
-from snfield.data.request.keywords import Options
+from snfield.data.options import Options
 from snfield.support.checks import Floats
 
 _TIME = re.compile(r"(?i)(t|time|timestamp|zeit|index|step|nr|no)(?![a-z])")

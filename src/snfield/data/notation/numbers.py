@@ -2,10 +2,11 @@
 
 import math
 import re
-from collections.abc import Sequence, Set
+from collections import Counter
+from collections.abc import Hashable, Iterable, Sequence, Set
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -70,7 +71,7 @@ def parse(cell: str) -> Written | None:
     if not match:
         return None
     sign = -1 if match["sign"] == "-" else 1
-    before = (match["before"] or "") + "±" * (match["sign"] not in (None, "+", "-"))
+    before = (match["before"] or "") + ("±" if match["sign"] not in (None, "+", "-") else "")
     readings, grouped = {}, False
     if not match["digits"]:
         value = math.inf if match["infinite"] else float(f"1e{match['power']}")
@@ -271,3 +272,43 @@ def decimal_question(what: str) -> str:
         f"{what}, where a point or comma may mark decimals or thousands. Name the decimal "
         f"mark with {option('decimal', 'point')} or comma."
     )
+
+
+#: Names such as "3/21" and "12D3", which `parse` would take for a fraction and for 12000.
+_CODE = re.compile(r"\d ?/ ?\d|\dd[+-]?\d|\d{16}")
+#: Colour codes, and a full stop at the end.
+_DECORATION = re.compile(r"\x1b\[[\d;]*m|(?<=[^\W\d_])\.$")
+_WORD_GAP = re.compile(r"(?<=[^\W\d_])[ _-]+(?=[^\W\d_])")
+
+
+def as_number(value: Any) -> float | None:
+    """A label's cell or an argument as a finite number, if it is one.
+
+    The reader has rewritten the cells that need their file's decimal mark, so here a point is a
+    decimal point. So is a comma, unless it may separate thousands, as in "1,050".
+    """
+    text = str(value).strip()
+    number = parse(text)
+    if number is None or number.before or (number.ambiguous and "," in text):
+        return None
+    found = single_number(text)
+    return found if found is not None and math.isfinite(found) else None
+
+
+def level_key(text: str) -> Hashable:
+    """What a level's spellings share: "Shot-peened" and "shot peened", or 20,5 and 20.50."""
+    text = _DECORATION.sub("", text)
+    spelling, number = folded(text), parse(text)
+    if number is None or number.before or _CODE.search(spelling):
+        return _WORD_GAP.sub(" ", spelling)
+    if number.ambiguous and "," in spelling:
+        return spelling
+    return (number.readings.get(".") or number.readings[","])[0], number.after
+
+
+def usual_spellings(cells: Iterable[str]) -> dict[str, str]:
+    """For each different cell, the most frequent spelling of its level; of equals, the first."""
+    usual: dict[Hashable, str] = {}
+    return {
+        cell: usual.setdefault(level_key(cell), cell) for cell, _ in Counter(cells).most_common()
+    }

@@ -11,6 +11,7 @@ from snfield.data.layout.columns import Column, with_role
 from snfield.data.notation.flags import flag_key, outcome
 from snfield.data.notation.headings import FLAG_ROLES
 from snfield.data.notation.numbers import parse
+from snfield.data.options import Options
 from snfield.data.outcomes.claims import (
     Claims,
     blank_claim,
@@ -27,7 +28,6 @@ from snfield.data.outcomes.stops import (
     unmarked_stop,
     usual_stop,
 )
-from snfield.data.request.keywords import Options
 from snfield.data.table import describe_lines
 from snfield.support.checks import Floats
 
@@ -112,7 +112,7 @@ def _ask_about_stops(
     if (there := unmarked_stop(cycles, runout, open_)) is not None:
         count = int(cycles[there].min())
         found.problem(
-            f"several tests end at {'about ' * bool(np.ptp(cycles[there]))}{count} cycles, and "
+            f"several tests end at {'about ' if np.ptp(cycles[there]) else ''}{count} cycles, and "
             "nothing says whether these failed. Add a run-out column, or give "
             f"{option('runout_cycles', count)} if they are run-outs, "
             f"or {option('runout_cycles', 'none')} if they failed.",

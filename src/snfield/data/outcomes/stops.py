@@ -19,7 +19,7 @@ _NEARBY = 0.1
 _MOST_STOPS = 100
 #: The shares of pairs in which one group outlives the other: mostly, and with few exceptions.
 MOSTLY, NEARLY_ALWAYS = 0.75, 0.9
-#: RecordedLives follow an S-N curve where their logarithm correlates with that of the stress below this.
+#: Lives follow an S-N curve where their logarithm correlates with that of the stress below this.
 _FALLING = -0.6
 
 

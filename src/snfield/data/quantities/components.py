@@ -8,10 +8,10 @@ from snfield.data.layout.body import Body
 from snfield.data.layout.columns import with_role
 from snfield.data.notation.headings import BARE_ROLES, LOAD_ROLES
 from snfield.data.notation.remarks import mentioned_ratio, section_ratios
+from snfield.data.options import Options, Purpose
 from snfield.data.quantities.numeric import Quantity
 from snfield.data.quantities.stresses import Cycles, Ratio, read_cycles
 from snfield.data.quantities.unread import check_shear_and_counts, check_stresses
-from snfield.data.request.keywords import Options, Purpose
 from snfield.support.checks import Floats
 
 _SAME_RATIO = 0.005

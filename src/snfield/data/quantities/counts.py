@@ -12,8 +12,8 @@ from snfield.data.layout.columns import with_role
 from snfield.data.notation.headings import FLAG_ROLES, LOAD_ROLES, RATIO_ROLES
 from snfield.data.notation.numbers import single_number
 from snfield.data.notation.remarks import scales_cycles
+from snfield.data.options import Options, Purpose
 from snfield.data.quantities.numeric import Quantity
-from snfield.data.request.keywords import Options, Purpose
 from snfield.support.checks import Floats
 
 _STATIC = re.compile(

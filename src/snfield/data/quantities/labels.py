@@ -13,9 +13,8 @@ from snfield.data.layout.body import Body
 from snfield.data.layout.columns import Column, with_role
 from snfield.data.layout.header import position
 from snfield.data.notation.headings import LABEL_PREFIX, name_and_unit
-from snfield.data.notation.levels import as_number, usual_spellings
-from snfield.data.notation.numbers import WrittenColumn, settle
-from snfield.data.request.keywords import Options
+from snfield.data.notation.numbers import WrittenColumn, as_number, settle, usual_spellings
+from snfield.data.options import Options
 from snfield.data.table import AnyTests
 from snfield.errors import InputError, unknown_name
 

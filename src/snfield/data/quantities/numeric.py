@@ -15,7 +15,7 @@ from snfield.data.notation.flags import marks_runout
 from snfield.data.notation.headings import LOAD_ROLES, RATIO_ROLES, understand
 from snfield.data.notation.numbers import Written, WrittenColumn, decimal_question, scaled, settle
 from snfield.data.notation.remarks import stated_unit
-from snfield.data.request.keywords import Options
+from snfield.data.options import Options
 from snfield.data.units import known_unit, unit_factor, unit_note
 from snfield.errors import InputError
 from snfield.support.checks import Floats

@@ -13,15 +13,14 @@ from snfield.data.layout.header import position
 from snfield.data.notation.flags import truth
 from snfield.data.notation.headings import BARE_ROLES, FLAG_ROLES, RATIO_ROLES, ROLES, understand
 from snfield.data.notation.numbers import settle
+from snfield.data.options import Options, RowFilter
 from snfield.data.quantities.numeric import Quantity, written_column
-from snfield.data.request.keywords import Options
-from snfield.model.effects import Condition
 
 #: The roles that name one value of a test, whichever columns it was computed from.
 _VALUES = set(ROLES) - set(BARE_ROLES)
 
 
-def _report(condition: Condition, kept: NDArray[np.bool_], body: Body, findings: Findings) -> None:
+def _report(condition: RowFilter, kept: NDArray[np.bool_], body: Body, findings: Findings) -> None:
     what = f"row{{s}} by the filter {quoted(str(condition))}"
     findings.left_out(what, body.line[~kept])
     if kept.all():
@@ -36,7 +35,7 @@ def _shown_marks(body: Body) -> set[str]:
 
 
 def _by_cells(
-    condition: Condition, column: Column, body: Body, options: Options, findings: Findings
+    condition: RowFilter, column: Column, body: Body, options: Options, findings: Findings
 ) -> NDArray[np.bool_]:
     written = written_column(column)
     shown = _shown_marks(body) if written.ambiguous.any() else set()
@@ -59,7 +58,7 @@ def _by_cells(
     return kept | unjudged
 
 
-def filter_cells(body: Body, options: Options, findings: Findings) -> list[Condition]:
+def filter_cells(body: Body, options: Options, findings: Findings) -> list[RowFilter]:
     """Drop rows by their cells, and return the conditions that need computed values."""
     later = []
     for condition in options.where:
@@ -93,7 +92,7 @@ def filter_cells(body: Body, options: Options, findings: Findings) -> list[Condi
 
 
 def filter_values(
-    conditions: list[Condition],
+    conditions: list[RowFilter],
     values: dict[str, Any],
     quantities: list[Quantity],
     body: Body,

@@ -11,7 +11,7 @@ import pandas as pd
 
 from snfield.data.cells import MAX_FILE_BYTES, CellGrid, FrameCells, Row, as_cell
 from snfield.data.findings import Findings
-from snfield.data.request.keywords import Options
+from snfield.data.options import Options
 from snfield.data.sources.text_files import text_grids
 from snfield.data.sources.workbooks import sheet_grids
 from snfield.errors import InputError

@@ -15,7 +15,7 @@ from snfield.data.findings import Findings, option
 from snfield.data.notation.headings import understand
 from snfield.data.notation.numbers import is_number
 from snfield.data.notation.signals import of_heading
-from snfield.data.request.keywords import SEPARATORS, Options
+from snfield.data.options import SEPARATORS, Options
 from snfield.data.writing import unguarded
 
 _MARKS = {

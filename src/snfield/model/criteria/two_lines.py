@@ -122,7 +122,7 @@ class Ellipse(TwoLines):
         return EllipticCurve(
             normal=features["normal"],
             shear=features["shear"],
-            bulge=state["interaction"] + state["phase_effect"] * features["lag"],
+            interaction=state["interaction"] + state["phase_effect"] * features["lag"],
             on_axial=xp.exp(state["mean_sensitivity"]) * features["tension"],
             on_torsion=xp.exp(state["mean_shear_sensitivity"]) * features["twist"],
             **lines,

@@ -67,7 +67,7 @@ class Law:
         return self.needs
 
     def rays(self, angles: Floats, tested: Floats) -> Floats:
-        """Those of these Haigh angles at which a diagram may be drawn, given the tested ones."""
+        """The Haigh angles at which a diagram is drawn, chosen from `angles`."""
         return angles
 
     def centres(self, points: Points, log_lives: Floats) -> dict[str, float]:
@@ -111,11 +111,11 @@ class Law:
         return reduced(stress_range, inverse_ceiling)
 
     def range_rate(self, share_of_ceiling: Floats) -> Floats:
-        """By how much the range grows for each unit on that scale."""
+        """The derivative of the stress range with respect to its `unbounded` value."""
         return (1 - share_of_ceiling) ** 2
 
     def chord(self, p: Parameters, site: Site) -> Chord:
-        """The chord on that scale."""
+        """The median strengths at both reference lives, on the scale of `unbounded`."""
         return p.chord(site)
 
     def reduced_chord(self, p: Parameters, site: Site, given: Array) -> tuple[Chord, Array]:
@@ -128,7 +128,7 @@ class Law:
         return StressMap()
 
     def inverse_ceiling(self, p: Parameters, site: Site) -> Array:
-        """1 / T for the range that the curve sees."""
+        """One over the range at which a peak reaches the static strength; 0 without a ceiling."""
         return 0.5 / p.stress("ultimate_strength") if p.structure.curve_class.has_ceiling else 0.0
 
     def given_limit(self, p: Parameters, site: Site) -> Array:
@@ -144,7 +144,10 @@ class Law:
     def limit_resistance(
         self, p: Parameters, site: Site, stress: Array, log_cycles: Array
     ) -> Array:
-        """c such that a free limit is below this stress while its odds are below 1 / c."""
+        """How tightly a failure at this stress bounds a free limit.
+
+        The limit lies below the stress as long as exp(limit variable) times this is below 1.
+        """
         inverse = self.inverse_ceiling(p, site)
         low = p.chord(site).low
         return low * (1 / self.limit_stress(p, site, stress, log_cycles) - inverse) - 1
