@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from snfield import classical, core, multiaxial, priors
     from snfield.data import FatigueTests, datasets, read_history, read_spectrum, read_tests
     from snfield.decisions.simulation import simulate
-    from snfield.decisions.spectrum import count_cycles
+    from snfield.decisions.spectrum import count_cycles, equivalent_range, weibull_spectrum
     from snfield.facade.entry import analyse, build_model, fit, from_trace, load, read_specification
     from snfield.facade.level import LevelFit, fit_level
     from snfield.facade.uniaxial import Fit
@@ -47,6 +47,7 @@ __all__ = [
     "core",
     "count_cycles",
     "datasets",
+    "equivalent_range",
     "fit",
     "fit_level",
     "fit_many",
@@ -61,6 +62,7 @@ __all__ = [
     "read_tests",
     "register_curve",
     "simulate",
+    "weibull_spectrum",
 ]
 
 # Names load on first use, so that `snfield --help` and the core need no heavy library.
@@ -83,6 +85,8 @@ _NAMES = {
     "register_curve": "model.registry",
     "compare": "posterior.comparison",
     "count_cycles": "decisions.spectrum",
+    "equivalent_range": "decisions.spectrum",
+    "weibull_spectrum": "decisions.spectrum",
     "fit": "facade.entry",
     "fit_level": "facade.level",
     "fit_many": "study.run",

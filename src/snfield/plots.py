@@ -12,7 +12,7 @@ from snfield.report.classical import (
     surface_error_map,
     wohler_curves,
 )
-from snfield.report.field_figures import psn, service_life
+from snfield.report.field_figures import gassner, psn, service_life
 from snfield.report.haigh_figures import haigh
 from snfield.report.model_checks import (
     prior_and_posterior,
@@ -30,6 +30,7 @@ from snfield.report.multiaxial import (
 __all__ = [
     "coefficient_against_rho",
     "constant_life",
+    "gassner",
     "haigh",
     "limiting_surface",
     "linearisation",

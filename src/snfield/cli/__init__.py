@@ -16,7 +16,8 @@ from snfield.cli.export import report
 from snfield.cli.fit import compare
 from snfield.cli.output import spell_out_symbols, without_control_codes
 from snfield.cli.planning import plan, specimens, uncertainty
-from snfield.cli.queries import damage, design, nodes, predict
+from snfield.cli.queries import design, nodes, predict
+from snfield.cli.service import damage, design_repetitions, gassner, spectrum_tests
 from snfield.errors import InputError, SnfieldWarning
 from snfield.support.version import __version__
 
@@ -52,10 +53,11 @@ app = typer.Typer(
 _COMMANDS = {
     "Fit": (fit.analyse, fit.demo, check, fit.fit, compare, study.study, fit.level),
     "Use a saved fit": (
-        *(predict, design, damage, plan),
+        *(predict, design, plan),
         *(uncertainty, specimens, nodes),
         *(report, export.export, export.simulate),
     ),
+    "Service life": (design_repetitions, damage, gassner, spectrum_tests),
     "Closed forms": (classical.classical, staircase.staircase),
 }
 for _panel, _commands in _COMMANDS.items():

@@ -12,8 +12,10 @@ from snfield.errors import InputError, choose
 
 
 @reading_options
+@shared.rule_options
 def report(
     file: shared.SavedFit,
+    rule: dict[str, Any],
     reading: dict[str, Any],
     out: Annotated[Path, typer.Option(help="The HTML file to write.")] = Path("report.html"),
     measure: Annotated[str | None, typer.Option(help="range, amplitude, max or peak.")] = None,
@@ -28,8 +30,6 @@ def report(
     spectrum: Annotated[
         str | None, typer.Option(help="Blocks in a table, read with the options below.")
     ] = None,
-    below_limit: shared.BelowLimit = "original",
-    knee_cycles: shared.KneeCycles = None,
     at: shared.At = None,
 ) -> None:
     """Write the report for your own design basis, lives, ratios and spectrum."""
@@ -57,8 +57,7 @@ def report(
         credibility=credibility,
         cycles=cycles or None,
         spectrum=None if spectrum is None else read_spectrum(spectrum, **reading),
-        below_limit=below_limit,
-        knee_cycles=knee_cycles,
+        **shared.rule_keywords(rule),
         **uniaxial,
     )
     print(f"Written to {out}.")

@@ -1,4 +1,4 @@
-"""The commands that ask a saved fit for lives, design values, damage and node results."""
+"""The commands that ask a saved fit for lives, design values and node results."""
 
 import sys
 from pathlib import Path
@@ -8,7 +8,7 @@ import typer
 
 from snfield.cli import shared
 from snfield.cli.output import JsonFlag
-from snfield.cli.reading import prefixed_reading_options, reading_options
+from snfield.cli.reading import prefixed_reading_options
 from snfield.errors import InputError
 
 
@@ -143,100 +143,6 @@ def design(
     title += "No conformity to any standard is claimed.\n"
     hidden = [] if as_json else ["definition", "failure_probability", "credibility"]
     shared.answer(fit, {"design_values": (title, table.drop(columns=hidden))}, as_json)
-
-
-@reading_options
-def damage(
-    file: shared.SavedFit,
-    spectrum: Annotated[
-        str, typer.Argument(help="Blocks in a table like the tests', or a history.")
-    ],
-    reading: dict[str, Any],
-    history: Annotated[
-        bool, typer.Option("--history", help="SPECTRUM is a stress history.")
-    ] = False,
-    column: Annotated[str | None, typer.Option(help="The history's column.")] = None,
-    failure_probability: shared.Shares = None,
-    below_limit: shared.BelowLimit = "original",
-    knee_cycles: shared.KneeCycles = None,
-    repetitions: Annotated[
-        list[float] | None, typer.Option(help="For the failure probability; repeatable.")
-    ] = None,
-    credibility: shared.Credibility = 0.9,
-    at: shared.At = None,
-    load_scatter: shared.LoadScatter = 0.0,
-    load_factor: Annotated[float, typer.Option(help="Multiplies every stress.")] = 1.0,
-    critical_damage: Annotated[float, typer.Option(help="The Miner sum at failure.")] = 1.0,
-    critical_sigma: Annotated[
-        float | None, typer.Option(help="The standard deviation of its logarithm, if uncertain.")
-    ] = None,
-    as_json: JsonFlag = False,
-) -> None:
-    """Give the Miner sum of a spectrum, its repetitions to failure, and failures over time.
-
-    With --repetitions, it also gives the load factor that a part may carry for the most of them.
-    """
-    import pandas as pd
-
-    from snfield.data import read_spectrum
-    from snfield.decisions.exports import for_reading, tidy
-    from snfield.decisions.spectrum import count_cycles
-    from snfield.model.priors import LogNormal
-    from snfield.posterior.bands import band
-    from snfield.posterior.posterior import posterior_of
-
-    fit = shared.load_with_curves(file, at)
-    if history:
-        blocks: Any = count_cycles(spectrum, column=column, **reading)
-    elif column:
-        raise InputError("--column picks the column of a history. Add --history, or use --columns.")
-    else:
-        blocks = read_spectrum(spectrum, **reading)
-    print(f"{blocks.source}:", *blocks.notes, sep="\n", file=sys.stderr)
-    rule: dict[str, Any] = {"below_limit": below_limit, "knee_cycles": knee_cycles}
-    critical = (
-        critical_damage
-        if critical_sigma is None
-        else LogNormal(median=critical_damage, sigma=critical_sigma)
-    )
-    options: dict[str, Any] = rule | {
-        "load_scatter": load_scatter,
-        "load_factor": load_factor,
-        "critical_damage": critical,
-    }
-    shares = failure_probability or [0.05, 0.5]
-    sums = fit.damage(blocks, failure_probability=shares, **options)
-    both = (sums, (1 / sums).rename("repetitions_to_failure"))
-    service = fit.service_failure_probability(
-        blocks, repetitions=repetitions or None, credibility=credibility, **options
-    )
-    if not repetitions:
-        service = service.isel(repetitions=slice(None, None, 5))
-    title = f"{blocks.cycles.sum():g} cycles per repetition; rule below the limit: {below_limit}"
-    tables = {
-        "damage": (title, pd.concat(tidy(band(draws, credibility=credibility)) for draws in both)),
-        "service": ("Failure probability over service time", tidy(service)),
-    }
-    parts = fit.damage_shares(
-        blocks, failure_probability=min(shares), credibility=credibility, **options
-    )
-    title = f"The blocks with most of the damage, at a failure probability of {min(shares):g}"
-    if not as_json and "stress_range" in parts:
-        parts = for_reading(parts, posterior_of(fit, "uniaxial").measure, fit.unit)
-    tables["blocks"] = title, parts if as_json else parts.head(10)
-    if repetitions:
-        factors = (
-            fit.allowable_load_factor(
-                blocks, repetitions=max(repetitions), failure_probability=share, **options
-            )
-            for share in shares
-        )
-        title = f"The factor on these loads that is carried for {max(repetitions):g} repetitions"
-        tables["load_factor"] = (
-            title,
-            pd.concat(tidy(band(f, credibility=credibility)) for f in factors),
-        )
-    shared.answer(fit, tables, as_json, **rule)
 
 
 _NODES_SHOWN = 10

@@ -43,8 +43,6 @@ Shares = Annotated[
 Preset = Annotated[str | None, typer.Option(help="R90/C90, A-basis, B-basis or weld.")]
 DesignShare = Annotated[float | None, typer.Option(help="Instead of a preset.")]
 DesignCredibility = Annotated[float | None, typer.Option(help="One-sided; with the last.")]
-BelowLimit = Annotated[str, typer.Option(help="original, elementary or haibach.")]
-KneeCycles = Annotated[float | None, typer.Option(help="Where that rule takes over.")]
 At = Annotated[
     list[str] | None,
     typer.Option(metavar="COLUMN=VALUE", help="A factor, covariate, batch or size; repeatable."),
@@ -75,6 +73,21 @@ _SHEAR_TITLE = "For a multiaxial fit, with --stress-amplitude and --stress-mean;
 shear_options = optional_group("shear", _SHEAR_TITLE, **_SHEAR)
 shear_and_rho_options = optional_group(
     "shear", _SHEAR_TITLE, **_SHEAR, rho=(list[float], "ρ, for the shear strength at --cycles.")
+)
+rule_options = optional_group(
+    "rule",
+    "Miner's rule",
+    below_limit=(
+        str,
+        "original, elementary or haibach. damage takes the first by default, and the other "
+        "commands the usual rule of the material.",
+    ),
+    knee_cycles=(float, "Where that rule takes over."),
+    second_slope=(float, "A slope of your own beyond the knee."),
+    cutoff_cycles=(float, "The life beyond which cycles do no damage."),
+    critical_damage=(float, "The Miner sum at failure."),
+    critical_sigma=(float, "The standard deviation of its logarithm, if it is uncertain."),
+    material=(str, "metal, weld or composite, for the usual sum and rule of a design."),
 )
 sampling_options = optional_group(
     "sampling",
@@ -154,6 +167,15 @@ def _toml(option: str, lines: list[str]) -> dict[str, Any]:
         raise InputError(
             f"--{option} is not understood ({error}). See --help for its form."
         ) from None
+
+
+def rule_keywords(rule: dict[str, Any], **more: Any) -> dict[str, Any]:
+    """The `rule_options` as the keywords of a fit's methods."""
+    from snfield.model.priors import LogNormal
+
+    if (sigma := rule.pop("critical_sigma", None)) is not None:
+        rule["critical_damage"] = LogNormal(median=rule.get("critical_damage", 1.0), sigma=sigma)
+    return rule | more
 
 
 def refuse_unused(reason: str, **options: Any) -> None:

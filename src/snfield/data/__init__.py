@@ -1,14 +1,15 @@
 """The validated test table, file reading and bundled data.
 
-`reading`, `nodes` and `history` take a source through these stages. Each imports only earlier ones.
+`reading`, `nodes`, `history` and `spectrum_tests` take a source through these stages. Each stage
+imports only earlier ones.
 
 1. `sources` turns a file into rows of cells.
 2. `layout` finds the header, and gives each column its role.
 3. `quantities` turns columns into loads, cycles and labels.
 4. `outcomes` tells run-outs from failures.
 
-All stages may use `request` (the user's keywords), `notation` (what a piece of text means), and
-the modules `cells`, `findings`, `table`, `units` and `writing`.
+All stages may use `notation` (what a piece of text means), and the modules `options` (the user's
+keywords), `cells`, `findings`, `table`, `units` and `writing`.
 """
 
 import snfield.data.datasets as datasets

@@ -145,11 +145,13 @@ class Purpose(Enum):
     #: The loads of tests that are yet to be made: a spectrum that needs no counts.
     LEVELS = auto()
     NODES = auto()
+    #: Tests under a spectrum, which have a load factor in place of a stress.
+    SPECTRUM_TESTS = auto()
 
     @property
     def needs_cycles(self) -> bool:
         """Whether the table must have a column of cycles."""
-        return self in (Purpose.TESTS, Purpose.SPECTRUM, Purpose.LIVES)
+        return self in (Purpose.TESTS, Purpose.SPECTRUM, Purpose.LIVES, Purpose.SPECTRUM_TESTS)
 
     @property
     def is_blocks(self) -> bool:
@@ -231,6 +233,9 @@ def _runout_value(name: str, value: Any) -> list[str]:
 def _role(name: Any) -> str:
     if name in ("node", "element"):
         return "label"
+    if name in ("load_factor", "repetitions"):
+        # The reader of spectrum tests passes these through the roles of a stress and of a life.
+        return "stress_range" if name == "load_factor" else "cycles"
     role = name if name in ROLES else understand(name).role if isinstance(name, str) else None
     if role is None:
         raise unknown_name("role in columns", name, ROLES)

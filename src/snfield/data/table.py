@@ -152,6 +152,29 @@ class MultiaxialTests(_Table):
     )
 
 
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class SpectrumTests(_Table):
+    """Tests under repeated spectra.
+
+    Attributes
+    ----------
+    spectrum, load_factor
+        The name of each test's spectrum, and the factor on all its stresses.
+    cycles
+        Each test's life: in repetitions of its spectrum, or else in single cycles.
+    """
+
+    spectrum: NDArray[np.object_]
+    load_factor: Floats
+    in_repetitions: bool = True
+
+    load_columns: ClassVar[tuple[str, ...]] = ("spectrum", "load_factor")
+
+    def to_frame(self) -> pd.DataFrame:
+        frame = super().to_frame()
+        return frame.rename(columns={"cycles": "repetitions"}) if self.in_repetitions else frame
+
+
 AnyTests = FatigueTests | MultiaxialTests
 
 

@@ -102,7 +102,7 @@ def safe_bound(
     _warn_of_thin_tail(posterior, levels)
     # A compressive stress is negative, and its safe side is still the smaller magnitude.
     bounds = query.run(lambda draws: quantiles(np.abs(draws), 1 - levels) * np.sign(draws.sum(0)))
-    if query.name != "life" and not np.isfinite(bounds).all():
+    if query.name not in ("life", "repetitions") and not np.isfinite(bounds).all():
         raise InputError(
             "The fitted curve has no finite strength at so short a life. Ask for a longer life, or "
             "fit with the ultimate strength."

@@ -24,6 +24,7 @@ from snfield.errors import InputError, MethodWarning
 from snfield.posterior.field import ModelDraws
 from snfield.posterior.posterior import Posterior
 from snfield.posterior.uniaxial_draws import UniaxialDraws
+from snfield.support import checks
 from snfield.support.checks import Floats
 from snfield.support.text import number
 
@@ -77,18 +78,74 @@ def count_cycles(history: Any, *, repeating: bool = True, **reading: Any) -> Fat
 
 #: A spectrum with more distinct blocks than this is merged.
 MOST_BLOCKS = 2000
+_WEIBULL_CLASSES = 200
 #: Widths of a merged block in ln range: for cycles above `_SMALL` times the largest, and below.
 _FINE, _COARSE, _SMALL = 0.02, 0.15, 0.05
 #: Merged blocks divide the span of the peaks into this many classes of mean stress.
 _MEAN_CLASSES = 50
+#: The slope by which cycles are weighed to describe a spectrum's shape, and a `place_of`'s unit.
+_TYPICAL_SLOPE, LEVEL_UNIT = 5.0, 0.5
 #: Loads of no stated unit that are this many times off the tests are probably in another.
 _OTHER_UNIT = 1000
 
 
-def _applied(spectrum: Any, unit: str | None) -> tuple[Any, float]:
+def weibull_spectrum(
+    *,
+    stress_range: float,
+    cycles: float,
+    shape: float = 1.0,
+    stress_ratio: float | None = None,
+    stress_mean: float | None = None,
+    unit: str | None = None,
+) -> AnyTests:
+    """A long-term spectrum whose stress ranges follow a Weibull distribution.
+
+    Of its `cycles`, H = cycles^(1 − (Δσ / stress_range)^shape) reach the range Δσ or more.
+
+    Parameters
+    ----------
+    stress_range
+        The largest range, which is reached once.
+    shape
+        1 gives the straight-line spectrum of waves and wind, and 2 that of a Gaussian process.
+    stress_ratio, stress_mean
+        One of these, which all cycles share.
+    """
+    largest, shape = (
+        checks.one_positive("stress_range", stress_range),
+        checks.one_positive("shape", shape),
+    )
+    if (count := checks.one_positive("cycles", cycles)) <= 1:
+        raise InputError(f"cycles is the number of all cycles, so it is above 1, not {count:g}.")
+    if (stress_ratio is None) == (stress_mean is None):
+        raise InputError("Give either the stress_ratio or the stress_mean of the cycles.")
+    # Classes of equal width, and finer ones towards zero, where a small shape has most cycles.
+    edges = np.linspace(0, 1, _WEIBULL_CLASSES + 1) ** 1.5
+    exceeding = count ** (1 - edges**shape)
+    ranges = np.append((edges[1:] + edges[:-1]) / 2, 1.0) * largest
+    place = {"stress_ratio": stress_ratio} if stress_mean is None else {"stress_mean": stress_mean}
+    table = pd.DataFrame({"stress_range": ranges, **place, "cycles": -np.diff(exceeding, append=0)})
+    return replace(read_spectrum(table, unit=unit), source="Weibull spectrum")
+
+
+def equivalent_range(
+    spectrum: Any, *, slope: float, cycles: float | None = None, **reading: Any
+) -> float:
+    """The constant range that does a spectrum's damage on a straight S-N line of this slope.
+
+    It does so in `cycles`, by default those of the spectrum. Mean stress is ignored; for the
+    fitted curves and their mean-stress law, use `Fit.equivalent_stress`.
+    """
+    table = read_uniaxial(_applied(read_spectrum(spectrum, **reading), "", warn=False)[0])
+    k, largest = checks.one_positive("slope", slope), table.stress_range.max()
+    count = table.cycles.sum() if cycles is None else checks.one_positive("cycles", cycles)
+    return float(largest * (table.cycles @ (table.stress_range / largest) ** k / count) ** (1 / k))
+
+
+def _applied(spectrum: Any, unit: str | None, *, warn: bool = True) -> tuple[Any, float]:
     """The blocks of a table that have cycles, and the factor that takes them to this unit."""
     table = read_spectrum(spectrum)
-    if table.unit and not unit:
+    if table.unit and not unit and warn:
         warnings.warn(
             f"{table.source} is in {table.unit}, and the fit's tests state no unit, so they "
             f"are taken to be in {table.unit} too. Fit with their unit to convert loads.",
@@ -130,6 +187,14 @@ class Blocks:
     @property
     def columns(self) -> dict[str, Floats]:
         return {"stress_range": self.stress_range, "stress_ratio": self.stress_ratio}
+
+    @property
+    def traits(self) -> tuple[Floats, Floats]:
+        """Two numbers for the kind of each cycle, in units of a difference that matters."""
+        mean = cycle.from_range(self.stress_range, stress_ratio=self.stress_ratio, measure="mean")
+        usual = np.average(mean, weights=_damage_weights(self))
+        angles = cycle.haigh_angle(self.stress_ratio)
+        return angles / 0.4, np.arctan(2 * np.abs(mean - usual) / self.stress_range) / 0.4
 
     def scaled(self, factor: float) -> "Blocks":
         return replace(self, stress_range=factor * self.stress_range)
@@ -206,6 +271,10 @@ class ShearBlocks:
     def columns(self) -> dict[str, Floats]:
         return self.loads.columns
 
+    @property
+    def traits(self) -> tuple[Floats, ...]:
+        return tuple(values / 0.3 for values in self.loads.traits.values())
+
     def scaled(self, factor: float) -> "ShearBlocks":
         return replace(self, loads=self.loads.scaled(factor))
 
@@ -224,6 +293,22 @@ class ShearBlocks:
     def merged(self, coarseness: float = 1.0) -> "ShearBlocks":
         """The same blocks: those with shear are never merged."""
         return self
+
+
+def _damage_weights(blocks: Any) -> Floats:
+    return blocks.cycles * (blocks.size / blocks.size.max()) ** _TYPICAL_SLOPE
+
+
+def place_of(blocks: Any) -> Floats:
+    """A spectrum's load level, its fullness and the traits of its damaging cycles.
+
+    Two spectra count as unlike if these differ by about 1. For the first two, that is a factor
+    of 1.65. The fullness is the equivalent stress over the largest.
+    """
+    weights = _damage_weights(blocks)
+    fullness = np.log(weights.sum() / blocks.cycles.sum()) / _TYPICAL_SLOPE
+    traits = (np.average(trait, weights=weights) for trait in blocks.traits)
+    return np.array([np.log(blocks.size.max()) / LEVEL_UNIT, fullness / LEVEL_UNIT, *traits])
 
 
 def require_condition(
@@ -297,3 +382,10 @@ def blocks_for(
     blocks = kind.read(table, posterior.unit)
     posterior.field.warn_of_spared(blocks.rays)
     return blocks.scaled(load_factor)
+
+
+def blocks_from(columns: Mapping[str, Floats]) -> Any:
+    """The blocks of their own `columns` and `cycles`."""
+    if "stress_range" in columns:
+        return Blocks(**columns)
+    return ShearBlocks(MultiaxialLoads.of(columns), columns["cycles"])

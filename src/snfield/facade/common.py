@@ -13,7 +13,10 @@ from numpy.typing import ArrayLike
 
 from snfield.data import AnyTests
 from snfield.decisions import exports
-from snfield.decisions.damage import Miner
+from snfield.decisions.damage import Miner, design_repetitions, gassner_factors
+from snfield.decisions.damage_rules import ORIGINAL, SUM_OF_ONE
+from snfield.decisions.design import basis_of
+from snfield.decisions.spectrum_tests import with_spectrum_tests
 from snfield.errors import ConvergenceWarning, InputError, MethodWarning
 from snfield.model.priors import Prior
 from snfield.posterior import storage
@@ -55,6 +58,12 @@ class BaseFit(Fitted):
                 f"An analysis has no single model, so this is that of the candidate {name!r}, "
                 f"which has {100 * self.weights[name]:.0f} % of the weight. PyMC's functions "
                 "answer for that candidate alone. Use `candidates` to choose one.",
+                MethodWarning,
+                stacklevel=2,
+            )
+        if self._posterior.evidence is not None:
+            warnings.warn(
+                "This PyMC model holds the constant-amplitude tests, and not the spectrum tests.",
                 MethodWarning,
                 stacklevel=2,
             )
@@ -131,7 +140,9 @@ class BaseFit(Fitted):
         their attribute `candidate` names.
         """
         groups, leading = trace_groups(self._posterior), self._posterior.leading
-        free = free_variables(leading.model, leading.draws.state, leading.draws.shape)
+        free = free_variables(
+            leading.model, self._posterior.draws.state or leading.draws.state, leading.draws.shape
+        )
         if (name := self._leading_name) is not None:
             for draws in free.values():
                 draws.attrs["candidate"] = name
@@ -202,32 +213,106 @@ class CurveFit(BaseFit):
         )
 
     def _miner(
+        self, spectrum: Any, *, at: At = None, load_scatter: float = 0.0, **options: Any
+    ) -> Miner:
+        return Miner.of(self._posterior.at(at, load_scatter), spectrum, **options)
+
+    def design_repetitions(
         self,
         spectrum: Any,
         *,
-        below_limit: str = "original",
-        knee_cycles: float | None = None,
-        at: At = None,
-        load_scatter: float = 0.0,
-        load_factor: float = 1.0,
-        critical_damage: float | Prior = 1.0,
-        **reading: Any,
-    ) -> Miner:
-        posterior = self._posterior.at(at, load_scatter)
-        factors = {"load_factor": load_factor, "critical_damage": critical_damage}
-        return Miner.of(posterior, spectrum, below_limit, knee_cycles, reading, **factors)
+        preset: str | None = None,
+        failure_probability: ArrayLike | None = None,
+        credibility: ArrayLike | None = None,
+        critical_damage: float | Prior | None = None,
+        material: str | None = None,
+        **options: Any,
+    ) -> xr.DataArray:
+        """How often a spectrum may be applied, with the error of Miner's rule included.
+
+        Parameters
+        ----------
+        preset, failure_probability, credibility
+            The basis, as for `design_life`.
+        critical_damage
+            The Miner sum at failure, as a number or a prior. By default it is the one that the
+            fit's spectrum tests taught, or else it has the prior of the material.
+        material
+            "metal", "weld" or "composite", if the fit was not given one.
+        **options
+            The other options of `damage`. Here `below_limit` is "haibach" for metals and welds by
+            default, and otherwise "elementary".
+
+        Returns
+        -------
+        DataArray
+            The attribute `miner` states the sum and the rule. If the life is zero, endless or
+            wide, `explanation` says which cycles and which missing tests make it so.
+        """
+        basis = basis_of(preset, failure_probability, credibility)
+        given: dict[str, Any] = {"critical_damage": critical_damage, "material": material}
+        return design_repetitions(self._miner(spectrum, design=True, **given, **options), basis)
+
+    def gassner(
+        self,
+        spectrum: Any,
+        *,
+        load_factor: ArrayLike | None = None,
+        failure_probability: ArrayLike = (0.1, 0.5),
+        credibility: float = 0.9,
+        **options: Any,
+    ) -> xr.Dataset:
+        """The Gassner curve: the `median`, `lower` and `upper` repetitions at each load factor.
+
+        The bands include the error of Miner's rule, as `design_repetitions` does, whose options it
+        takes. The default factors surround those of the spectrum's own tests, or else 1.
+        """
+        miner = self._miner(spectrum, design=True, **options)
+        factors = gassner_factors(miner) if load_factor is None else load_factor
+        return miner.repetitions(failure_probability, factors).band(credibility)
+
+    def with_spectrum_tests(self, tests: Any, *, spectra: Any, **options: Any) -> Self:
+        """This fit, after it has also seen tests under spectra or repeated blocks.
+
+        They teach the Miner sum at failure and the scatter under spectra, which become the
+        parameters `critical_damage` and `spectrum_scatter`. They also move the curves, as far as
+        they bear on them. All service lives of the new fit use that sum, and its rule.
+
+        Parameters
+        ----------
+        tests
+            A table with `spectrum`, `load_factor`, `repetitions` or `cycles`, and `runout`.
+        spectra
+            The spectra at a load factor of 1, by name; or one table with a column `spectrum`.
+        **options
+            `at`, `material` and the rule, as for `design_repetitions`; `critical_damage` as the
+            prior of the sum; and keywords for reading the tests.
+        """
+        return type(self)(
+            warned_of(
+                with_spectrum_tests(self._posterior, tests, spectra, **options), cautions=False
+            )
+        )
+
+    @property
+    def spectrum_tests(self) -> pd.DataFrame | None:
+        """The tests under spectra that this fit has seen, if any."""
+        evidence = self._posterior.evidence
+        return None if evidence is None else evidence.tests.to_frame()
 
     def damage(
         self,
         spectrum: Any,
         *,
         failure_probability: ArrayLike = 0.5,
-        below_limit: str = "original",
+        below_limit: str = ORIGINAL,
         knee_cycles: float | None = None,
         at: At = None,
         load_scatter: float = 0.0,
         load_factor: float = 1.0,
-        critical_damage: float | Prior = 1.0,
+        critical_damage: float | Prior = SUM_OF_ONE,
+        second_slope: float | None = None,
+        cutoff_cycles: float | None = None,
         **reading: Any,
     ) -> xr.DataArray:
         """The Miner sum of one repetition of a spectrum, for each draw.
@@ -249,11 +334,15 @@ class CurveFit(BaseFit):
             Multiplies every stress of the spectrum.
         critical_damage
             The Miner sum at which a part fails: a number, or a prior such as `LogNormal` if it is
-            uncertain. The result is in units of it, so a part still fails at 1.
+            uncertain. The result is in units of it, so a part still fails at 1. If the fit has seen
+            spectrum tests, this and the rule are by default theirs.
+        second_slope, cutoff_cycles
+            A slope of your own beyond the knee, and the life beyond which cycles do no damage.
         **reading
             Keywords for `read_spectrum`.
         """
         rule: dict[str, Any] = {"below_limit": below_limit, "knee_cycles": knee_cycles, "at": at}
+        rule |= {"second_slope": second_slope, "cutoff_cycles": cutoff_cycles}
         loads: dict[str, Any] = {"load_scatter": load_scatter, "load_factor": load_factor}
         miner = self._miner(spectrum, critical_damage=critical_damage, **(rule | loads | reading))
         return miner.damage(failure_probability)
@@ -269,7 +358,7 @@ class CurveFit(BaseFit):
         *,
         repetitions: ArrayLike | None = None,
         credibility: float = 0.9,
-        below_limit: str = "original",
+        below_limit: str = ORIGINAL,
         knee_cycles: float | None = None,
         **reading: Any,
     ) -> xr.Dataset:

@@ -12,7 +12,8 @@ from rich.progress import Progress, SpinnerColumn, TimeElapsedColumn
 
 from snfield.data import MultiaxialTests, read_tests
 from snfield.data.case import read_case
-from snfield.data.reading import read_for_results
+from snfield.data.reading import read_for_results, read_spectrum
+from snfield.decisions.damage_rules import Rule
 from snfield.errors import InputError, MethodWarning, choose
 from snfield.facade.common import warned_of
 from snfield.facade.fit_options import (
@@ -386,3 +387,27 @@ def load(path: PathLike) -> Fit | MultiaxialFit | LevelFit:
         If the fit's sampling did not converge.
     """
     return as_fit(warned_of(restore(path), cautions=False))
+
+
+def read_spectrum_case(path: PathLike) -> dict[str, Any]:
+    """A TOML file of spectrum tests, as the keywords of `Fit.with_spectrum_tests`.
+
+    Under `spectra`, a spectrum is the name of its file, or a table of `data` and reading options.
+    """
+    case = read_case(
+        path, known=("spectra", "at", "material", "critical_damage", *Rule._fields[:4])
+    )
+    if case.source is None:
+        raise InputError(f'{path} names no tests. Add data = "spectrum-tests.csv".')
+
+    def spectrum(entry: Any) -> Any:
+        own = dict(entry) if isinstance(entry, dict) else {"data": entry}
+        if not isinstance(name := own.pop("data", None), str):
+            raise InputError(f'{path}: write each spectrum as NAME = "blocks.csv" under [spectra].')
+        return read_spectrum(Path(path).parent / name, **own)
+
+    if isinstance(given := case.options.get("spectra"), dict):
+        case.options["spectra"] = {name: spectrum(entry) for name, entry in given.items()}
+    elif given is not None:
+        case.options["spectra"] = spectrum(given)
+    return {"tests": case.source} | case.reading | case.options

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from snfield.classical.multiaxial.calibration import as_multiaxial
 from snfield.data import MultiaxialTests
 from snfield.decisions import design
+from snfield.decisions.damage_rules import ORIGINAL
 from snfield.decisions.design import multiaxial_design_table
 from snfield.facade.common import CurveFit, warned_of
 from snfield.facade.fit_options import split_options
@@ -54,8 +55,9 @@ class MultiaxialFit(CurveFit):
         credibility: float | None = None,
         cycles: ArrayLike | None = None,
         spectrum: Any = None,
-        below_limit: str = "original",
+        below_limit: str = ORIGINAL,
         knee_cycles: float | None = None,
+        **service: Any,
     ) -> None:
         """Write one self-contained HTML page with the design loads and their evidence.
 
@@ -72,6 +74,7 @@ class MultiaxialFit(CurveFit):
             spectrum=spectrum,
             below_limit=below_limit,
             knee_cycles=knee_cycles,
+            **service,
         )
         write_report(self._posterior, path, brief=brief)
 

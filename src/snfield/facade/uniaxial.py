@@ -11,11 +11,13 @@ from numpy.typing import ArrayLike
 
 from snfield.data import FatigueTests
 from snfield.decisions import design, groups, planning, uncertainty
+from snfield.decisions.damage_rules import ORIGINAL
 from snfield.decisions.exports import segments, to_fatpack, to_pylife
 from snfield.decisions.key_figures import key_figures, key_table
 from snfield.decisions.nodes import assess, nodes_for
 from snfield.decisions.planning import SampleSize, specimens_needed
 from snfield.decisions.spectrum import candidate_levels
+from snfield.errors import InputError
 from snfield.facade.common import CurveFit
 from snfield.posterior.diagrams import (
     QUANTILE_CURVES,
@@ -114,9 +116,10 @@ class Fit(CurveFit):
         stress_ratio: ArrayLike | None = None,
         endurance_cycles: float | None = None,
         spectrum: Any = None,
-        below_limit: str = "original",
+        below_limit: str = ORIGINAL,
         knee_cycles: float | None = None,
         at: At = None,
+        **service: Any,
     ) -> None:
         """Write one self-contained HTML page: the conclusion first, and then its evidence.
 
@@ -131,7 +134,10 @@ class Fit(CurveFit):
         endurance_cycles
             The `cycles` of the `key_figures`.
         spectrum, below_limit, knee_cycles
-            As for `damage`. With a spectrum, the conclusion gives the service life.
+            With a spectrum, the conclusion gives its `design_repetitions`, whose default rule
+            holds here too.
+        **service
+            The other options of `design_repetitions`, such as `critical_damage`.
         """
         from snfield.report.brief import Brief
         from snfield.report.document import write_report
@@ -147,6 +153,7 @@ class Fit(CurveFit):
             spectrum=spectrum,
             below_limit=below_limit,
             knee_cycles=knee_cycles,
+            **service,
         )
         write_report(posterior, path, brief=brief)
 
@@ -375,6 +382,26 @@ class Fit(CurveFit):
             stress_ratio=stress_ratio,
             measure=measure,
         )
+
+    def equivalent_stress(
+        self,
+        spectrum: Any,
+        *,
+        cycles: ArrayLike | None = None,
+        stress_ratio: ArrayLike | None = None,
+        failure_probability: ArrayLike = 0.5,
+        measure: str = "range",
+        **options: Any,
+    ) -> xr.DataArray:
+        """Draws of the constant stress that does one repetition's damage in so many `cycles`.
+
+        By default those are the spectrum's own cycles. The other options are those of `damage`,
+        whose rule holds for the constant stress too.
+        """
+        if "critical_damage" in options:
+            raise InputError("critical_damage does not change an equivalent stress. Leave it out.")
+        miner = self._miner(spectrum, **options)
+        return miner.equivalent_stress(cycles, stress_ratio, failure_probability, measure)
 
     def to_pylife(
         self,

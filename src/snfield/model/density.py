@@ -9,7 +9,7 @@ from snfield.core.arrays import Array, xp
 from snfield.core.distributions import GAUSSIAN
 from snfield.model import effects
 from snfield.model.learned import DRIFTS, FREEDOM, drift_of
-from snfield.model.parameters import SHARES, Constants, Parameters, Spread
+from snfield.model.parameters import SHARES, SIGNED, Constants, Parameters, Spread
 from snfield.model.structure import Structure
 from snfield.model.uniaxial import UniaxialModel
 from snfield.support.checks import Floats
@@ -38,7 +38,7 @@ def quantity(p: Parameters, name: str) -> tuple[Array, Array]:
     value = p.state[name][..., 0]
     if name in SHARES:
         return xp.sigmoid(value), value - 2 * xp.softplus(value)
-    if name == "psi_exponent":
+    if name in SIGNED:
         return value, 0.0
     return xp.exp(value), value
 
@@ -47,14 +47,18 @@ def variable_at(name: str, value: Floats) -> Floats:
     """The inverse of `quantity`, for one that depends on its own variable alone."""
     if name in SHARES:
         return special.logit(value)
-    return value if name == "psi_exponent" else np.log(value)
+    return value if name in SIGNED else np.log(value)
+
+
+def departures(p: Parameters, name: str) -> Array:
+    """A varying variable at the knots, less its learned trend."""
+    trend = p.constants.trends_at_knots.get(name)
+    return p.state[name] if trend is None else p.state[name] - trend
 
 
 def drift_size(p: Parameters, name: str) -> Array:
     """The squared size of a variable's changes between knots, in units of its prior's scale."""
-    values = p.state[name]
-    if name in p.constants.trends_at_knots:
-        values = values - p.constants.trends_at_knots[name]
+    values = departures(p, name)
     size = (xp.dot(values, p.constants.precision) * values).sum(axis=-1)
     return size / drift_of(p.constants, name).scale ** 2
 
@@ -205,12 +209,16 @@ def informed_values(model: UniaxialModel, name: str, scores: Floats) -> tuple[Fl
     return values, np.nan_to_num(weights)
 
 
-def _tempered(
+def tempered(
     positions: Floats,
     log_terms: Callable[[Floats], tuple[Floats, Floats]],
     random: np.random.Generator,
 ) -> Floats:
-    """Sequential Monte Carlo from the first of two log densities to their sum."""
+    """Turn draws from the first of two log densities into draws from their sum.
+
+    This is sequential Monte Carlo. The second density is brought in by steps that each keep half of
+    the draws effective, and Metropolis moves then set the copies of a draw apart again.
+    """
     count, size = positions.shape
     power = 0.0
     while power < 1:
@@ -258,5 +266,5 @@ def prior_state(model: UniaxialModel, random: np.random.Generator) -> dict[str, 
     names = (*structure.single, *structure.varying)
     positions = np.hstack([_computable_draws(model, name, random) for name in names])
     if structure.user_priors:
-        positions = _tempered(positions, log_terms, random)
+        positions = tempered(positions, log_terms, random)
     return dict(Parameters.unpacked(structure, positions, model.constants).state)

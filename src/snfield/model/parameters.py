@@ -13,6 +13,8 @@ STATIC_STRENGTHS = ("ultimate_strength", "compressive_strength", "yield_strength
 STRESS_OPTIONS = (*STATIC_STRENGTHS, "fatigue_limit")
 #: The variables that are logits of a share.
 SHARES = ("walker_exponent", "threshold", "laminate_weight")
+#: The variables that may have either sign, and are sampled as they are. Others are logarithms.
+SIGNED = ("psi_exponent",)
 SENSITIVITY = "mean_stress_sensitivity"
 LIMIT_CAP = 0.8
 #: The variables that are logarithms of a stress, and so shift with the unit.
@@ -249,7 +251,7 @@ class Parameters:
         value = value + site.trend_offsets[name] if name in site.trend_offsets else value
         return value + site.drift(name) if name in site.deviations else value
 
-    def stress(self, name: str) -> Array:
+    def value(self, name: str) -> Array:
         """A static strength, the common fatigue limit or M, whether fixed or uncertain."""
         if name == "compressive_strength" and self.structure.symmetric:
             name = "ultimate_strength"
@@ -259,8 +261,8 @@ class Parameters:
         """T: the range at which a peak of the cycle reaches a static strength."""
         return cycle.static_range(
             mean_ratio=site.mean_ratio,
-            tensile=self.stress("ultimate_strength"),
-            compressive=self.stress("compressive_strength"),
+            tensile=self.value("ultimate_strength"),
+            compressive=self.value("compressive_strength"),
         )
 
     @property

@@ -221,7 +221,7 @@ def _checked_limit_cap(model: UniaxialModel, p: Parameters, tests: FatigueTests)
         )
     if p.structure.limit != "fixed":
         return LIMIT_CAP
-    tested_share = (p.stress("fatigue_limit") * inverse_ceiling[~tests.runout]).max()
+    tested_share = (p.value("fatigue_limit") * inverse_ceiling[~tests.runout]).max()
     return np.clip(tested_share * (1 + 1e-6), LIMIT_CAP, 1 - 1e-9)
 
 

@@ -15,7 +15,7 @@ from snfield.errors import InputError, choose, unknown_name
 from snfield.model.laws import LAWS
 from snfield.model.laws.law import Law
 from snfield.model.learned import MATERIALS
-from snfield.model.parameters import SENSITIVITY, SHARES, STATIC_STRENGTHS, STRESS_OPTIONS
+from snfield.model.parameters import SENSITIVITY, SHARES, SIGNED, STATIC_STRENGTHS, STRESS_OPTIONS
 from snfield.model.priors import CurvePrior, Prior, from_table, to_table
 from snfield.model.structure import SCATTERS, Structure
 from snfield.model.terms import Term
@@ -178,7 +178,7 @@ class Specification:
             object.__setattr__(self, name, stress_option(name, getattr(self, name)))
         for name, prior in self.scalar_priors.items():
             median = prior.bell.median
-            if name != "psi_exponent" and (median <= 0 or (name in SHARES and median >= 1)):
+            if name not in SIGNED and (median <= 0 or (name in SHARES and median >= 1)):
                 allowed = "between 0 and 1" if name in SHARES else "positive"
                 raise InputError(f"{name} is {allowed}, but its prior is centred on {median:g}.")
 

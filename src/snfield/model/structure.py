@@ -19,6 +19,7 @@ from snfield.core.scatter import (
     ScatterTrend,
     StrengthScatter,
 )
+from snfield.errors import InputError
 from snfield.model.effects import priors_of
 from snfield.model.laws import LAWS
 from snfield.model.laws.law import Law
@@ -209,6 +210,8 @@ DESCRIPTIONS = {
     "branch_ratio": "strength of the compressive over that of the tensile branch, at R = -1",
     "compressive_exponent": "Walker's exponent of the compressive peak in that branch",
     "laminate_weight": "share of the laminates' Haigh line, beside that of metals",
+    "critical_damage": "the Miner sum at which the specimens failed under spectra",
+    "spectrum_scatter": "the scatter under spectra, over that under constant amplitude",
     "batch_sd": "standard deviation of ln strength between batches",
     "limit_sigma": "standard deviation of ln fatigue limit between specimens",
 }
@@ -226,8 +229,12 @@ def quantities(p: Parameters, site: Site) -> tuple[dict[str, Array], dict[str, A
         **({"fatigue_limit": limit} if structure.limit == "free" else {}),
         **coefficients,
     }
-    single = {name: p.stress(name) for name in STRESS_OPTIONS if name in p.state}
+    single = {name: p.value(name) for name in STRESS_OPTIONS if name in p.state}
     single |= structure.law.coefficients(p)
+    if shared := set(single) & set(of_curve):
+        raise InputError(
+            f"The curve and the mean-stress law both have a parameter {min(shared)!r}. Rename one."
+        )
     residual = structure.residual(p, site)
     scatter = of_curve if "scatter" in structure.varying else single
     scatter[structure.scatter_name] = structure.scatter_value(p, site)

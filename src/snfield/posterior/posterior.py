@@ -13,6 +13,7 @@ from snfield.errors import InputError
 from snfield.model.density import PRIOR_DRAWS
 from snfield.model.effects import Condition
 from snfield.model.terms import Term
+from snfield.posterior.damage_sum import SpectrumEvidence
 from snfield.posterior.field import Field, ModelDraws
 from snfield.posterior.lives import Lives
 from snfield.posterior.member import Member
@@ -115,6 +116,8 @@ class Posterior:
         The values of the terms, and the scatter of loads, that queries are for.
     result_measure
         The measure in which results are written, if the user chose one.
+    evidence
+        Tests under spectra. The members never saw them, so they reweight the members' draws.
     """
 
     members: tuple[Member, ...]
@@ -122,6 +125,7 @@ class Posterior:
     draws: Draws
     condition: Condition | None = None
     result_measure: str | None = None
+    evidence: SpectrumEvidence | None = None
 
     @classmethod
     def of(cls, *members: Member, weighing: Weighing | None = None) -> Self:
@@ -145,6 +149,13 @@ class Posterior:
     def in_measure(self, measure: str) -> Self:
         """This posterior with another `measure`, which its saved file keeps."""
         return replace(self, result_measure=measure)
+
+    def with_evidence(self, evidence: SpectrumEvidence | None) -> Self:
+        """This posterior with these spectrum tests, in place of any that it has."""
+        draws = self.of(*self.members, weighing=self.weighing).draws
+        return replace(
+            self, draws=evidence.joined_to(draws) if evidence else draws, evidence=evidence
+        )
 
     @property
     def used(self) -> list[Any]:
@@ -174,7 +185,11 @@ class Posterior:
         """The share of the draws that each candidate has."""
         if self.weighing is None:
             return {self.describe(): 1.0}
-        return dict(zip(self.weighing.names, self.weighing.weights, strict=True))
+        weights = self.weighing.weights
+        if self.evidence is not None:
+            owners = self.draws.stats["candidate"].ravel()
+            weights = (np.bincount(owners, minlength=len(weights)) / len(owners)).tolist()
+        return dict(zip(self.weighing.names, weights, strict=True))
 
     def describe(self) -> str:
         """The model in one line."""
@@ -234,7 +249,8 @@ class Posterior:
     @cached_property
     def field(self) -> Field:
         """The draws of the P-S-N field under the condition."""
-        return self._mixed([member.fitted for member in self.used], self.shape)
+        field = self._mixed([member.fitted for member in self.used], self.shape)
+        return field.select(self.evidence.rows) if self.evidence else field
 
     @cached_property
     def prior_field(self) -> Field:
@@ -259,7 +275,8 @@ class Posterior:
     def remarks(self) -> list[str]:
         """How the models were weighed, and what answers rest on."""
         findings = self.weighing.findings if self.weighing else ()
-        return [*findings, *self.leading.remarks(self.field, self.draws.posterior)]
+        taught = [self.evidence.remark()] if self.evidence else []
+        return [*findings, *taught, *self.leading.remarks(self.field, self.draws.posterior)]
 
     @cached_property
     def misfits(self) -> list[str]:

@@ -47,6 +47,15 @@ class Beyond:
         """The assumptions on which any point rests."""
         return " ".join(text for text, points in self.assumptions.items() if points.any())
 
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        """The flags of several queries of one kind, one after another."""
+        kinds = {k: np.concatenate([part.kinds[k] for part in parts]) for k in parts[0].kinds}
+        texts = parts[0].assumptions
+        return cls(
+            kinds, {k: np.concatenate([part.assumptions[k] for part in parts]) for k in texts}
+        )
+
     def only(self, points: np.ndarray) -> Self:
         """The same flags at these points, and none at the others."""
         parts = (self.kinds, self.assumptions)
@@ -217,6 +226,12 @@ def _counted(campaign: FatigueTests) -> FatigueTests:
     return tests.select(~odd | (tests.runout & (tests.cycles <= _SLACK * _USUAL_STOP)))
 
 
+def longest_failure(campaign: FatigueTests) -> float:
+    """The longest life at which a specimen broke, unless that one test is odd."""
+    tests = _counted(campaign)
+    return float(tests.cycles[~tests.runout].max(initial=campaign.cycles[~campaign.runout].min()))
+
+
 def endurance_life(campaign: FatigueTests) -> float:
     """The longest round life that the tests reach at each of their ratios.
 
@@ -227,8 +242,8 @@ def endurance_life(campaign: FatigueTests) -> float:
     counts, reached = np.bincount(group), []
     for place in np.flatnonzero(counts >= min(_FEWEST_TESTS, counts.max())):
         here = tests.select(group == place)
-        longest_failure = here.cycles[~here.runout].max(initial=1.0)
-        covering = _ROUND_LIVES[np.searchsorted(_ROUND_LIVES[:-1], longest_failure / _SLACK)]
+        last = here.cycles[~here.runout].max(initial=1.0)
+        covering = _ROUND_LIVES[np.searchsorted(_ROUND_LIVES[:-1], last / _SLACK)]
         reached.append(max(covering, _nearest_round(here.cycles.max())))
     return float(min(reached))
 

@@ -17,6 +17,7 @@ from snfield.data import AnyTests, FatigueTests, MultiaxialTests
 from snfield.errors import InputError
 from snfield.model.base import Model, as_recorded, stop_counts
 from snfield.model.density import PRIOR_DRAWS
+from snfield.posterior.damage_sum import SpectrumEvidence
 from snfield.posterior.field import Field
 from snfield.posterior.kinds import MODELS, member_of
 from snfield.posterior.lives import Lives
@@ -67,8 +68,9 @@ def tests_checksum(tests: AnyTests, start: bytes = b"") -> str:
     return total.hexdigest()
 
 
-def _prefix(average: Any, index: int) -> str:
-    return "" if average is None else f"candidate_{index}_"
+def _prefix(alone: bool, index: int) -> str:
+    """A single model's groups are the usual ones. Mixed or reweighted draws take their place."""
+    return "" if alone else f"candidate_{index}_"
 
 
 def _groups(draws: Draws) -> dict[str, xr.Dataset]:
@@ -89,6 +91,7 @@ def save(posterior: Posterior, path: PathLike) -> None:
     """
     tests, described = posterior.tests, []
     average = posterior.weighing and asdict(posterior.weighing)
+    alone = average is None and posterior.evidence is None
     groups = _groups(posterior.draws) | {"observed_data": tests_dataset(tests)}
     for index, member in enumerate(posterior.members):
         model, draws = member.model, member.draws
@@ -96,7 +99,7 @@ def save(posterior: Posterior, path: PathLike) -> None:
             "state": _own_dimensions(draws.state),
             "constants": _own_dimensions(model.saved()[1]),
         }
-        groups |= {_prefix(average, index) + name: group for name, group in own.items()}
+        groups |= {_prefix(alone, index) + name: group for name, group in own.items()}
         described.append(
             {
                 "kind": model.kind,
@@ -108,8 +111,11 @@ def save(posterior: Posterior, path: PathLike) -> None:
     text = {name: getattr(tests, name) for name in ("unit", "source", "notes")}
     text |= {"measure": tests.measure} if isinstance(tests, FatigueTests) else {}
     text["labels"] = {name: values.tolist() for name, values in tests.labels.items()}
-    several = {"kind": "average", "average": average, "candidates": described}
-    settings = json.dumps((described[0] if average is None else several) | {"tests": text})
+    several: dict[str, Any] = {"kind": "average", "average": average, "candidates": described}
+    if posterior.evidence is not None:
+        several["spectrum_tests"], arrays = posterior.evidence.saved()
+        groups["spectrum_tests"] = _own_dimensions(arrays)
+    settings = json.dumps((described[0] if alone else several) | {"tests": text})
     root = xr.Dataset(
         attrs={
             "snfield_format_version": FORMAT_VERSION,
@@ -204,7 +210,7 @@ def restore(path: PathLike) -> Posterior:
     )
     members = []
     for index, model in enumerate(models):
-        own = _prefix(average, index)
+        own = _prefix("candidates" not in settings, index)
         draws = Draws(
             arrays[f"{own}state"],
             groups[f"{own}posterior"],
@@ -220,6 +226,9 @@ def restore(path: PathLike) -> Posterior:
         )
         members.append(member_of(restored, draws))
     posterior = Posterior.of(*members, weighing=Weighing(**average) if average else None)
+    if tested := settings.get("spectrum_tests"):
+        evidence = SpectrumEvidence.restored(tested, arrays["spectrum_tests"])
+        posterior = posterior.with_evidence(evidence)
     return replace(posterior, result_measure=saved.get("result_measure"))
 
 

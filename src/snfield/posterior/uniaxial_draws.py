@@ -3,17 +3,18 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import xarray as xr
+from scipy import special
 
 from snfield.core import cycle
 from snfield.core.arrays import Array
 from snfield.core.conditions import OverParts
 from snfield.core.scatter import LifeDistribution
 from snfield.model import density, effects
-from snfield.model.angles import FEATURES
+from snfield.model.angles import FEATURES, LineProcess
 from snfield.model.base import unshifted
 from snfield.model.effects import Condition
 from snfield.model.learned import drift_of
@@ -36,6 +37,51 @@ GUESSED_STRENGTH = (
 _WORTH_A_STEP = 4
 #: A law is said to spare a cycle if it does so in this share of the draws.
 _OFTEN = 0.01
+
+
+#: The prior odds that the tests at one ratio are a series apart, as from another plate or rig;
+#: and how far such a series lies off, in units of the usual drift from R = -1 to R = 0.
+_ODD_ODDS, _ODD_OFFSET = 0.05, 3.0
+
+
+class _OddKnot(NamedTuple):
+    """For each draw: the knot that lies apart from the Haigh line of the others, or else -1.
+
+    The drift between ratios is as large as the knots suggest. So one odd series would widen the
+    band at every untested ratio, however well the others agree. Its effect is kept to the ratios
+    between it and its neighbours.
+    """
+
+    knot: np.ndarray
+    #: How far it lies from the line through the others, and by what factor those drift less.
+    offset: Floats
+    calmer: Floats
+
+    @classmethod
+    def of(cls, p: Parameters, name: str, chances: Floats) -> Self:
+        """Weigh each knot's being odd against none being so, and choose by uniform `chances`."""
+        (scale, freedom), precision = drift_of(p.constants, name), p.constants.precision
+        stiffness, others = np.diag(precision), freedom + len(precision) - 2
+        offsets = density.departures(p, name) @ precision / stiffness
+        size = freedom + density.drift_size(p, name)[:, None]
+        without = np.maximum(size - offsets**2 * stiffness / scale**2, freedom)
+        usual = scale * np.sqrt(without / others / stiffness)
+        odd, plain = (
+            -np.log(width) - (others + 1) / 2 * np.log1p((offsets / width) ** 2 / others)
+            for width in (np.hypot(usual, _ODD_OFFSET * scale), usual)
+        )
+        odds = np.column_stack([np.zeros(len(size)), np.log(_ODD_ODDS) + odd - plain])
+        knot = (special.softmax(odds, axis=1).cumsum(axis=1)[:, :-1] < chances[:, None]).sum(1) - 1
+        own = np.arange(len(knot)), knot
+        calmer = np.sqrt(np.minimum(without / others / (size / (others + 1)), 1.0))
+        return cls(knot, offsets[own], calmer[own])
+
+    def applied(self, deviations: Floats, site: Site, knots: Site) -> Floats:
+        """The (draw, ratio) deviations, without the odd knot wherever another lies nearer."""
+        after, knot = np.searchsorted(knots.mean_ratio, site.mean_ratio), self.knot[:, None]
+        apart = (knot >= 0) & (knot != after) & (knot != after - 1)
+        pull = site.weights[self.knot] * self.offset[:, None]
+        return np.where(apart, deviations * self.calmer[:, None] - pull, deviations)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -120,6 +166,19 @@ class UniaxialDraws(ModelDraws):
             "strength", p.state["strength"] + usual - law.usual_strength(typical)
         )
 
+    def _random(self, *purpose: int) -> np.random.RandomState:
+        stream = () if self.model.stream is None else (self.model.stream,)
+        return np.random.RandomState((*divmod(self.seed, 2**32), *stream, *purpose))
+
+    @cached_property
+    def _odd_knots(self) -> dict[str, _OddKnot]:
+        """By variable. It takes a Haigh line, and two other knots, to call a knot odd."""
+        if not isinstance(self.model.process, LineProcess) or len(self.model.knots) < 3:
+            return {}
+        chances = self.in_use(self._random(1).random_sample(len(self.state["scatter"])))
+        p = self.model.parameters(self.own_state)
+        return {name: _OddKnot.of(p, name, chances) for name in self.structure.varying}
+
     @cached_property
     def _paths(self) -> dict[str, Floats]:
         """Each draw's Fourier coefficients for what the knots leave unknown.
@@ -127,8 +186,7 @@ class UniaxialDraws(ModelDraws):
         They follow from the seed and the tests, so an untested ratio is the same in every call.
         NumPy promises never to change `RandomState`'s streams, so that holds for saved fits too.
         """
-        stream = () if self.model.stream is None else (self.model.stream,)
-        random = np.random.RandomState((*divmod(self.seed, 2**32), *stream))
+        random = self._random()
         everything = self.model.parameters(self.state)
         paths = {}
         for name in self.structure.varying:
@@ -155,9 +213,10 @@ class UniaxialDraws(ModelDraws):
         leftover[:, np.abs(leftover).max(axis=0) < 1e-8] = 0.0
         if not (self.drifts and leftover.any()):
             return site
-        return replace(
-            site, deviations={name: path @ leftover for name, path in self._paths.items()}
-        )
+        deviations = {name: path @ leftover for name, path in self._paths.items()}
+        for name, odd in self._odd_knots.items():
+            deviations[name] = odd.applied(deviations[name], site, self.model.constants.knots)
+        return replace(site, deviations=deviations)
 
     def lives(self, ratios: Floats) -> Lives:
         p, site = self.parameters if self.drifts else self._on_typical_line, self.site(ratios)
@@ -170,7 +229,7 @@ class UniaxialDraws(ModelDraws):
             spread=np.zeros((len(self), 1)),
         )
         if self.model.specification.ultimate_strength or "ultimate_strength" in p.state:
-            static = p.stress("ultimate_strength"), p.stress("compressive_strength")
+            static = p.value("ultimate_strength"), p.value("compressive_strength")
             lives = replace(lives, ceiling=p.static_range(site), static=static)
         if not self.as_sampled and (self.model.terms or self.condition):
             condition = partial(self._conditioned, lives.ceiling)

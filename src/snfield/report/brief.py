@@ -9,13 +9,14 @@ import pandas as pd
 
 from snfield.core import cycle
 from snfield.decisions.damage import Miner
-from snfield.decisions.design import PRESETS, Basis
+from snfield.decisions.damage_rules import ORIGINAL
+from snfield.decisions.design import PRESETS, Basis, safe_bound
 from snfield.errors import InputError, choose
 from snfield.model.uniaxial import shown_ratios
-from snfield.posterior.bands import band_levels, quantiles
+from snfield.posterior.bands import BAND
 from snfield.posterior.posterior import Posterior
 from snfield.posterior.region import endurance_life, haigh_cycles
-from snfield.report import field_figures
+from snfield.report import field_figures, style
 from snfield.report.blocks import Section, basis_label, interval, recorded_warnings
 from snfield.report.style import panels
 from snfield.support import checks
@@ -40,17 +41,16 @@ class Service:
         posterior: Posterior,
         bases: dict[str, Basis],
         spectrum: Any,
-        below_limit: str,
-        knee_cycles: float | None,
+        **options: Any,
     ) -> Self | None:
-        """None without a spectrum."""
+        """None without a spectrum. The options are those of `design_repetitions`."""
         if spectrum is None:
-            if below_limit != "original" or knee_cycles is not None:
-                raise InputError("below_limit and knee_cycles are for a spectrum. Give one.")
+            if given := [k for k, v in options.items() if v is not None and v is not ORIGINAL]:
+                raise InputError(f"{given[0]} is for a spectrum. Give one.")
             return None
         warned: dict[str, type[Warning]] = {}
         with recorded_warnings(warned):
-            miner = Miner.of(posterior, spectrum, below_limit, knee_cycles, {})
+            miner = Miner.of(posterior, spectrum, design=True, **options)
         return cls(miner, bases, warned)
 
     @cached_property
@@ -58,10 +58,9 @@ class Service:
         """The safe repetitions of the spectrum on each basis, and whether they are extrapolated."""
         safe = {}
         for name, basis in self.bases.items():
-            with np.errstate(divide="ignore"):
-                sums = self.miner.damage(basis.failure_probability)
-                safe[name] = float(quantiles(1 / sums.values.ravel(), 1 - basis.credibility))
-        return safe, bool(sums["extrapolated"])
+            query = self.miner.repetitions(basis.failure_probability)
+            safe[name] = safe_bound(self.miner.posterior, query, basis).item()
+        return safe, bool(query.beyond.points.any())
 
     def statement(self, name: str) -> str:
         """The sentence that follows a design value of this basis."""
@@ -73,23 +72,24 @@ class Service:
 
     def section(self) -> Section:
         """The median and the safe repetitions, and the failures over the service life."""
-        miner = self.miner
-        with np.errstate(divide="ignore"):
-            median = 1 / miner.damage(0.5).values.ravel()
-            curve = miner.failure_probability(None, _CREDIBILITY)
+        miner, basis = self.miner, self.bases[_leading(self.bases)]
+        median = miner.repetitions(0.5).band(_CREDIBILITY)
+        curve = miner.failure_probability(None, _CREDIBILITY)
         rows = [(basis_label(name), safe) for name, safe in self._repetitions[0].items()]
         figure, (ax,) = panels(1, "Failures over the service life")
         field_figures.service_life(curve, ax=ax)
-        knee = f", from {grouped(miner.knee_cycles)} cycles on" if miner.knee_cycles else ""
+        gassner, (ax,) = panels(1, "Life against the factor on all loads")
+        field_figures.draw_gassner(style.prepared(ax), miner, basis)
         return Section(
             "Service life",
             [
                 f"One repetition of the spectrum has {grouped(miner.blocks.cycles.sum())} cycles. "
-                f"Damage adds up by Miner's rule to a sum of 1, with the {miner.below_limit} rule "
-                f"below the knee{knee}. The median part lasts "
-                f"{interval(*quantiles(median, band_levels(_CREDIBILITY)))} repetitions.",
+                f"{miner.assumptions()} The median part lasts "
+                f"{interval(*(median[end].item() for end in BAND))} repetitions.",
+                *miner.explained(basis.failure_probability).values(),
                 pd.DataFrame(rows, columns=["Basis", "Safe repetitions"]),
                 figure,
+                gassner,
             ],
         )
 
@@ -137,8 +137,7 @@ class Brief:
         stress_ratio: Any = None,
         endurance_cycles: float | None = None,
         spectrum: Any = None,
-        below_limit: str = "original",
-        knee_cycles: float | None = None,
+        **options: Any,
     ) -> Self:
         """The user's wishes, checked, with defaults that follow the tests."""
         tests = posterior.tests
@@ -146,7 +145,7 @@ class Brief:
             name = _leading(bases)
             bases = {name: bases[name].single()}
             cycles = None if cycles is None else np.unique(checks.positive("cycles", cycles))
-            service = Service.of(posterior, bases, spectrum, below_limit, knee_cycles)
+            service = Service.of(posterior, bases, spectrum, **options)
             return cls(bases=bases, service=service, cycles=cycles)
         if endurance_cycles is None:
             endurance_cycles = endurance_life(tests)
@@ -165,7 +164,7 @@ class Brief:
             cycles=np.unique(checks.positive("cycles", cycles)),
             ratios=np.array(list(dict.fromkeys(ratios))),
             endurance_cycles=endurance_cycles,
-            service=Service.of(posterior, bases, spectrum, below_limit, knee_cycles),
+            service=Service.of(posterior, bases, spectrum, **options),
         )
 
     def curved(self, posterior: Posterior) -> Floats:

@@ -16,6 +16,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from snfield.data.writing import write_csv
+from snfield.decisions.damage_rules import Rule
 from snfield.decisions.exports import result_tables
 from snfield.decisions.groups import effects
 from snfield.errors import InputError
@@ -26,6 +27,7 @@ from snfield.report import evidence, field_figures, haigh_figures, load_sections
 from snfield.report.blocks import Notice, Section, cautions, entry, headed, stress_name
 from snfield.report.brief import Brief
 from snfield.report.conclusion import Conclusion
+from snfield.report.style import panels
 from snfield.support.files import PathLike, replacing
 from snfield.support.version import __version__
 
@@ -76,6 +78,21 @@ def _tests(posterior: Posterior, brief: Brief | None) -> Section:
     return Section("The tests as understood", [*tests.notes, table])
 
 
+def _spectrum_tests(posterior: Posterior) -> Section:
+    tested, figures = posterior.evidence, []
+    assert tested is not None
+    for name in tested.spectra:
+        figure, (ax,) = panels(1, f"Life under the spectrum {name}".strip())
+        field_figures.gassner(posterior, name, ax=ax)
+        figures.append(figure)
+    table = tested.tests.to_frame().rename(
+        columns=lambda name: _HEADINGS.get(name, evidence.words(name).capitalize())
+    )
+    return Section(
+        "Tests under spectra", [tested.remark(), str(Rule(**tested.rule)), *figures, table]
+    )
+
+
 def _record(posterior: Posterior) -> Section:
     rows = {
         "Date of this report": f"{datetime.now(UTC):%Y-%m-%d}",
@@ -110,6 +127,8 @@ def sections_of(
         yield Section("Findings", findings)
     yield _parameters(posterior)
     yield _tests(posterior, brief)
+    if posterior.evidence is not None:
+        yield _spectrum_tests(posterior)
     yield _record(posterior)
     if posterior.converged:
         yield _diagnostics(posterior)

@@ -42,7 +42,7 @@ def _closed_form(posterior: Posterior, tests: FatigueTests, ratio: float) -> tup
         name: spec.typical(name) for name in ("ultimate_strength", "compressive_strength")
     }
     if spec.guesses_strength:
-        strengths["ultimate_strength"] = np.median(field.parameters.stress("ultimate_strength"))
+        strengths["ultimate_strength"] = np.median(field.parameters.value("ultimate_strength"))
     # Other laws state their limit for reversed stress, which does not hold at this ratio.
     limit = float(limit) if field.structure.varying else 0.0
     # With scatter in strength, some specimens break below the median curve's limit.

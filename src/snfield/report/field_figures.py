@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from snfield.core import cycle
+from snfield.decisions.damage import Miner, gassner_factors, like_tests
 from snfield.decisions.design import Basis, basis_of, safe_bound
 from snfield.errors import InputError
 from snfield.model.uniaxial import nearest_shown, shown_ratios
@@ -185,4 +186,73 @@ def service_life(band: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     ax.set(xscale="log", yscale="log", ylim=(1e-4, 1.1))
     ax.set(xlabel="Repetitions of the spectrum", ylabel="Failure probability")
     style.legend_below(ax, band.attrs.get("assumptions"))
+    return ax
+
+
+def gassner(
+    fit: Fitted | Posterior,
+    spectrum: Any,
+    *,
+    design: Any = "B-basis",
+    credibility: float = 0.9,
+    at: At = None,
+    load_scatter: float = 0.0,
+    ax: Axes | None = None,
+    **options: Any,
+) -> Axes:
+    """Draw `Fit.gassner`, whose options it takes: the median life, the design life and the tests.
+
+    The tests are those under this spectrum that the fit has seen. `design` is as for `psn`.
+    """
+    factors = options.pop("load_factor", None)
+    posterior = posterior_of(fit, "uniaxial", "multiaxial").at(at, load_scatter)
+    miner = Miner.of(posterior, spectrum, design=True, **options)
+    return draw_gassner(
+        style.prepared(ax), miner, design and _design_basis(design), credibility, factors
+    )
+
+
+def draw_gassner(
+    ax: Axes, miner: Miner, basis: Basis | None, credibility: float = 0.9, factors: Any = None
+) -> Axes:
+    """Draw the Gassner curve of a spectrum, as an S-N curve is drawn: the load against the life."""
+    factors = gassner_factors(miner) if factors is None else np.sort(np.ravel(factors))
+    band, colour = miner.repetitions(0.5, factors).band(credibility), style.colour(0)
+    shown = [band["median"].values]
+    lower, upper = (band[end].values.clip(1e-30, 1e30) for end in ("lower", "upper"))
+    ax.fill_betweenx(
+        factors,
+        lower,
+        upper,
+        color=colour,
+        alpha=0.18,
+        linewidth=0,
+        label=f"{percent(credibility)} credible band",
+    )
+    ax.plot(
+        shown[0].clip(1e-30, 1e30),
+        factors,
+        color=colour,
+        label="median life",
+        **quantile_style(0.5),
+    )
+    if basis is not None:
+        query = miner.repetitions(basis.failure_probability, factors)
+        shown.append(safe_bound(miner.posterior, query, basis, warn=False).values)
+        name = "design: {} failed, {} credible".format(*map(percent, basis[:2]))
+        ax.plot(
+            shown[-1].clip(1e-30, 1e30), factors, color=style.colour(1), label=name, **_DESIGN_LINE
+        )
+    if len(tests := like_tests(miner)):
+        style.draw_tests(ax, cycles=tests.cycles, stress=tests.load_factor, runout=tests.runout)
+        style.key_of_tests(ax, tests.runout)
+        shown.append(tests.cycles)
+    lives = np.concatenate(shown)
+    lives = lives[np.isfinite(lives) & (lives > 0)]
+    if not lives.size:
+        raise InputError("The life is zero or endless at each of these load factors. Give others.")
+    ax.set(xscale="log", yscale="log", xlabel="Repetitions of the spectrum", ylabel="Load factor")
+    ax.set(xlim=(max(lives.min(), lives.max() / 1e9) / 2, lives.max() * 3), ylim=factors[[0, -1]])
+    style.plain_log_ticks(ax.yaxis)
+    style.legend_below(ax)
     return ax

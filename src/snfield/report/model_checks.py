@@ -24,8 +24,8 @@ _PAPER = np.array([0.001, 0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99, 0.999])
 #: Parameters that a figure of priors shows; the others are functions of these.
 _KEY_PARAMETERS = (
     *("reference_strength", "slope", "shape", "sigma", "fatigue_limit", "scatter_trend"),
-    *("threshold", "limit_sigma", "walker_exponent", "psi", "psi_exponent", "batch_sd"),
-    *("mean_stress_sensitivity", "ultimate_strength", "compressive_strength", "yield_strength"),
+    *("threshold", "limit_sigma", "batch_sd"),
+    *("ultimate_strength", "compressive_strength", "yield_strength"),
 )
 
 
@@ -154,7 +154,8 @@ def prior_curves(
 
 def priors_figure(posterior: Posterior) -> Figure:
     """The prior predictive curve of the ratio with most tests, and each key parameter."""
-    names = [name for name in _KEY_PARAMETERS if name in posterior.draws.posterior]
+    wanted = *_KEY_PARAMETERS, *posterior.model.structure.law.variables
+    names = [name for name in wanted if name in posterior.draws.posterior]
     figure, (first, *others) = panels(len(names) + 1, "Priors against posteriors", columns=3)
     busiest = shown_ratios(posterior.tests)[np.bincount(nearest_shown(posterior.tests)).argmax()]
     prior_curves(posterior, stress_ratio=busiest, ax=first)

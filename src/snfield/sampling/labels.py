@@ -10,14 +10,14 @@ from snfield.model import level
 from snfield.model.base import Model
 from snfield.model.effects import priors_of
 from snfield.model.multiaxial import MultiaxialModel
-from snfield.model.parameters import LOG_STRESSES, SHARES
+from snfield.model.parameters import LOG_STRESSES, SHARES, SIGNED
 from snfield.model.terms import BATCH_SD
 from snfield.model.uniaxial import UniaxialModel
 from snfield.sampling.draws import labelled
 from snfield.support.checks import Floats
 
 _LOGITS = ("limit", *SHARES)
-_AS_THEY_ARE = ("trend", "psi_exponent", "interaction", "phase_effect")
+_AS_THEY_ARE = ("trend", *SIGNED, "interaction", "phase_effect")
 
 
 class Label(NamedTuple):

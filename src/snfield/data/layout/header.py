@@ -13,6 +13,7 @@ from snfield.data.notation.headings import (
     FLAG_ROLES,
     LOAD_ROLES,
     NUMBER_ROLES,
+    RATIO_ROLES,
     Heading,
     name_and_unit,
     understand,
@@ -39,11 +40,17 @@ _VOLUME = re.compile(
 )
 _FROM = re.compile(r"(?:stress |load |spannung )?(?:from|von)(?: stress| load| level)?")
 _TO = re.compile(r"(?:stress |load |spannung )?(?:to|nach)(?: stress| load| level)?")
+_LOAD_FACTOR = re.compile(r"(?:load |stress |scale |scaling |last ?)?fa[ck]tor|scale|skalierung")
+_REPETITIONS = re.compile(
+    r"(?:number of )?(?:repetitions?|passes|blocks|flights|wiederholungen|teilfolgen)"
+    r"(?: to failure| bis bruch)?"
+)
 #: The columns that a message proposes for a table without a header.
 _ORDERS = {
     Purpose.LIVES: "cycles",
     Purpose.STAIRCASE: "stress_amplitude,runout",
     Purpose.NODES: "node,stress_amplitude,stress_mean",
+    Purpose.SPECTRUM_TESTS: "load_factor,repetitions,runout",
 }
 
 Mapped = Sequence[tuple[str, str]]
@@ -174,8 +181,34 @@ def _turning_points(names: Sequence[str]) -> dict[int, Heading]:
     return found if roles == ["stress_max", "stress_min"] else {}
 
 
+def counts_repetitions(name: str) -> bool:
+    """Whether a heading is that of the repetitions of a spectrum, and not of single cycles."""
+    return bool(_REPETITIONS.fullmatch(name_and_unit(name)[0]))
+
+
+def _of_spectrum_tests(names: Sequence[str]) -> list[Heading]:
+    """The load factor takes the role of a stress, and repetitions go before cycles."""
+    unused = (
+        *LOAD_ROLES,
+        *RATIO_ROLES,
+        "unit",
+        *(["cycles"] if any(map(counts_repetitions, names)) else []),
+    )
+
+    def heading(name: str) -> Heading:
+        if _LOAD_FACTOR.fullmatch(name_and_unit(name)[0]):
+            return Heading("stress_range")
+        if counts_repetitions(name):
+            return Heading("cycles")
+        return Heading() if understand(name).role in unused else understand(name)
+
+    return list(map(heading, names))
+
+
 def headings_of(names: Sequence[str], purpose: Purpose) -> list[Heading]:
     """What each name says in a table of this kind."""
+    if purpose is Purpose.SPECTRUM_TESTS:
+        return _of_spectrum_tests(names)
     headings = [_of_nodes(n) if purpose is Purpose.NODES else understand(n) for n in names]
     if purpose.is_blocks and (ends := _turning_points(names)):
         loads = [i for i, heading in enumerate(headings) if heading.role in LOAD_ROLES]
@@ -188,7 +221,8 @@ def lacking(roles: set[str | None], purpose: Purpose) -> list[tuple[str, str]]:
     """What a table with these roles lacks, each in a word and as a role that would serve."""
     found = []
     if purpose is not Purpose.LIVES and roles.isdisjoint(LOAD_ROLES):
-        found.append(("stress", "stress_amplitude"))
+        spectra = purpose is Purpose.SPECTRUM_TESTS
+        found.append(("load factor", "load_factor") if spectra else ("stress", "stress_amplitude"))
     if purpose.needs_cycles and "cycles" not in roles:
         found.append(("cycles", "cycles"))
     if purpose is Purpose.STAIRCASE and roles.isdisjoint(("cycles", *FLAG_ROLES)):

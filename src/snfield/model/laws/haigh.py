@@ -98,7 +98,7 @@ class MetalLine(Smooth):
 
     def line(self, p: Parameters, mean_ratio: Array) -> Array:
         """ln of the usual strength over that at R = −1."""
-        return metal_line(mean_ratio, xp.log1p(p.stress(SENSITIVITY)))
+        return metal_line(mean_ratio, xp.log1p(p.value(SENSITIVITY)))
 
     def usual_strength(self, p: Parameters) -> Array:
         line = self.line(p, p.constants.knots.mean_ratio)
@@ -199,7 +199,7 @@ class MetalLine(Smooth):
         ]
 
     def coefficients(self, p: Parameters) -> dict[str, Array]:
-        return {SENSITIVITY: p.stress(SENSITIVITY)} if SENSITIVITY in p.state else {}
+        return {SENSITIVITY: p.value(SENSITIVITY)} if SENSITIVITY in p.state else {}
 
 
 def _between_neighbours(
@@ -235,7 +235,7 @@ class LaminateLine(MetalLine):
         return 1.0
 
     def line(self, p: Parameters, mean_ratio: Array) -> Array:
-        drop, exponent = xp.log1p(p.stress(SENSITIVITY)), xp.exp(p.state["compressive_exponent"])
+        drop, exponent = xp.log1p(p.value(SENSITIVITY)), xp.exp(p.state["compressive_exponent"])
         return laminate_line(mean_ratio, drop, p.state["branch_ratio"], exponent)
 
     def coefficients(self, p: Parameters) -> dict[str, Array]:

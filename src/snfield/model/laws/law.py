@@ -46,12 +46,12 @@ class Law:
 
     @property
     def samples_its_map(self) -> bool:
-        """Whether the range that the curve sees in a test depends on variables of the law."""
+        """Whether the law has one curve, and estimates how other ratios map onto it."""
         return bool(self.variables) and not self.varying
 
     @property
     def is_reduced(self) -> bool:
-        """Whether the variables of strength, slope and limit describe the reduced range."""
+        """Whether strength, slope and limit are on the scale S / (1 − S / T) of `reduced`."""
         return True
 
     def for_one_ratio(self) -> Self:
@@ -99,7 +99,7 @@ class Law:
         return None
 
     def usual_strength(self, p: Parameters) -> Array:
-        """What the law adds to the variable `strength` at each knot; None if it adds nothing."""
+        """ln of the usual Haigh line at each knot, from which `strength` departs; or None."""
         return None
 
     def between_knots(self, p: Parameters, site: Site) -> Site:
@@ -129,11 +129,11 @@ class Law:
 
     def inverse_ceiling(self, p: Parameters, site: Site) -> Array:
         """One over the range at which a peak reaches the static strength; 0 without a ceiling."""
-        return 0.5 / p.stress("ultimate_strength") if p.structure.curve_class.has_ceiling else 0.0
+        return 0.5 / p.value("ultimate_strength") if p.structure.curve_class.has_ceiling else 0.0
 
     def given_limit(self, p: Parameters, site: Site) -> Array:
         """The fixed or common fatigue limit, kept below the ceiling as R approaches 1."""
-        limit = p.stress("fatigue_limit")
+        limit = p.value("fatigue_limit")
         overshoot = limit * self.inverse_ceiling(p, site) / p.constants.limit_cap
         return limit / xp.maximum(overshoot, 1.0)
 

@@ -27,7 +27,7 @@ class StaticCriterion(Law):
     needs: str
 
     def stress_map(self, p: Parameters, site: Site) -> StressMap:
-        return CriterionMap(self.shape(p.stress(self.needs)), site.mean_ratio)
+        return CriterionMap(self.shape(p.value(self.needs)), site.mean_ratio)
 
 
 class SmithWatsonTopper(Law):

@@ -63,8 +63,8 @@ class Smooth(PerRatio):
         limit = super().given_limit(p, site)
         if site.past_tests is None:
             return limit
-        given = p.stress("fatigue_limit")
-        goodman = given / (1 + given * site.past_tests / (2 * p.stress("ultimate_strength")))
+        given = p.value("fatigue_limit")
+        goodman = given / (1 + given * site.past_tests / (2 * p.value("ultimate_strength")))
         lowered = np.minimum(goodman, limit) * np.exp(np.minimum(site.drift("strength"), 0.0))
         return np.where(site.past_tests > 0, lowered, limit)
 
@@ -165,7 +165,7 @@ class RatioQuadratics(PerRatio):
 
     @staticmethod
     def _goodman(p: Parameters, site: Site) -> CriterionMap:
-        return CriterionMap(Linear(p.stress("ultimate_strength")), site.mean_ratio)
+        return CriterionMap(Linear(p.value("ultimate_strength")), site.mean_ratio)
 
     def _lowest_reversed(self, p: Parameters) -> Array:
         """The largest reversed limit that stays below the chord at every knot."""
@@ -177,7 +177,7 @@ class RatioQuadratics(PerRatio):
         if p.structure.limit == "free":
             limit = self._lowest_reversed(p) * xp.sigmoid(p.state["limit"])
         else:
-            limit = p.stress("fatigue_limit")
+            limit = p.value("fatigue_limit")
         return xp.exp(self._goodman(p, site).log_actual_range(xp.log_positive(limit), None))
 
     def limit_stress(self, p: Parameters, site: Site, stress: Array, log_cycles: Array) -> Array:
