@@ -32,12 +32,13 @@ def case(folder, method, task, name, populations):
 
 
 if __name__ == "__main__":
-    options = arguments(__doc__, data=True, method="analyse")
+    options = arguments(__doc__, data=True, method="analyse", tasks=",".join(corpus.TASKS))
     numbers = {}
     if options.method != "fit":
         numbers = learn_priors.without_own_source(learn_priors.gathered(options), options)
     jobs = [
         (str(options.data), options.method, task, name, json.dumps(numbers.get(name, {})))
         for task, name in corpus.cases(options.data)
+        if task in options.tasks.split(",")
     ]
     show(corpus.summary(run_jobs(case, jobs, options)), options.method)

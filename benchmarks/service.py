@@ -59,7 +59,9 @@ def simulated(seed):
     true_sum = np.exp(random.normal(bell.centre, bell.sd))
     ranges = np.repeat([100.0, 140, 180, 240, 300], 3)
     lives = weibull_lives(random, LIFE * (100 / ranges) ** SLOPE).round()
-    constant = pd.DataFrame({"stress_range": ranges, "stress_ratio": 0, "cycles": lives})
+    constant = pd.DataFrame(
+        {"stress_range": ranges, "stress_ratio": 0, "cycles": lives, "runout": False}
+    )
     fit = sn.fit(constant, curve="basquin", material="weld", seed=seed, progress=False)
 
     def median_life(factors):

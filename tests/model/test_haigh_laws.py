@@ -179,3 +179,24 @@ def test_a_factor_scales_the_whole_line():
     fit = sn.fit(table, factors="surface", **METAL)
     rough, smooth = (amplitudes(fit, [-2, -0.5, 0.3], at={"surface": s})["median"] for s in groups)
     np.testing.assert_allclose(rough / smooth, 0.8, rtol=0.03)
+
+
+@pytest.mark.filterwarnings("ignore::snfield.SnfieldWarning")
+def test_one_odd_series_widens_the_band_beside_it_and_not_far_from_it():
+    """Simulated laminates, of which one has a series at R = -0.6 from a far stronger plate."""
+    widths = []
+    for odd in (1.0, 1.8):
+        ranges = {-2.5: 270, -1: 280, -0.6: 265 * odd, -0.4: 250, 0.1: 180}
+        curves = {
+            r: sn.core.Basquin(intercept=np.log(1e5 * s**10.0), exponent=10.0)
+            for r, s in ranges.items()
+        }
+        stresses = np.outer([*ranges.values()], np.linspace(0.8, 1.2, 6)).ravel()
+        levels = {"stress_range": stresses, "stress_ratio": np.repeat([*ranges], 6)}
+        tests = sn.simulate(curves, shape=2, seed=1, **levels)
+        options = {"mean_stress": "haigh-laminate", "material": "composite", "curve": "basquin"}
+        fit = sn.fit(tests, ultimate_strength=900, seed=1, draws=400, progress=False, **options)
+        band = sn.band(fit.strength(cycles=1e5, stress_ratio=[-0.8, 0.35]))
+        widths.append(np.log(band["upper"] / band["lower"]).values)
+    beside, far = widths[1] / widths[0]
+    assert beside > 2 and far < 1.5

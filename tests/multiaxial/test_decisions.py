@@ -219,3 +219,12 @@ def test_export_and_scattered_loads_from_the_command_line(analysis, cli, tmp_pat
     life = analysis.design_life(shear_amplitude=170, preset="B-basis", load_scatter=0.1)
     assert row["design_value"] == pytest.approx(life.item())
     assert row["at"] == "load scatter 0.1"
+
+
+def test_spectrum_tests_move_a_multiaxial_service_life_to_themselves(analysis, tmp_path):
+    before = analysis.repetitions_to_failure(BLOCKS).median().item()
+    lives = 0.3 * before * np.array([0.7, 0.9, 1.0, 1.1, 1.3])
+    tests = pd.DataFrame({"load_factor": 1, "repetitions": lives})
+    analysis.with_spectrum_tests(tests, spectra=BLOCKS).save(tmp_path / "fit.nc")
+    after = sn.load(tmp_path / "fit.nc").repetitions_to_failure(BLOCKS).median().item()
+    assert after == pytest.approx(0.3 * before, rel=0.2)

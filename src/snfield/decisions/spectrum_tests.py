@@ -29,8 +29,9 @@ from snfield.support.text import number
 
 #: The failure probabilities at which each draw's life is worked out.
 _SHARES = np.array([1e-5, 1e-3, 0.02, 0.1, 0.3, 0.5, 0.75, 0.95, 0.9995])
-#: The standard deviation of the prior of ln(scatter under spectra / under constant amplitude).
-_SCATTER_RATIO_SD = 0.35
+#: The prior of ln(scatter under spectra / under constant amplitude) has a median of 0, and these
+#: standard deviations below and above it. Lives often scatter less under spectra, and seldom more.
+_SCATTER_RATIO_SDS = 0.6, 0.25
 #: ln of a life of zero, and of an endless one.
 _NEVER = 1e4
 #: Tests contradict the prior of the Miner sum if they put it this many deviations off.
@@ -161,7 +162,7 @@ def with_spectrum_tests(
         "the unit of the spectrum and the static strength.",
     )
     tests.refuse(
-        ~tests.runout & (np.mean(lives[..., 0] > _NEVER / 2, axis=0) > 0.99),
+        ~tests.runout & (np.mean(lives[..., 1] > _NEVER / 2, axis=0) > 0.99),
         "the specimen broke, but the rule lets no cycle do damage. Check the load factor, or "
         "choose below_limit 'haibach' without a cut-off.",
     )
@@ -202,6 +203,10 @@ def _prior(posterior: Posterior, given: Any, material: str | None) -> Spread:
     return Spread(prior.bell.centre, prior.bell.sd)
 
 
+def _scatter_ratio(scores: Floats) -> Floats:
+    return np.exp(scores * np.where(scores < 0, *_SCATTER_RATIO_SDS))
+
+
 def _sampled(
     posterior: Posterior, lives: Floats, tests: SpectrumTests, modes: Floats, centre: float
 ) -> tuple[np.ndarray, Floats, Floats]:
@@ -225,7 +230,7 @@ def _sampled(
     def log_terms(positions: Floats) -> tuple[Floats, Floats]:
         rows, spread, scores = parts(positions)
         at_sum_of_one = np.log(tests.cycles) - centre - scores @ modes.T
-        ratio = np.exp(_SCATTER_RATIO_SD * spread)
+        ratio = _scatter_ratio(spread)
         each = _log_likelihood(lives[rows], at_sum_of_one, ratio, tests.runout, standard)
         return -(spread[:, 0] ** 2 + np.sum(scores**2, axis=1)) / 2, each.clip(-1e30).sum(axis=1)
 
@@ -233,4 +238,4 @@ def _sampled(
     start = random.normal(size=(count, 1 + modes.shape[1])) + np.pad(shifts, ((0, 0), (1, 0)))
     start = np.column_stack([(np.arange(count) + 0.5) / count, start])
     rows, spread, scores = parts(density.tempered(start, log_terms, random))
-    return rows, centre + scores @ modes.T, np.exp(_SCATTER_RATIO_SD * spread[:, 0])
+    return rows, centre + scores @ modes.T, _scatter_ratio(spread[:, 0])

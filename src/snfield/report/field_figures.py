@@ -252,7 +252,9 @@ def draw_gassner(
     if not lives.size:
         raise InputError("The life is zero or endless at each of these load factors. Give others.")
     ax.set(xscale="log", yscale="log", xlabel="Repetitions of the spectrum", ylabel="Load factor")
-    ax.set(xlim=(max(lives.min(), lives.max() / 1e9) / 2, lives.max() * 3), ylim=factors[[0, -1]])
+    # Towards a static strength, the design life falls to zero.
+    shortest = max(lives.min(), shown[0][shown[0] > 0].min(initial=lives.max()) / 100)
+    ax.set(xlim=(shortest / 2, lives.max() * 3), ylim=factors[[0, -1]])
     style.plain_log_ticks(ax.yaxis)
     style.legend_below(ax)
     return ax
