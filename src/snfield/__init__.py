@@ -17,6 +17,7 @@ from snfield.support.version import __version__ as __version__
 if TYPE_CHECKING:
     import snfield.plots as plots
     from snfield import classical, core, multiaxial, priors
+    from snfield.classical import ClassCurve
     from snfield.data import FatigueTests, datasets, read_history, read_spectrum, read_tests
     from snfield.decisions.simulation import simulate
     from snfield.decisions.spectrum import count_cycles, equivalent_range, weibull_spectrum
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
 
 
 __all__ = [
+    "ClassCurve",
     "ConvergenceWarning",
     "ExtrapolationWarning",
     "FatigueTests",
@@ -75,6 +77,7 @@ _MODULES = {
     "priors": "priors",
 }
 _NAMES = {
+    "ClassCurve": "classical",
     "FatigueTests": "data",
     "Fit": "facade.uniaxial",
     "LevelFit": "facade.level",

@@ -1,6 +1,7 @@
 """Figures. Each function takes optional matplotlib axes as `ax`, and returns the axes."""
 
 from snfield.report.classical import (
+    class_curve,
     constant_life,
     limiting_surface,
     linearisation,
@@ -28,6 +29,7 @@ from snfield.report.multiaxial import (
 )
 
 __all__ = [
+    "class_curve",
     "coefficient_against_rho",
     "constant_life",
     "gassner",

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from snfield.core import mean_ratio, static_range
 from snfield.errors import InputError
 from snfield.support import checks
@@ -16,6 +18,13 @@ def one_ratio(stress_ratio: Any) -> float:
     """A stress ratio as the tests hold it: −inf for a cycle from zero to compression."""
     ratio = checks.single("stress_ratio", checks.stress_ratio(stress_ratio))
     return -ratio if ratio == float("inf") else ratio + 0.0
+
+
+def yes_or_no(name: str, value: Any) -> bool:
+    """A switch. Text such as "no" is refused, because it would count as true."""
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be true or false, but is {value!r}.")
+    return bool(value)
 
 
 def two_lives(life_range: Any) -> tuple[float, float]:

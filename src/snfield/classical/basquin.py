@@ -37,42 +37,75 @@ def from_decimal_line(*, intercept: float, exponent: float, per_range: float) ->
     )
 
 
+def tolerance_factor(
+    *, freedom: int, error: Array, failure_probability: Array, confidence: Array
+) -> Array:
+    """The standard deviations by which a one-sided tolerance bound lies below a normal mean.
+
+    `error` is the standard error of that mean, in standard deviations.
+    """
+    noncentrality = -special.ndtri(failure_probability) / error
+    return error * special.nctdtrit(freedom, noncentrality, confidence)
+
+
 @dataclass(frozen=True, kw_only=True)
-class _Regression:
+class Regression:
+    """A least-squares line through failures, and the standard deviation of ln N about it."""
+
     line: Basquin
     count: int
+    freedom: int
     centre: float
+    #: Of ln Δσ about `centre`. It is infinite for a fixed slope, which has no error.
     sum_of_squares: float
     deviation: float
     place: str
 
     @classmethod
-    def of(cls, tests: Any, stress_ratio: float | None) -> Self:
-        tests = at_ratio(tests, stress_ratio)
-        tests.refuse(
-            tests.runout,
-            "the tolerance bound is exact only without run-outs. Leave out the levels that have "
-            "them, or use maximum likelihood or the Bayesian fit.",
-        )
-        failures_by_ratio(tests, "The tolerance bound")
-        place = ratio_label(ratio_of(tests))
-        if len(tests) < 3:
-            raise NoSolutionError(f"{place}: a tolerance bound needs three failures or more.")
-        line, x = basquin_line(tests), np.log(tests.stress_range)
-        residuals = np.log(tests.cycles) - line.log_life(tests.stress_range)
+    def through(cls, failures: FatigueTests, slope: float | None = None) -> Self:
+        """The line with this slope, or with a free one."""
+        x, y = np.log(failures.stress_range), np.log(failures.cycles)
+        if slope is None:
+            line, freedom, sum_of_squares = basquin_line(failures), len(x) - 2, len(x) * x.var()
+        else:
+            line = Basquin(intercept=np.mean(y + slope * x), exponent=slope)
+            freedom, sum_of_squares = len(x) - 1, np.inf
+        residuals = y - line.log_life(failures.stress_range)
         return cls(
             line=line,
             count=len(x),
+            freedom=freedom,
             centre=x.mean(),
-            sum_of_squares=len(x) * x.var(),
-            deviation=np.sqrt(residuals @ residuals / (len(x) - 2)),
-            place=place,
+            sum_of_squares=sum_of_squares,
+            deviation=np.sqrt(residuals @ residuals / freedom),
+            place=ratio_label(ratio_of(failures)),
         )
 
     def log_bound(self, log_stress: Array, share: Floats, confidence: Floats) -> Array:
+        """The tolerance bound on ln N."""
         error = np.sqrt(1 / self.count + (log_stress - self.centre) ** 2 / self.sum_of_squares)
-        factor = error * special.nctdtrit(self.count - 2, -special.ndtri(share) / error, confidence)
+        factor = tolerance_factor(
+            freedom=self.freedom, error=error, failure_probability=share, confidence=confidence
+        )
         return self.line.log_life(np.exp(log_stress)) - factor * self.deviation
+
+
+def _exact_regression(tests: Any, stress_ratio: float | None, slope: float | None) -> Regression:
+    """The regression of tests for which the tolerance bound is exact."""
+    tests = at_ratio(tests, stress_ratio)
+    tests.refuse(
+        tests.runout,
+        "the tolerance bound is exact only without run-outs. Leave out the levels that have "
+        "them, or use maximum likelihood or the Bayesian fit.",
+    )
+    if slope is None:
+        failures_by_ratio(tests, "The tolerance bound")
+    else:
+        slope = checks.one_positive("slope", slope)
+    if len(tests) < 3:
+        place = ratio_label(ratio_of(tests))
+        raise NoSolutionError(f"{place}: a tolerance bound needs three failures or more.")
+    return Regression.through(tests, slope)
 
 
 def tolerance_life(
@@ -82,6 +115,7 @@ def tolerance_life(
     failure_probability: ArrayLike,
     confidence: ArrayLike,
     stress_ratio: float | None = None,
+    slope: float | None = None,
 ) -> Array:
     """The exact one-sided tolerance bound on life, for a Basquin line with lognormal lives.
 
@@ -96,8 +130,10 @@ def tolerance_life(
         Numbers, or arrays that broadcast.
     stress_ratio
         The ratio to use, if the tests have several.
+    slope
+        Fixes the slope k. The factor then has n − 1 degrees of freedom, and one level is enough.
     """
-    log_bound = _Regression.of(tests, stress_ratio).log_bound(
+    log_bound = _exact_regression(tests, stress_ratio, slope).log_bound(
         np.log(checks.positive("stress_range", stress_range)),
         checks.probability("failure_probability", failure_probability),
         checks.probability("confidence", confidence),
@@ -112,6 +148,7 @@ def tolerance_strength(
     failure_probability: ArrayLike,
     confidence: ArrayLike,
     stress_ratio: float | None = None,
+    slope: float | None = None,
 ) -> Array:
     """The stress range at which `tolerance_life` is `cycles`.
 
@@ -123,7 +160,7 @@ def tolerance_strength(
     NoSolutionError
         If the bound reaches `cycles` at no stress.
     """
-    regression = _Regression.of(tests, stress_ratio)
+    regression = _exact_regression(tests, stress_ratio, slope)
     target, share, level = (
         values[..., None]
         for values in np.broadcast_arrays(

@@ -57,8 +57,7 @@ def warn_of_extrapolation(kinds: Mapping[str, np.ndarray], assumed: str = "") ->
         warnings.warn(
             f"This query goes outside the tested {' and '.join(names)}. There the answer rests on "
             "the form of the model, and the band does not include the error of that form."
-            + f" {assumed}"
-            * bool(assumed),
+            + (f" {assumed}" if assumed else ""),
             ExtrapolationWarning,
             stacklevel=6,
         )

@@ -19,6 +19,8 @@ from snfield.support.text import number
 
 #: Dixon and Mood's standard deviation holds above this variance of the rungs.
 _LOWEST_VARIANCE = 0.3
+#: Hück's holds from this variance on.
+_LOWEST_HUECK_VARIANCE = 0.5
 #: Zhu et al. ask for the mean within 5 %, with 95 % confidence.
 _ALLOWED_ERROR, _CONFIDENCE = 0.05, 0.95
 #: The share of the largest amplitude by which a constant mean stress may vary.
@@ -38,14 +40,15 @@ class Staircase:
     mean
         The fatigue strength at `cycles`, for 50 % failure probability.
     standard_deviation
-        Dixon–Mood: of the specimens' strengths. Paired: of the pair means, which is smaller.
-        At a constant step ratio it is the deviation in steps times `step`.
+        Dixon–Mood and Hück: of the specimens' strengths. Paired: of the pair means, which is
+        smaller. At a constant step ratio it is the deviation in steps times `step`.
     cycles
         The life at which the earliest run-out was stopped; NaN if the table does not say.
     step
         The distance between levels; at a constant step ratio, the stress per step at the mean.
     count
-        The events (Dixon–Mood) or the pairs that the estimate rests on.
+        The events (Dixon–Mood), the pairs, or the tests with the appended one (Hück) that the
+        estimate rests on.
     tests
         The tests of the staircase, in their order.
     step_ratio
@@ -83,8 +86,10 @@ class Staircase:
     @property
     def allowed_variation(self) -> float:
         """The largest coefficient of variation for a mean within 5 %, with 95 % confidence."""
-        t = special.stdtrit(self.count - 1, (1 + _CONFIDENCE) / 2)
-        return float(_ALLOWED_ERROR * np.sqrt(self.count) / t)
+        # Hück counts both outcomes, and it takes two tests to tell as much as an event or a pair.
+        count = self.count // 2 if self.method == "hueck" else self.count
+        t = special.stdtrit(count - 1, (1 + _CONFIDENCE) / 2)
+        return float(_ALLOWED_ERROR * np.sqrt(count) / t)
 
 
 def evaluate_staircase(
@@ -104,7 +109,8 @@ def evaluate_staircase(
         Ranges or amplitudes and a column of outcomes are enough.
     method
         "dixon-mood" counts the rarer outcome, from the first reversal on. "paired" matches each
-        failure with a run-out one step lower, as Zhu et al. (2015) do.
+        failure with a run-out one step lower, as Zhu et al. (2015) do. "hueck" counts both
+        outcomes, and the test that would have come next.
     measure
         The measure of the results: "amplitude", "range", "max" or "peak".
     stress_ratio
@@ -114,7 +120,7 @@ def evaluate_staircase(
     ------
     NoSolutionError
         If neither the steps nor their ratios are equal, or there are fewer than two events or
-        pairs.
+        pairs. Hück's method also refuses tests that break the up-and-down rule.
 
     Warns
     -----
@@ -150,7 +156,7 @@ def evaluate_staircase(
             "to which the staircase did not lead."
         )
     left_out, tests = tuple(tests.line[~rows].tolist()), tests.select(rows)
-    ladder, rungs = _ladder(stress[rows] - offset, tests)
+    ladder, rungs = _ladder(stress[rows] - offset, tests, needs_order=method == "hueck")
     base = float(np.fmin.reduce(tests.cycles[tests.runout]))
     if (late := ~tests.runout & (tests.cycles > base)).any():
         _warn(
@@ -210,7 +216,7 @@ def _place(tests: FatigueTests) -> str:
     return ratio_label(ratio_of(tests)) if mean is None else f"Mean stress {number(mean)}"
 
 
-def _ladder(stress: Floats, tests: FatigueTests) -> tuple[Ladder, Rungs]:
+def _ladder(stress: Floats, tests: FatigueTests, *, needs_order: bool) -> tuple[Ladder, Rungs]:
     """The levels, and each test's rung from 0 upwards."""
     if (ladder := nearest_ladder(stress)) is None:
         raise NoSolutionError(
@@ -224,10 +230,18 @@ def _ladder(stress: Floats, tests: FatigueTests) -> tuple[Ladder, Rungs]:
         )
     rungs = ladder.rungs(stress)
     if (broken := breaks_rule(rungs, tests.runout)).any():
-        _warn(
+        problem = (
             f"{tests.where(broken)}: the level is not one step down after a failure or one step "
-            "up after a run-out. The estimate holds only if these tests are a staircase out of "
-            "order, and it counts them all."
+            "up after a run-out."
+        )
+        if needs_order:
+            raise NoSolutionError(
+                f"{problem} Hück's method needs the first and the last test. Put the tests in the "
+                "order of testing, or use dixon-mood."
+            )
+        _warn(
+            f"{problem} The estimate holds only if these tests are a staircase out of order, and "
+            "it counts them all."
         )
     return ladder, rungs
 
@@ -275,4 +289,28 @@ def _paired(rungs: Rungs, tests: FatigueTests) -> tuple[float, float, int]:
     return pair_means.mean(), pair_means.std(ddof=1), len(pair_means)
 
 
-METHODS = {"dixon-mood": _dixon_mood, "paired": _paired}
+def _hueck(rungs: Rungs, tests: FatigueTests) -> tuple[float, float, int]:
+    """The mean and standard deviation in steps, and the number F of tests that count."""
+    # The opening tests at levels that are never reached again show only a poor first guess.
+    first = next((i for i, rung in enumerate(rungs) if rung in rungs[i + 1 :]), len(rungs))
+    runout = tests.runout[first:]
+    _require_two(int(runout.sum()), "run-outs after its opening tests", tests)
+    _require_two(int((~runout).sum()), "failures after its opening tests", tests)
+    counted = np.append(rungs[first:], rungs[-1] + (1 if runout[-1] else -1))
+    count, variance = len(counted), counted.var()
+    if variance < _LOWEST_HUECK_VARIANCE - 1e-12:
+        _warn(
+            f"{_place(tests)}: the steps are too wide for Hück's standard deviation. It is given "
+            "as 0.5 steps, as his rule prescribes."
+        )
+        return counted.mean(), 0.5, count
+    deviation = 10 ** (4.579494 * count**-0.889521) * variance ** (7.235548 * count**-0.405229)
+    if deviation > np.ptp(counted):
+        _warn(
+            f"{_place(tests)}: Hück's standard deviation is {number(deviation, 3)} steps, which is "
+            "more than the whole staircase spans. The tests are too few to measure it."
+        )
+    return counted.mean(), deviation, count
+
+
+METHODS = {"dixon-mood": _dixon_mood, "paired": _paired, "hueck": _hueck}

@@ -26,7 +26,8 @@ def _settings(
     method: Annotated[
         str | None,
         typer.Option(
-            help="stussi, low-cost, likelihood, castillo-canteli, surface, rsn or criteria."
+            help="stussi, low-cost, likelihood, castillo-canteli, pearl-chain, surface, rsn or "
+            "criteria."
         ),
     ] = None,
     only_ratio: Annotated[
@@ -76,8 +77,12 @@ def _settings(
         bool | None, _option(_CHOICES, "likelihood: let the scatter depend on the stress.")
     ] = None,
     confidence: Annotated[
-        Number, _option(_CHOICES, "likelihood: add one-sided lower Wald bounds.")
+        Number, _option(_CHOICES, "likelihood: add one-sided lower bounds.")
     ] = None,
+    bounds: Annotated[
+        str | None, _option(_CHOICES, "likelihood: profile (recommended) or wald (default).")
+    ] = None,
+    slope: Annotated[Number, _option(_CHOICES, "likelihood: fix the slope of basquin.")] = None,
     form: Annotated[str | None, _option(_CHOICES, "rsn: amplitude or max.")] = None,
     life_range: Annotated[
         tuple[float, float] | None, _option(_CHOICES, "surface: the shortest and the longest life.")
@@ -111,7 +116,10 @@ def classical(
         source, reading, settings = case.source, case.reading | reading, case.options | settings
     name, ratios = settings.pop("method", None), settings.pop("only_ratio", None)
     method = bind(name, settings)
-    if source is None and (unused := [*reading.keys() - {"unit"}, *["only_ratio"] * bool(ratios)]):
+    unused = [key for key in reading if key != "unit"]
+    if ratios:
+        unused.append("only_ratio")
+    if source is None and unused:
         raise InputError(f"{unused[0]} applies to a file of tests. Give one, or leave it out.")
     campaign = Campaign(None, reading.get("unit"))
     if source is not None:

@@ -1,4 +1,4 @@
-"""Printing and saving what a closed form gives."""
+"""What the commands of the closed forms share: keys of TOML files, printing and saving."""
 
 import sys
 import warnings
@@ -28,6 +28,8 @@ class Results:
 
     tables: dict[str, tuple[str, "pd.DataFrame"]] = field(default_factory=dict)
     figures: dict[str, tuple[str, tuple[Any, ...], dict[str, Any]]] = field(default_factory=dict)
+    #: Sentences to print under the tables, for a method that can have any.
+    remarks: list[str] | None = None
 
     def table(self, name: str, title: str, frame: "pd.DataFrame") -> None:
         """Add a table."""
@@ -36,6 +38,22 @@ class Results:
     def figure(self, name: str, function: str, /, *arguments: Any, **keywords: Any) -> None:
         """Add a call of a function of `report.classical`, to be made only if figures are wanted."""
         self.figures[name] = function, arguments, keywords
+
+
+def laid_over(
+    file: Path, stated: dict[str, Any], own: dict[str, Any], given: dict[str, Any]
+) -> dict[str, Any]:
+    """The given options laid over a command's `own` keys of those `stated` in a TOML file.
+
+    The file may be meant for another command, so its other keys are only listed.
+    """
+    if unused := [key for key in stated if key not in own]:
+        print(f"Not used from {file.name}: {', '.join(unused)}.", file=sys.stderr)
+    options = own | {key: value for key, value in given.items() if value is not None}
+    # `snfield classical` takes a list of ratios.
+    if isinstance(ratios := options.get("only_ratio"), list) and len(ratios) == 1:
+        options["only_ratio"] = ratios[0]
+    return options
 
 
 @contextmanager
@@ -52,6 +70,8 @@ def _each_warning_once() -> Iterator[list[str]]:
 
 
 def _save(results: Results, folder: Path, prefix: str) -> None:
+    import pandas as pd
+
     from snfield.data.writing import write_csv
     from snfield.report import classical, style
 
@@ -65,6 +85,9 @@ def _save(results: Results, folder: Path, prefix: str) -> None:
         write_csv(frame, folder / f"{prefix}-{name}.csv")
     for name, figure in figures.items():
         style.save(figure, folder / f"{prefix}-{name}.png")
+    if results.remarks:
+        remarks = pd.DataFrame({"remark": results.remarks})
+        write_csv(remarks, folder / f"{prefix}-remarks.csv")
     print(f"Wrote {prefix}-*.csv and {prefix}-*.png to {folder}", file=sys.stderr)
 
 
@@ -86,9 +109,12 @@ def present(
             _save(results, out, name)
     if as_json:
         tables = {key: frame for key, (_, frame) in results.tables.items()}
-        print_json({"method": name, "unit": unit} | tables | {"warnings": texts})
+        remarks = {} if results.remarks is None else {"remarks": results.remarks}
+        print_json({"method": name, "unit": unit} | tables | remarks | {"warnings": texts})
         return
     if unit:
         print(f"Stresses are in {unit}.\n")
     for title, frame in results.tables.values():
         print_table(frame, title)
+    for remark in results.remarks or ():
+        print(remark)

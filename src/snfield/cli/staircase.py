@@ -1,6 +1,5 @@
 """`snfield staircase`."""
 
-import sys
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from snfield.cli.check import as_case
-from snfield.cli.classical_results import OutFolder, Results, present
+from snfield.cli.classical_results import OutFolder, Results, laid_over, present
 from snfield.cli.output import JsonFlag
 from snfield.cli.reading import reading_options
 
@@ -37,13 +36,7 @@ def _keywords(file: Path, stated: dict[str, Any], given: dict[str, Any]) -> dict
     # A misspelt method stays, to be refused.
     if not get_close_matches(str(own.get("method")).lower(), METHODS):
         own.pop("method", None)
-    # `snfield classical` takes a list of ratios.
-    if isinstance(ratios := own.get("only_ratio"), list) and len(ratios) == 1:
-        own["only_ratio"] = ratios[0]
-    if unused := [key for key in stated if key not in own]:
-        print(f"Not used from {file.name}: {', '.join(unused)}.", file=sys.stderr)
-    own |= {key: value for key, value in given.items() if value is not None}
-    return {_KEYWORDS[key]: value for key, value in own.items()}
+    return {_KEYWORDS[key]: value for key, value in laid_over(file, stated, own, given).items()}
 
 
 @reading_options
@@ -53,7 +46,9 @@ def staircase(
         typer.Argument(help="The tests in the order of testing, or a TOML file that names them."),
     ],
     reading: dict[str, Any],
-    method: Annotated[str | None, typer.Option(help="dixon-mood (default) or paired.")] = None,
+    method: Annotated[
+        str | None, typer.Option(help="dixon-mood (default), paired or hueck.")
+    ] = None,
     result_measure: Annotated[
         str | None,
         typer.Option(help="The measure of the results: amplitude (default), range, max or peak."),
@@ -78,12 +73,13 @@ def staircase(
     def compute() -> Results:
         result = evaluate_staircase(tests, **keywords)
         results = Results()
-        names = _COLUMNS + _OF_A_STEP_RATIO * (result.step_ratio is not None)
+        names = _COLUMNS if result.step_ratio is None else _COLUMNS + _OF_A_STEP_RATIO
         row = {name: getattr(result, name) for name in names}
         results.table("strength", "Fatigue strength, 50 % failure probability", pd.DataFrame([row]))
         if result.left_out:
             lines = pd.DataFrame({"line": result.left_out})
             results.table("left-out", "Finite-life tests left out", lines)
+        # The name of the picture's file is released, so scripts may rely on it.
         results.figure("course", "staircase", result)
         return results
 

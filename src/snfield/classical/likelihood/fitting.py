@@ -27,6 +27,7 @@ from snfield.core.distributions import DISTRIBUTIONS, Standard
 from snfield.core.scatter import ScatterTrend
 from snfield.data import FatigueTests
 from snfield.errors import InputError, choose
+from snfield.support import checks
 
 _STANDARDS = {name: DISTRIBUTIONS[name] for name in ("weibull", "lognormal")}
 _SCATTERS_IN_LIFE = {"life": True, "strength": False}
@@ -44,6 +45,7 @@ def fit_maximum_likelihood(
     fatigue_limit: float | None = None,
     ultimate_strength: float | None = None,
     compressive_strength: float | None = None,
+    slope: float | None = None,
 ) -> LikelihoodFit:
     """Fit a P-S-N field to the failures and run-outs of one stress ratio.
 
@@ -66,6 +68,8 @@ def fit_maximum_likelihood(
         A stress range that fixes the limit (the median limit of "random-limit"). None estimates it.
     ultimate_strength, compressive_strength
         Static strengths, as magnitudes, for the Stüssi curve. The second defaults to the first.
+    slope
+        Fixes the slope k of the "basquin" line. The other curves bend, and refuse it.
 
     Raises
     ------
@@ -87,6 +91,13 @@ def fit_maximum_likelihood(
         )
     if varying_scatter and not in_life:
         raise InputError('varying_scatter needs scatter="life". Scatter in strength varies anyway.')
+    if slope is not None:
+        slope = checks.one_positive("slope", slope)
+        if curve != "basquin":
+            raise InputError(
+                f"The {curve} curve bends, so it has no one slope to fix. Choose the curve "
+                '"basquin", or leave slope out.'
+            )
 
     tests = at_ratio(tests, stress_ratio)
     limit, ceiling = _checked_limit(curve, fatigue_limit), np.inf
@@ -105,7 +116,9 @@ def fit_maximum_likelihood(
     if move_lives:
         bounds.require_above_limit(failures.stress_range, failures)
 
-    space = CurveSpace.around(tests, family, move_lives=move_lives, limit=limit, ceiling=ceiling)
+    space = CurveSpace.around(
+        tests, family, move_lives=move_lives, limit=limit, ceiling=ceiling, slope=slope
+    )
     if random_limit:
         model = _random_limit_model(space, standard)
     elif in_life:

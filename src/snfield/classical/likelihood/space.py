@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from snfield.classical.groups import by_level, falling_line, ratio_of
-from snfield.core import Curve
+from snfield.core import Basquin, Curve
 from snfield.core.arrays import Array
 from snfield.core.curves import Chord
 from snfield.core.cycle import ratio_label
@@ -36,6 +36,8 @@ class CurveSpace:
     #: None where it is estimated.
     limit: float | None
     ceiling: float
+    #: The fixed slope of a straight line, or None where it is estimated.
+    slope: float | None = None
 
     @classmethod
     def around(
@@ -46,23 +48,29 @@ class CurveSpace:
         move_lives: bool,
         limit: float | None,
         ceiling: float = np.inf,
+        slope: float | None = None,
     ) -> Self:
         """The space for these tests of one ratio, if they have enough levels to fix a curve."""
         place, failures = ratio_label(ratio_of(tests)), tests.select(~tests.runout)
-        needed = 2 + (limit is None) + len(family.bends)
+        needed = 1 + (slope is None) + (limit is None) + len(family.bends)
         # Under scatter in life, a level of run-outs bounds the curve from one side only.
         levels = len(by_level(failures if move_lives or len(by_level(failures)) < 2 else tests))
         if levels < needed or len(failures) <= needed:
-            fix = "fix fatigue_limit, " * (limit is None)
+            if slope is not None:
+                raise NoSolutionError(
+                    f"{place}: a line with a fixed slope needs two failures. Test more specimens."
+                )
+            fix = "fix fatigue_limit, " if limit is None else ""
             raise NoSolutionError(
                 f"{place}: this curve has {needed} free parameters, so it needs {needed} stress "
                 f"levels and {needed + 1} failures. The tests have {levels} usable "
-                f"level{'s' * (levels != 1)} and {len(failures)} "
-                f"failure{'s' * (len(failures) != 1)}. Test more, {fix}choose a simpler curve, "
-                "or use the Bayesian fit."
+                f"level{'' if levels == 1 else 's'} and {len(failures)} "
+                f"failure{'' if len(failures) == 1 else 's'}. Test more, {fix}choose a simpler "
+                "curve, or use the Bayesian fit."
             )
         log_cycles = np.log(failures.cycles)
-        falling_line(np.log(tests.stress_range), np.log(tests.cycles), place=place)
+        if slope is None:
+            falling_line(np.log(tests.stress_range), np.log(tests.cycles), place=place)
         if np.ptp(log_cycles) == 0:
             raise NoSolutionError(f"{place}: all failures have the same life. Check the cycles.")
         anchor = Chord(
@@ -72,12 +80,19 @@ class CurveSpace:
             log_long=log_cycles.max(),
         )
         return cls(
-            family=family, anchor=anchor, move_lives=move_lives, limit=limit, ceiling=ceiling
+            family=family,
+            anchor=anchor,
+            move_lives=move_lives,
+            limit=limit,
+            ceiling=ceiling,
+            slope=slope,
         )
 
     def starts(self) -> list[Parameters]:
         """Several starting points, because the limit and the bends can have several maxima."""
-        choices = {"position": [0.0], "slope": [0.0]}
+        choices = {"position": [0.0]}
+        if self.slope is None:
+            choices["slope"] = [0.0]
         if self.limit is None:
             choices["fatigue limit"] = list(logit(_LIMIT_STARTS))
         for name, (typical, spread) in self.family.bends.items():
@@ -86,6 +101,12 @@ class CurveSpace:
 
     def curve(self, parameters: Parameters) -> Curve:
         """The curve at these parameters, which may be arrays."""
+        if self.slope is not None:
+            ends = self.anchor
+            middle = (
+                ends.log_short + ends.log_long + self.slope * np.log(ends.high * ends.low)
+            ) / 2
+            return Basquin(intercept=middle + parameters["position"], exponent=self.slope)
         chord = self._chord(parameters["position"], parameters["slope"])
         limit = self.limit
         if limit is None:

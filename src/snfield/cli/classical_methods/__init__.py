@@ -19,6 +19,7 @@ _METHODS: dict[str, Callable[..., Results]] = {
     "low-cost": stussi.low_cost,
     "likelihood": maximum_likelihood.likelihood,
     "castillo-canteli": maximum_likelihood.castillo_canteli,
+    "pearl-chain": maximum_likelihood.pearl_chain,
     "surface": mean_stress.surface,
     "rsn": rsn.rsn,
     "criteria": mean_stress.criteria,

@@ -1,4 +1,4 @@
-"""Maximum-likelihood fits of every ratio, as tables and figures."""
+"""Maximum-likelihood fits and pearl chains of every ratio, as tables and figures."""
 
 import warnings
 from collections.abc import Sequence
@@ -6,9 +6,15 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from snfield.classical import LikelihoodFit, fit_castillo_canteli, fit_maximum_likelihood
+from snfield.classical import (
+    LikelihoodFit,
+    fit_castillo_canteli,
+    fit_maximum_likelihood,
+    fit_pearl_chain,
+)
 from snfield.classical.coverage import bear_on_curve
 from snfield.classical.groups import by_ratio
+from snfield.classical.likelihood.estimates import BOUNDS
 from snfield.cli.classical_methods.campaign import (
     LIVES,
     Campaign,
@@ -19,7 +25,7 @@ from snfield.cli.classical_methods.campaign import (
     strengths,
 )
 from snfield.cli.classical_results import Results
-from snfield.errors import MethodWarning
+from snfield.errors import InputError, MethodWarning, choose
 from snfield.support.text import percent
 
 _SHARES = (0.05, 0.5)
@@ -41,8 +47,14 @@ def likelihood(
     cycles: Sequence[float] = LIVES,
     stress_range: Sequence[float] = (),
     confidence: float | None = None,
+    bounds: str | None = None,
+    slope: float | None = None,
 ) -> Results:
     """Censored maximum likelihood for any curve."""
+    if bounds is not None:
+        choose("bounds", bounds, BOUNDS)
+        if confidence is None:
+            raise InputError("--bounds needs --confidence, such as 0.9. Give it too.")
     fits = {
         ratio: fit_maximum_likelihood(
             tests,
@@ -53,10 +65,13 @@ def likelihood(
             fatigue_limit=fatigue_limit,
             ultimate_strength=ultimate_strength,
             compressive_strength=compressive_strength,
+            slope=slope,
         )
         for ratio, tests in by_ratio(campaign.uniaxial()).items()
     }
-    return _results(campaign, fits, failure_probability, cycles, stress_range, confidence)
+    return _results(
+        campaign, fits, failure_probability, cycles, stress_range, confidence, bounds or "wald"
+    )
 
 
 def castillo_canteli(
@@ -71,6 +86,36 @@ def castillo_canteli(
     return _results(campaign, fits, failure_probability, cycles, stress_range, None)
 
 
+def pearl_chain(
+    campaign: Campaign,
+    *,
+    failure_probability: Sequence[float] = (0.1, 0.5, 0.9),
+    cycles: Sequence[float] = LIVES,
+) -> Results:
+    """The least-squares line of the finite-life region, with its scatter."""
+    tests, results = campaign.uniaxial(), Results()
+    chains = {ratio: fit_pearl_chain(group) for ratio, group in by_ratio(tests).items()}
+    names = ("stress_ratio", "slope", "log_standard_deviation", "scatter_life", "scatter_strength")
+    coefficients = pd.DataFrame(
+        {name: getattr(chain, name) for name in names}
+        | {"intercept": chain.curve.intercept, "count": len(chain.tests)}
+        for chain in chains.values()
+    )
+    results.table("coefficients", "Pearl chain: ln N = intercept − slope · ln range", coefficients)
+    families: Families = {
+        share: {r: chain.quantile_curve(failure_probability=share) for r, chain in chains.items()}
+        for share in failure_probability
+    }
+    used = np.zeros(len(tests), bool)
+    for ratio, chain in chains.items():
+        used |= (tests.stress_ratio == ratio) & (
+            tests.stress_range >= chain.tests.stress_range.min()
+        )
+    results.table("strengths", "Strengths", strengths(families, cycles, tests.select(used)))
+    add_curve_figures(results, campaign, labelled(families), cycles=cycles)
+    return results
+
+
 def _results(
     campaign: Campaign,
     fits: dict[float, LikelihoodFit],
@@ -78,6 +123,7 @@ def _results(
     cycles: Sequence[float],
     stress_range: Sequence[float],
     confidence: float | None,
+    bounds: str = "wald",
 ) -> Results:
     results, tests = Results(), campaign.uniaxial()
     coefficients = pd.DataFrame(
@@ -94,12 +140,12 @@ def _results(
     }
     table, note = strengths(families, cycles, tests), ""
     if confidence is not None:
-        note = f", with lower Wald bounds at {percent(confidence)} confidence"
+        note = f", with lower {BOUNDS[bounds]} bounds at {percent(confidence)} confidence"
         fewest = min(int((~group.runout).sum()) for group in by_ratio(tests).values())
-        if fewest < _FEW_FAILURES:
+        if bounds == "wald" and fewest < _FEW_FAILURES:
             warnings.warn(
                 f"With only {fewest} failures at a ratio, Wald bounds hold less often than their "
-                "confidence says. Design from tolerance bounds or the Bayesian fit.",
+                "confidence says. Add --bounds profile, or use the Bayesian fit.",
                 MethodWarning,
                 stacklevel=2,
             )
@@ -108,6 +154,7 @@ def _results(
                 cycles=row.cycles,
                 failure_probability=row.failure_probability,
                 confidence=confidence,
+                method=bounds,
             )
             for row in table.itertuples()
         ]
@@ -127,7 +174,9 @@ def _results(
             tested = telling.min(), telling.max()
             rows["extrapolated"] = ~rows["stress_range"].between(*tested)
             if confidence is not None:
-                rows["cycles_bound"] = fits[ratio].life_bound(**queries, confidence=confidence)
+                rows["cycles_bound"] = fits[ratio].life_bound(
+                    **queries, confidence=confidence, method=bounds
+                )
             rows.insert(0, "stress_ratio", ratio)
             lives.append(rows)
         results.table("lives", f"Lives{note}", pd.concat(lives))

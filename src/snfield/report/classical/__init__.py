@@ -1,5 +1,6 @@
 """Figures of the closed forms. Each function takes optional axes, and returns the axes."""
 
+from snfield.report.classical.class_curves import class_curve
 from snfield.report.classical.haigh import constant_life, mean_stress_criteria
 from snfield.report.classical.master import master_diagram
 from snfield.report.classical.mohr import mohr_circles
@@ -8,6 +9,7 @@ from snfield.report.classical.surface import limiting_surface, sensitivity, surf
 from snfield.report.classical.wohler import linearisation, wohler_curves
 
 __all__ = [
+    "class_curve",
     "constant_life",
     "limiting_surface",
     "linearisation",

@@ -1,4 +1,4 @@
-"""The course of a staircase test."""
+"""The tests of a staircase in their order."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -28,7 +28,7 @@ def staircase(result: Staircase, *, ax: Axes | None = None) -> Axes:
     survived = order[tests.runout], stress[tests.runout]
     ax.plot(*survived, "o", color=style.colour(0), markerfacecolor="white", ms=7, label="run-out")
     ax.axhline(mean, color="black", linewidth=1.2, zorder=1, label=f"50 % strength {number(mean)}")
-    of = " of pair means" * (result.method == "paired")
+    of = " of pair means" if result.method == "paired" else ""
     spread = f"± {number(deviation, 3)}"
     if result.log_standard_deviation is not None:
         spread = f"×/÷ {number(10**result.log_standard_deviation, 4)}"
@@ -47,14 +47,14 @@ def staircase(result: Staircase, *, ax: Axes | None = None) -> Axes:
     levels = [float(np.median(level)) for level in np.split(ordered, ends)]
     ax.set_yticks(levels, [number(level) for level in levels])
     ax.set(xlabel="Specimen", ylabel=style.stress_label(result.measure, tests.unit))
-    method = result.method.title().replace("-", "–")
+    method = result.method.title().replace("-", "–").replace("Hueck", "Hück")
     title = f"{method} staircase"
     for value, label in ((result.stress_ratio, ratio_label), (result.cycles, life_label)):
         if not np.isnan(value):
             title += f", {label(value)}"
     details = [] if result.step_ratio is None else [f"step ratio {number(result.step_ratio, 4)}"]
     if count := len(result.left_out):
-        details.append(f"{count} finite-life test{'s' * (count > 1)} left out")
+        details.append(f"{count} finite-life test{'s' if count > 1 else ''} left out")
     ax.set_title(f"{title}\n{', '.join(details)}".strip())
     side_legend(ax)
     return ax
