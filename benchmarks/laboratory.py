@@ -49,7 +49,7 @@ def simulated(rng, count, *, stopped, distribution="lognormal", limit=0.0):
     return table(stress, np.minimum(lives, stop), lives > stop)
 
 
-def rules(rng, campaigns=2000):
+def rules(rng, campaigns=4000):
     """The share of all specimens below each rule's line, and how often that is at most 5 %."""
     for count, stopped in [
         (3, False),
@@ -103,7 +103,7 @@ def plans(rng, campaigns=200_000):
         yield {"plan": str(given), "passed (10)": 100 * np.mean(failed <= plan.failures)}
 
 
-def bounds(rng, campaigns=600):
+def bounds(rng, campaigns=800):
     """How often the 90 % bounds on the 5 % strength at 2e6 cycles lie below the truth."""
     for curve, slope, distribution, count, stopped in [
         ("basquin", None, "lognormal", 9, False),
@@ -142,7 +142,7 @@ def bounds(rng, campaigns=600):
         }
 
 
-def staircases(rng, campaigns=500, deviation=0.03):
+def staircases(rng, campaigns=2000, deviation=0.03):
     """Estimates from staircases whose step is one standard deviation of log10 strength."""
     for count in (15, 30):
         found = {"dixon-mood": [], "hueck": []}

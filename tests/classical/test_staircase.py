@@ -13,7 +13,7 @@ from snfield.report import classical as figures
 pytestmark = pytest.mark.filterwarnings("error")
 
 # Amplitudes 420 410 400 410 400 390 400 410 400 410 400 390 400 410 420 410.
-COURSE = "xxoxxooxoxxoooxx"
+OUTCOMES = "xxoxxooxoxxoooxx"
 INPUTS = Path(__file__).parents[1] / "data" / "inputs"
 
 
@@ -32,21 +32,21 @@ def staircase(campaign):
 
 def test_dixon_mood_by_hand(staircase):
     # Run-outs are rarer: 2 at 390, 4 at 400 and 1 at 410, so N = 7, A = 6 and B = 8.
-    result = evaluate_staircase(staircase(COURSE))
+    result = evaluate_staircase(staircase(OUTCOMES))
     assert result.mean == pytest.approx(390 + 10 * (6 / 7 + 0.5))
     assert result.standard_deviation == pytest.approx(16.2 * ((7 * 8 - 6**2) / 7**2 + 0.029))
     assert (result.count, result.step, result.cycles) == (7, 10, 1e7)
 
 
 def test_dixon_mood_counts_failures_where_they_are_rarer(staircase):
-    # The mirror image of the course above, about 420.
+    # The mirror image of the sequence above, about 420.
     result = evaluate_staircase(staircase("ooxooxxoxooxxxoo"))
     assert result.mean == pytest.approx(450 - 10 * (6 / 7 + 0.5))
 
 
 def test_pairs_by_hand(staircase):
     pairs = np.repeat([395, 405, 415], [2, 4, 1])
-    result = evaluate_staircase(staircase(COURSE), method="paired", measure="range")
+    result = evaluate_staircase(staircase(OUTCOMES), method="paired", measure="range")
     assert result.mean == pytest.approx(2 * pairs.mean())
     assert result.coefficient_of_variation == pytest.approx(pairs.std(ddof=1) / pairs.mean())
     # Student's t for 6 degrees of freedom is 2.447.
@@ -54,7 +54,7 @@ def test_pairs_by_hand(staircase):
 
 
 def test_a_poor_first_guess_changes_nothing(staircase):
-    near, far = staircase(COURSE), staircase("xxxxx" + COURSE, start=470)
+    near, far = staircase(OUTCOMES), staircase("xxxxx" + OUTCOMES, start=470)
     assert evaluate_staircase(far).mean == pytest.approx(evaluate_staircase(near).mean)
 
 
@@ -69,7 +69,7 @@ def test_dixon_mood_recovers_normal_strengths(staircase):
 
 
 def test_a_staircase_at_constant_mean_stress(staircase):
-    result = evaluate_staircase(staircase(COURSE, mean=150), measure="max")
+    result = evaluate_staircase(staircase(OUTCOMES, mean=150), measure="max")
     amplitude = 390 + 10 * (6 / 7 + 0.5)
     assert result.mean == pytest.approx(150 + amplitude)
     assert result.stress_ratio == pytest.approx((150 - amplitude) / (150 + amplitude))
@@ -80,7 +80,7 @@ def test_a_staircase_at_constant_mean_stress(staircase):
     [
         ("xoxoxoxo", 420, "dixon-mood", "too wide"),
         ("xoxoxoxo", 420, "paired", "same two levels"),
-        (COURSE, 100, "dixon-mood", "not known within 5 %"),
+        (OUTCOMES, 100, "dixon-mood", "not known within 5 %"),
     ],
 )
 def test_weak_staircases_warn(staircase, outcomes, start, method, message):
@@ -89,7 +89,7 @@ def test_weak_staircases_warn(staircase, outcomes, start, method, message):
 
 
 def test_a_broken_order_and_a_late_failure_warn(staircase, campaign):
-    tests = staircase(COURSE)
+    tests = staircase(OUTCOMES)
     with pytest.warns(MethodWarning, match="not one step down"):
         evaluate_staircase(tests.select(np.argsort(tests.stress_range)))
     late = np.append(2e7, tests.cycles[1:])
@@ -109,7 +109,7 @@ def test_refusals(staircase, campaign, st52):
 
 
 @pytest.fixture
-def course(campaign):
+def from_levels(campaign):
     """Tests from pairs of an amplitude and an outcome."""
 
     def build(tests, mean=0):
@@ -143,9 +143,9 @@ def test_the_sample_with_a_step_ratio():
 @pytest.mark.usefixtures("may_be_weak")
 @pytest.mark.parametrize("ratio", [1.02, 1.1, 1.25])
 @pytest.mark.parametrize(("mean", "measure"), [(0, "amplitude"), (900, "max")])
-def test_a_step_ratio_by_hand(course, ratio, mean, measure):
+def test_a_step_ratio_by_hand(from_levels, ratio, mean, measure):
     # As in the tests by hand above, whose lowest level is three steps below the start.
-    tests = course(walk(COURSE, lambda rung: 420 * ratio**rung), mean)
+    tests = from_levels(walk(OUTCOMES, lambda rung: 420 * ratio**rung), mean)
     result = evaluate_staircase(tests, measure=measure)
     amplitude, steps = 420 * ratio ** (6 / 7 + 0.5 - 3), 1.62 * ((7 * 8 - 6**2) / 7**2 + 0.029)
     assert result.mean == pytest.approx(mean + amplitude)
@@ -168,13 +168,13 @@ def test_the_sample_with_finite_life_tests():
 @pytest.mark.parametrize("method", ["dixon-mood", "paired"])
 @pytest.mark.parametrize("place", [0, 5, 99])
 @pytest.mark.parametrize("rungs", [[40] * 3, [12.3, 12.3, 7.7, 21], [4, 3, 3]])
-@pytest.mark.parametrize("outcomes", [COURSE, "xxx" + COURSE[2:] + "oo", "oo" + COURSE[2:-2]])
+@pytest.mark.parametrize("outcomes", [OUTCOMES, "xxx" + OUTCOMES[2:] + "oo", "oo" + OUTCOMES[2:-2]])
 @pytest.mark.parametrize("level", [lambda k: 420 + 10 * k, lambda k: round(420 * 1.05**k, 1)])
-def test_finite_life_tests_change_nothing(course, level, outcomes, rungs, place, method):
+def test_finite_life_tests_change_nothing(from_levels, level, outcomes, rungs, place, method):
     own = walk(outcomes, level)
     finite = [(level(rung + 2), "x") for rung in rungs]
-    alone = evaluate_staircase(course(own), method=method)
-    tests = course(own[:place] + finite + own[place:])
+    alone = evaluate_staircase(from_levels(own), method=method)
+    tests = from_levels(own[:place] + finite + own[place:])
     with pytest.warns(MethodWarning) as caught:
         result = evaluate_staircase(tests, method=method)
     assert "left out as finite-life" in str(caught[0].message)
@@ -183,20 +183,20 @@ def test_finite_life_tests_change_nothing(course, level, outcomes, rungs, place,
 
 
 @pytest.mark.parametrize("extra", [[430, 430, 440], [420, 420, 420]])
-def test_finite_life_tests_on_the_ladder_are_left_out(course, extra):
-    own = walk(COURSE, lambda rung: 420 + 10 * rung)
+def test_finite_life_tests_on_the_ladder_are_left_out(from_levels, extra):
+    own = walk(OUTCOMES, lambda rung: 420 + 10 * rung)
     with pytest.warns(MethodWarning, match="left out as finite-life"):
-        result = evaluate_staircase(course(own + [(level, "x") for level in extra]))
+        result = evaluate_staircase(from_levels(own + [(level, "x") for level in extra]))
     assert result.mean == pytest.approx(390 + 10 * (6 / 7 + 0.5))
     assert len(result.left_out) >= 3
 
 
-def test_an_uneven_top_step_is_not_taken_for_finite_life(course):
+def test_an_uneven_top_step_is_not_taken_for_finite_life(from_levels):
     tests = [
-        (435 if level == 420 else level, o) for level, o in walk(COURSE, lambda k: 420 + 10 * k)
+        (435 if level == 420 else level, o) for level, o in walk(OUTCOMES, lambda k: 420 + 10 * k)
     ]
     with pytest.raises(NoSolutionError, match="not equally spaced"):
-        evaluate_staircase(course(tests))
+        evaluate_staircase(from_levels(tests))
 
 
 def test_the_command_takes_a_case_and_names_what_it_left_out(cli, tmp_path):
@@ -218,9 +218,52 @@ def test_the_command_takes_a_case_and_names_what_it_left_out(cli, tmp_path):
 
 
 @pytest.mark.usefixtures("may_be_weak")
-def test_the_figure_follows_a_step_ratio(course):
-    result = evaluate_staircase(course(walk(COURSE, lambda rung: 400 * 1.25**rung)))
+def test_the_figure_follows_a_step_ratio(from_levels):
+    result = evaluate_staircase(from_levels(walk(OUTCOMES, lambda rung: 400 * 1.25**rung)))
     ax = figures.staircase(result, ax=Figure().add_subplot())
     np.testing.assert_allclose(ax.get_yticks(), [204.8, 256, 320, 400])
     low, high = ax.patches[0].get_bbox().intervaly
     assert high / result.mean == pytest.approx(result.mean / low)
+
+
+# Ekaputra et al. (2020) give only the counts: 3 run-outs at 260, 4 run-outs and 2 failures at 280,
+# and 3 failures at 300. Every order that follows the rule starts at 260 and leads next to 300.
+PUBLISHED = list(
+    zip([260, 280, 260, 280, 300, 280, 260, 280, 300, 280, 300, 280], "oxooxxooxoxo", strict=True)
+)
+
+
+def test_the_published_staircase(from_levels):
+    with pytest.warns(MethodWarning, match="0.53 steps"):
+        result = evaluate_staircase(from_levels(PUBLISHED))
+    assert result.mean == pytest.approx(282)
+    # The paper takes 0.53 steps, which is 1.62 · 0.329 to two digits.
+    assert result.standard_deviation / 20 == pytest.approx(10.6 / 20, abs=0.005)
+
+
+@pytest.mark.parametrize("opening", [[], [(220, "o"), (240, "o")]])
+def test_hueck_by_hand(from_levels, opening):
+    # With the appended test, the levels hold 3, 6 and 4 tests: F = 13, A = 14 and B = 22.
+    variance = (13 * 22 - 14**2) / 13**2
+    steps = 10 ** (4.579494 * 13**-0.889521) * variance ** (7.235548 * 13**-0.405229)
+    result = evaluate_staircase(from_levels(opening + PUBLISHED), method="hueck")
+    assert (result.count, result.mean) == (13, pytest.approx(260 + 20 * 14 / 13))
+    assert result.standard_deviation == pytest.approx(20 * steps)
+    geometric = [(260 * 1.2 ** ((level - 260) / 20), end) for level, end in opening + PUBLISHED]
+    with pytest.warns(MethodWarning, match="coefficient of variation"):
+        result = evaluate_staircase(from_levels(geometric), method="hueck")
+    assert result.mean == pytest.approx(260 * 1.2 ** (14 / 13))
+    assert result.log_standard_deviation == pytest.approx(np.log10(1.2) * steps)
+
+
+def test_hueck_gives_half_a_step_where_the_steps_are_wide(staircase):
+    with pytest.warns(MethodWarning, match="too wide for Hück"):
+        result = evaluate_staircase(staircase("xoxoxoxo"), method="hueck")
+    assert (result.mean, result.standard_deviation) == pytest.approx((410 + 10 * 5 / 9, 5))
+
+
+def test_hueck_needs_the_order_and_enough_tests(from_levels, staircase):
+    with pytest.raises(NoSolutionError, match="order of testing"):
+        evaluate_staircase(from_levels(sorted(PUBLISHED)), method="hueck")
+    with pytest.raises(NoSolutionError, match="after its opening tests"):
+        evaluate_staircase(staircase("xxxxo"), method="hueck")

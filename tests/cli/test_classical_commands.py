@@ -196,3 +196,65 @@ def test_the_commands_and_the_library_import_nothing_heavy():
         "assert not {'matplotlib', 'pymc', 'pytensor'} & set(sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
+
+
+def test_weld_class_from_a_case(run, st52, tmp_path):
+    (tmp_path / "case.toml").write_text('data = "builtin:st52"\nonly_ratio = [0]\nslope = 4')
+    result = run("weld-class", tmp_path / "case.toml", "--slope", 3, "--out", tmp_path)
+    x = np.log10(st52.cycles * st52.stress_range**3)[st52.stress_ratio == 0]
+    assert [row["rule"] for row in result["rules"]] == ["prediction", "tolerance", "two-sigma"]
+    expected = np.cbrt(10 ** (x.mean() - 2 * x.std(ddof=1)) / 2e6)
+    assert result["rules"][2]["strength"] == pytest.approx(expected)
+    assert "9 failures at R = 0" in result["remarks"][0]
+    assert {"weld-class-curve.png", "weld-class-remarks.csv"} <= {
+        path.name for path in tmp_path.iterdir()
+    }
+
+
+def test_class_check_and_class_damage(run, st52_file, tmp_path):
+    known = ("--detail-class", 50, "--log-standard-deviation", 0.2)
+    (row,) = run("class-check", st52_file, "--only-ratio", 0, *known)["check"]
+    assert row["passed"] is True
+    assert row["required_ratio"] == pytest.approx(10 ** (0.4 + 1.645 * 0.2 / 3), rel=1e-4)
+    (tmp_path / "blocks.csv").write_text("stress_range [MPa],R,cycles\n180,0,1000\n")
+    result = run("class-damage", tmp_path / "blocks.csv", "--detail-class", 90, "--repetitions", 5)
+    assert result["damage"][0]["damage"] == pytest.approx(5000 * 8 / 2e6)
+    assert result["damage"][0]["repetitions_to_sum_of_one"] == pytest.approx(250)
+
+
+def test_demonstrate(run, cli):
+    goal = ("demonstrate", "--failure-probability", 0.1, "--confidence", 0.9)
+    assert run(*goal, "--failures", 1)["specimens"] == 38
+    assert "Test 6 parts for 2 times" in cli(*goal, "--life-factor", 2, "--shape", 2).out
+
+
+def test_a_fixed_slope_with_profile_bounds_and_the_pearl_chain(run, st52, st52_file):
+    tests = st52.select(st52.stress_ratio == 0)
+    query = (st52_file, "--only-ratio", 0, "--cycles", 2e6, "--failure-probability", 0.05)
+    model = ("--curve", "basquin", "--distribution", "lognormal", "--slope", 3)
+    bounds = ("--confidence", 0.95, "--bounds", "profile")
+    result = run("classical", *query, "--method", "likelihood", *model, *bounds)
+    # 3.031 is the tabulated one-sided tolerance factor for n = 9, 95 % and 95 %.
+    x = np.log(tests.cycles * tests.stress_range**3)
+    expected = np.cbrt(np.exp(x.mean() - 3.031 * x.std(ddof=1)) / 2e6)
+    assert result["strengths"][0]["range_bound"] == pytest.approx(expected, rel=1e-4)
+    assert result["warnings"] == []
+    (row,) = run("classical", *query, "--method", "pearl-chain")["coefficients"]
+    slope = -np.polyfit(np.log(tests.stress_range), np.log(tests.cycles), 1)[0]
+    assert row["slope"] == pytest.approx(slope)
+
+
+@pytest.mark.parametrize(
+    ("command", "options", "message"),
+    [
+        ("weld-class", [], "--pool-ratios"),
+        ("class-check", [], "--detail-class 90"),
+        ("class-check", ["--detail-class", 90], "--log-standard-deviation 0.2"),
+        ("class-damage", ["--detail-class", 85], "--custom"),
+        ("classical", ["--method", "likelihood", "--bounds", "profile"], "needs --confidence"),
+        ("staircase", ["--method", "huek"], "Did you mean 'hueck'"),
+    ],
+)
+def test_the_laboratory_commands_name_the_remedy(cli, st52_file, command, options, message):
+    outcome = cli(command, st52_file, *options)
+    assert outcome.status == 2 and message in outcome.err

@@ -83,3 +83,19 @@ def test_the_surface_needs_three_dimensions(surface, ax):
         figures.limiting_surface(surface, ax=ax)
     drawn = figures.limiting_surface(surface, ax=new_figure().add_subplot(projection="3d"))
     assert drawn.zz_dataLim.x1 == pytest.approx(10 ** ((23.93 - np.log10(5e4)) / 7.19), rel=1e-3)
+
+
+def test_a_class_curve_takes_the_measure_and_the_unit_of_the_axes(curves, ax):
+    figures.wohler_curves(curves, measure="amplitude", unit="ksi", life_range=(2e6, 1e7), ax=ax)
+    figures.class_curve(classical.ClassCurve(90), ax=ax)
+    assert line(ax, "class 90, slope 3")[0] == pytest.approx([2e6, 45 / 6.894757])
+    with pytest.raises(InputError, match="These axes show"):
+        figures.class_curve(classical.ClassCurve(90), measure="range", ax=ax)
+
+
+def test_a_class_curve_as_a_maximum_stress_needs_a_ratio(st52, ax):
+    drawn = {"tests": st52.select(st52.stress_ratio == -1), "measure": "max", "ax": ax}
+    with pytest.raises(InputError, match="give stress_ratio"):
+        figures.class_curve(classical.ClassCurve(90), **drawn)
+    figures.class_curve(classical.ClassCurve(90), **drawn, stress_ratio=-1, life_range=(2e6, 1e8))
+    assert line(ax, "class 90, slope 3")[0] == pytest.approx([2e6, 45])

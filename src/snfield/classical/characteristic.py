@@ -11,6 +11,7 @@ from snfield.classical.arguments import yes_or_no
 from snfield.classical.basquin import Regression, tolerance_factor
 from snfield.classical.class_curves import (
     CLASS_CYCLES,
+    CLASS_SLOPE,
     CLASSES,
     ClassCurve,
     assumed_unit,
@@ -36,6 +37,8 @@ RULES: dict[str, Callable[[int], float]] = {
 _FEWEST_FAILURES = 3
 #: A free slope is far from the fixed one if it differs by more than this share of it.
 _FAR_SLOPE = 0.2
+#: Below this standard deviation of log10 N, a series is more uniform than welds usually are.
+_SMALL_SCATTER = 0.1
 #: The lives between which the first line of a class holds.
 _STRAIGHT_LIVES = (1e4, 1e7)
 #: Tests further apart than this in ln Δσ are at different levels, and can show a slope.
@@ -91,7 +94,7 @@ class CharacteristicStrength:
     @property
     def basis(self) -> str:
         """The sentence that says which tests were used."""
-        return f"It rests on {self.count} failures {_origin(self.tests)}."
+        return f"The evaluation uses {self.count} failures {_origin(self.tests)}."
 
     def __str__(self) -> str:
         value = f"{number(self.strength)} {self.unit or ''}".strip()
@@ -157,6 +160,11 @@ def characteristic_strength(
     detail_class, on_class = _class_of(strength, slope, tests)
     free_slope, on_slope = _free_slope(failures, slope)
     remarks = [*_on_lives(tests), *on_slope, *_on_ratios(failures), *on_class]
+    if (scatter := float(fixed.deviation / np.log(10))) < _SMALL_SCATTER:
+        remarks.append(
+            f"The standard deviation of log10 N is only {number(scatter, 2)}. Welds from several "
+            "batches or workshops usually scatter more, and the value does not allow for that."
+        )
     if rule == "two-sigma" and factor < (needed := RULES["prediction"](len(failures))):
         remarks.append(
             f"With {len(failures)} failures, two standard deviations do not reach 95 % survival. "
@@ -169,7 +177,7 @@ def characteristic_strength(
         unit=tests.unit,
         slope=slope,
         median_strength=median,
-        log_standard_deviation=float(fixed.deviation / np.log(10)),
+        log_standard_deviation=scatter,
         factor=factor,
         free_slope=free_slope,
         tests=failures,
@@ -218,7 +226,7 @@ def _class_of(strength: float, slope: float, tests: FatigueTests) -> tuple[int |
         return None, [*remarks, f"The strength lies below the lowest class, {CLASSES[-1]} MPa."]
     if step == CLASSES[0]:
         remarks.append(f"The ladder ends at class {step}, however high the strength is.")
-    if slope != 3:
+    if slope != CLASS_SLOPE:
         remarks.append(
             f"The class holds only with the slope {slope:g}. The usual curve of a class has the "
             "slope 3, and these tests have not been compared with it."

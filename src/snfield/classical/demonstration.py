@@ -104,9 +104,13 @@ class DemonstrationPlan:
         outcome = {0: "none fails", 1: "at most one fails"}.get(
             self.failures, f"at most {self.failures} fail"
         )
+        life, load = (
+            "the" if factor == 1 else f"{number(factor)} times the"
+            for factor in (self.life_factor, self.load_factor)
+        )
         plan = (
-            f"Test {parts} for {number(self.life_factor)} times the required life, at "
-            f"{number(self.load_factor)} times the service load. If {outcome}, that shows with "
+            f"Test {parts} for {life} required life, at {load} service load. "
+            f"If {outcome}, that shows with "
             f"{percent(self.confidence)} confidence that at most "
             f"{percent(self.failure_probability)} of parts fail within the required life."
         )

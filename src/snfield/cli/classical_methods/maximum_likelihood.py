@@ -89,7 +89,7 @@ def castillo_canteli(
 def pearl_chain(
     campaign: Campaign,
     *,
-    failure_probability: Sequence[float] = (0.1, 0.5, 0.9),
+    failure_probability: Sequence[float] = _SHARES,
     cycles: Sequence[float] = LIVES,
 ) -> Results:
     """The least-squares line of the finite-life region, with its scatter."""
