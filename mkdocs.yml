@@ -56,6 +56,7 @@ nav:
       - classical/rsn.md
       - classical/staircase.md
       - classical/tolerance.md
+      - classical/laboratory.md
   - Evidence:
       - evidence.md
       - validation.md

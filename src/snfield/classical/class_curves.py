@@ -1,5 +1,7 @@
 """The ladder of weld classes, and the design curve of a class."""
 
+from __future__ import annotations
+
 import warnings
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, Self
@@ -8,12 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from snfield.classical.arguments import yes_or_no
-from snfield.core.arrays import Array
 from snfield.data import read_spectrum, read_uniaxial
 from snfield.data.findings import option
 from snfield.data.units import STRESS_UNITS, known_unit, unit_factor
 from snfield.errors import InputError, MethodWarning
 from snfield.support import checks
+from snfield.support.checks import Floats
 from snfield.support.text import number
 
 #: Each class is a stress range in MPa at `CLASS_CYCLES`, on a line with the slope `CLASS_SLOPE`.
@@ -141,7 +143,7 @@ class ClassCurve:
         converted = self.reference_range * unit_factor(self.unit, unit)
         return replace(self, reference_range=converted, unit=unit)
 
-    def strength(self, *, cycles: ArrayLike) -> Array:
+    def strength(self, *, cycles: ArrayLike) -> Floats:
         """The stress range at these lives. Beyond the cut-off it stays constant."""
         lives = np.minimum(checks.positive("cycles", cycles), self.cutoff_cycles or np.inf)
         up_to_knee = np.minimum(lives, self.knee_cycles or np.inf)
@@ -149,7 +151,7 @@ class ClassCurve:
         second = (up_to_knee / lives) ** (1 / (self.second_slope or self.slope))
         return self.reference_range * first * second
 
-    def life(self, *, stress_range: ArrayLike) -> Array:
+    def life(self, *, stress_range: ArrayLike) -> Floats:
         """The cycles allowed at these stress ranges; infinite below the cut-off."""
         stress = checks.positive("stress_range", stress_range)
         knee = self.strength(cycles=self.knee_cycles) if self.knee_cycles else 0.0

@@ -24,6 +24,8 @@ from snfield.support.checks import Floats, one_probability
 
 #: The methods of confidence bounds, with their names in sentences.
 BOUNDS = {"wald": "Wald", "profile": "profile-likelihood"}
+#: A log quantile with a smaller standard error no longer depends on the tests.
+_LEAST_ERROR = 1e-8
 #: Picks a field's `log_life` or its `log_strength`.
 Quantile = Callable[[LifeDistribution], Callable[[Array, Array], Array]]
 
@@ -191,7 +193,7 @@ class LikelihoodFit:
     def _linearised(
         self, quantile: Quantile, argument: Floats, share: Floats, method: str
     ) -> tuple[Floats, Floats, Floats]:
-        """A log quantile, its standard error, and its correlation with each parameter."""
+        """A log quantile, its standard error, and its covariance with each parameter."""
         steps = STEP * np.eye(self.parameter_count)
         positions = self._position + np.vstack([0 * self._position, steps, -steps])
         values = quantile(self._model.at(positions))(argument[..., None], share[..., None])
@@ -202,16 +204,20 @@ class LikelihoodFit:
                 "Near the fatigue limit, bound the strength instead of the life.",
             )
         up, down = np.split(values[..., 1:], 2, axis=-1)
-        gradient, covariance = (up - down) / (2 * STEP), np.linalg.inv(self._information)
-        error = np.sqrt(np.sum(gradient @ covariance * gradient, axis=-1))
-        correlation = gradient @ covariance / (error[..., None] * np.sqrt(np.diag(covariance)))
-        return values[..., 0], error, correlation
+        gradient = (up - down) / (2 * STEP)
+        covariance = gradient @ np.linalg.inv(self._information)
+        return values[..., 0], np.sqrt(np.sum(covariance * gradient, axis=-1)), covariance
 
     def _profile(
         self, quantile: Quantile, argument: Floats, share: Floats, confidence: Floats
     ) -> float:
         """The profile-likelihood bound on one log quantile."""
-        _, error, correlation = self._linearised(quantile, argument, share, "profile")
+        _, error, covariance = self._linearised(quantile, argument, share, "profile")
+        if error < _LEAST_ERROR:
+            raise self._no_bound(
+                "profile", "the point lies on a fixed asymptote. Stay nearer to the tests."
+            )
+        correlation = covariance / (error * np.sqrt(np.diag(np.linalg.inv(self._information))))
         scatters = [i for i, name in enumerate(self._model.names) if name.startswith("scatter")]
         if self._tests is None or not scatters:
             raise self._no_bound("profile", "only fit_maximum_likelihood gives one. Use that.")
