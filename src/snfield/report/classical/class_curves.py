@@ -87,7 +87,7 @@ def class_curve(
         ax.set(xscale="log", yscale="log", xlabel=CYCLES, ylabel=style.stress_label(measure, unit))
     elif ax.get_yscale() == "log":
         # Limits that the other figure fixed must not hide a class that lies below its tests.
-        lowest = 0.9 * per_range * curve.strength(cycles=last)
+        lowest = 0.9 * per_range * float(curve.strength(cycles=last))
         ax.set_ylim(bottom=min(ax.get_ylim()[0], lowest))
     ax.set_xlim(limits if joins else (first, last))
     if ax.get_yscale() == "log":
