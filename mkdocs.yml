@@ -28,6 +28,7 @@ nav:
       - index.md
       - examples/one-ratio.md
       - examples/haigh-diagram.md
+      - examples/weld-class.md
       - examples/sign-off.md
       - examples/groups.md
       - examples/uncertainty.md

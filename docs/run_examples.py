@@ -27,7 +27,7 @@ def _show_warning(message, category, *_, **__):
 def with_output(text):
     """A page whose code has been run in the current folder, which gets the examples' tables."""
     Path("models").mkdir(exist_ok=True)
-    for table in (ROOT / "models").glob("*.csv"):
+    for table in (*ROOT.glob("models/*.csv"), *ROOT.glob("models/*.xlsx")):
         shutil.copy(table, "models")
     names = {}
 

@@ -27,11 +27,11 @@ def yes_or_no(name: str, value: Any) -> bool:
     return bool(value)
 
 
-def two_lives(life_range: Any) -> tuple[float, float]:
+def two_lives(life_range: Any, name: str = "life_range") -> tuple[float, float]:
     """The shortest and the longest life of a range."""
-    lives = checks.positive("life_range", life_range)
+    lives = checks.positive(name, life_range)
     if lives.shape != (2,) or lives[0] >= lives[1]:
-        raise InputError("life_range must be two lives, the shorter first.")
+        raise InputError(f"{name} must be two lives, the shorter first.")
     return float(lives[0]), float(lives[1])
 
 

@@ -84,6 +84,8 @@ class DemonstrationPlan:
         The probability that a part fails the test, if the design only just meets the requirement.
     remarks
         Sentences on what the plan assumes.
+    pass_probability
+        In a plan from a fit and a service stress: the chance that the fitted parts pass.
     """
 
     solved_for: str
@@ -98,6 +100,7 @@ class DemonstrationPlan:
     shape: float | None
     slope: float | None
     remarks: tuple[str, ...]
+    pass_probability: float | None = None
 
     def __str__(self) -> str:
         parts = "1 part" if self.specimens == 1 else f"{self.specimens} parts"
@@ -171,11 +174,7 @@ def demonstration_plan(
         failing = share_failing(log_lives=log_lives, **weibull)
         specimens = fewest_specimens(failures=failures, failing=failing, confidence=confidence)
     else:
-        if (specimens := checks.count("specimens", specimens)) <= failures:
-            raise InputError(
-                f"A test of {specimens} specimens that allows {failures} failures proves nothing. "
-                "Give more specimens than failures."
-            )
+        specimens = more_than(failures, specimens)
         failing = provable_share(specimens=specimens, failures=failures, confidence=confidence)
         with np.errstate(over="ignore", divide="ignore"):
             missing = log_lives_until(failing=failing, **weibull) - log_lives
@@ -219,6 +218,16 @@ def demonstration_plan(
         slope=slope,
         remarks=tuple(remarks),
     )
+
+
+def more_than(failures: int, specimens: int) -> int:
+    """The number of specimens of a plan, checked."""
+    if (specimens := checks.count("specimens", specimens)) <= failures:
+        raise InputError(
+            f"A test of {specimens} specimens that allows {failures} failures proves nothing. "
+            "Give more specimens than failures."
+        )
+    return specimens
 
 
 def _open_quantity(

@@ -14,7 +14,7 @@ from snfield.cli import classical, export, fit, staircase, study
 from snfield.cli.check import check
 from snfield.cli.export import report
 from snfield.cli.fit import compare
-from snfield.cli.laboratory import class_check, class_damage, demonstrate, weld_class
+from snfield.cli.laboratory import class_check, class_damage, demonstrate, qualify, weld_class
 from snfield.cli.output import spell_out_symbols, without_control_codes
 from snfield.cli.planning import plan, specimens, uncertainty
 from snfield.cli.queries import design, nodes, predict
@@ -60,7 +60,7 @@ _COMMANDS = {
     ),
     "Service life": (design_repetitions, damage, gassner, spectrum_tests),
     "Closed forms": (classical.classical, staircase.staircase),
-    "Test laboratory": (weld_class, class_check, class_damage, demonstrate),
+    "Test laboratory": (weld_class, qualify, class_check, class_damage, demonstrate),
 }
 for _panel, _commands in _COMMANDS.items():
     for _command in _commands:

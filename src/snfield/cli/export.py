@@ -31,6 +31,7 @@ def report(
         str | None, typer.Option(help="Blocks in a table, read with the options below.")
     ] = None,
     at: shared.At = None,
+    against: shared.Against = None,
 ) -> None:
     """Write the report for your own design basis, lives, ratios and spectrum."""
     from snfield.data import read_spectrum
@@ -42,6 +43,7 @@ def report(
         "stress_ratio": stress_ratio or None,
         "endurance_cycles": endurance_cycles,
         "at": shared.condition(at),
+        "against": shared.condition(against, "--against"),
     }
     if isinstance(fit, MultiaxialFit):
         shared.refuse_unused("is for a uniaxial fit", **uniaxial)

@@ -51,6 +51,7 @@ def _run(
     analyse: bool = False,
     measure: str | None = None,
     at: list[str] | None = None,
+    against: list[str] | None = None,
 ) -> None:
     from snfield.core.cycle import MEASURES
     from snfield.decisions.groups import governing
@@ -59,9 +60,10 @@ def _run(
     from snfield.report import key_text
     from snfield.report.conclusion import effects_for_reading
     from snfield.report.document import staged, write_results
+    from snfield.report.weld_text import WeldClasses
 
     one_credibility(credibility)
-    condition = shared.condition(at)
+    condition, reference = shared.condition(at), shared.condition(against, "--against")
     if measure is not None:
         choose("result measure", measure, MEASURES)
     with staged(out) as scratch:
@@ -71,16 +73,21 @@ def _run(
         if result.model.kind == "uniaxial":
             result = governing(result.in_measure(measure) if measure else result, condition)
         else:
-            shared.refuse_unused("is for tests without shear stress", result_measure=measure, at=at)
-        names = write_results(result, scratch, credibility=credibility)
+            shared.refuse_unused(
+                "is for tests without shear stress", result_measure=measure, at=at, against=against
+            )
+        names = write_results(result, scratch, credibility=credibility, against=reference)
     print(*result.tests.notes, sep="\n", file=sys.stderr)
     print(f"{result.tests.source}: {result.tests.summary()}.")
     options = {}
     if result.model.kind == "uniaxial":
         options["measure"] = result.measure
+        if weld := WeldClasses.of(result, reference):
+            print(weld.statement(), weld.explanation(), *weld.remarks(), sep="\n")
+            print_table(weld.for_reading())
         print("", *key_text.summary(result, options["measure"], credibility), "", sep="\n")
         if result.terms:
-            print_table(effects_for_reading(result, credibility), "Effects")
+            print_table(effects_for_reading(result, credibility, reference), "Effects")
     print(f"Model: {result.describe()}. Seed {result.seed}.\n{result.diagnostics}")
     _key_quantiles(result, options, credibility)
     print(f"Written to {out}: {', '.join(names)}")
@@ -100,11 +107,22 @@ def analyse(
     credibility: shared.Credibility = 0.9,
     result_measure: ResultMeasure = None,
     at: shared.At = None,
+    against: shared.Against = None,
     progress: shared.Progress = True,
 ) -> None:
     """Weigh a few models of the tests, and write the fit, tables, figures and a report."""
     source, keywords = shared.fit_keywords(file, spec, model, sampling, reading)
-    _run(source, keywords, out, credibility, progress, analyse=True, measure=result_measure, at=at)
+    _run(
+        source,
+        keywords,
+        out,
+        credibility,
+        progress,
+        analyse=True,
+        measure=result_measure,
+        at=at,
+        against=against,
+    )
 
 
 @reading_options
@@ -121,10 +139,13 @@ def fit(
     progress: shared.Progress = True,
     result_measure: ResultMeasure = None,
     at: shared.At = None,
+    against: shared.Against = None,
 ) -> None:
     """Fit one model of your choice, and write the fit, tables, figures and a report."""
     source, keywords = shared.fit_keywords(file, spec, model, sampling, reading)
-    _run(source, keywords, out, credibility, progress, measure=result_measure, at=at)
+    _run(
+        source, keywords, out, credibility, progress, measure=result_measure, at=at, against=against
+    )
 
 
 @shared.sampling_options

@@ -1,4 +1,4 @@
-"""The commands `weld-class`, `class-check`, `class-damage` and `demonstrate`."""
+"""The commands for weld classes and demonstration tests."""
 
 import sys
 from collections.abc import Iterable
@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from snfield.cli import shared
 from snfield.cli.check import as_case
 from snfield.cli.classical_results import OutFolder, Results, laid_over, present
 from snfield.cli.option_groups import optional_group
@@ -93,8 +94,8 @@ def weld_class(
         names = ("rule", "factor", "strength", "detail_class")
         rules = pd.DataFrame(({n: getattr(each, n) for n in names} for each in found), dtype=object)
         results.table("rules", "Characteristic stress range at 2e6 cycles", rules)
-        shared = ("count", "slope", "free_slope", "median_strength", "log_standard_deviation")
-        line = pd.DataFrame([{name: getattr(first, name) for name in shared}])
+        of_line = ("count", "slope", "free_slope", "median_strength", "log_standard_deviation")
+        line = pd.DataFrame([{name: getattr(first, name) for name in of_line}])
         results.table("line", "The line through the failures", line)
         curve = ClassCurve(first.strength, slope=first.slope, unit=tests.unit or "MPa", custom=True)
         if first.detail_class is not None:
@@ -167,6 +168,51 @@ def class_damage(
     present(compute, name="class-damage", tests=None, unit=blocks.unit, out=None, as_json=as_json)
 
 
+@optional_group("given", "The class", **_CURVE)
+def qualify(
+    file: shared.SavedFit,
+    given: dict[str, Any],
+    stress_ratio: Annotated[float | None, typer.Option(help="R, if several were tested.")] = None,
+    failure_probability: Annotated[float, typer.Option(help="Of the fitted curve.")] = 0.05,
+    cycles: Annotated[
+        tuple[float, float] | None, typer.Option(help="The lives between which it is compared.")
+    ] = None,
+    log_standard_deviation: Annotated[
+        float | None, typer.Option(help="The known scatter of log10 N, for the classical check.")
+    ] = None,
+    at: shared.At = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Give the probability that a fit's 5 % curve lies above the curve of a class."""
+    fit = shared.load_uniaxial(file, at)
+    found = fit.qualify(
+        _take_curve(given),
+        stress_ratio=stress_ratio,
+        failure_probability=failure_probability,
+        cycles=cycles,
+        log_standard_deviation=log_standard_deviation,
+    )
+    more: dict[str, Any] = {
+        name: getattr(found, name) for name in ("probability", "closest_cycles")
+    }
+    more |= {"passed_classical_check": found.check.passed} if found.check else {}
+    title = f"{found}\n\nThe fitted strength over that of the class"
+    margins = found.margins if as_json else found.margins[::8]
+    shared.answer(fit, {"margins": (title, margins)}, as_json, **more)
+
+
+@optional_group(
+    "service",
+    "From a saved fit, in place of --shape and --slope",
+    fit=(Path, "The fit whose scatter and curve the plan takes, with their doubt."),
+    cycles=(float, "The required life."),
+    stress_ratio=(float, "R in service, if several were tested."),
+    stress_range=(float, "The service stress, for the chance of passing."),
+    stress_amplitude=(float, "The same as an amplitude."),
+    stress_max=(float, "The same as a maximum."),
+    stress_mean=(float, "The mean stress in service, instead of --stress-ratio."),
+    at=(list[str], "COLUMN=VALUE of a factor, covariate, batch or size; repeatable."),
+)
 @optional_group(
     "plan",
     "The plan: what is left open of the first three is solved for",
@@ -179,6 +225,7 @@ def class_damage(
 )
 def demonstrate(
     plan: dict[str, Any],
+    service: dict[str, Any],
     failure_probability: Annotated[
         float, typer.Option(help="The share that may fail within the required life, such as 0.1.")
     ],
@@ -188,10 +235,19 @@ def demonstrate(
     """Plan a test that proves a reliability: how many parts, for how long, or at what load."""
     from snfield.classical import demonstration_plan
 
-    found = demonstration_plan(
-        failure_probability=failure_probability, confidence=confidence, **plan
-    )
+    plan |= {"failure_probability": failure_probability, "confidence": confidence}
+    fits = []
+    if "fit" in service:
+        shared.refuse_unused("comes from the fit", shape=plan.get("shape"), slope=plan.get("slope"))
+        if "cycles" not in service:
+            raise InputError("Give the required life, as in --cycles 1e6.")
+        fits.append(shared.load_uniaxial(service.pop("fit"), service.pop("at", None)))
+        found = fits[0].demonstration_plan(**plan, **service)
+    else:
+        shared.refuse_unused("needs a --fit", **service)
+        found = demonstration_plan(**plan)
     if as_json:
         print_json(asdict(found))
     else:
         print(found)
+    shared.finish(*fits)

@@ -47,6 +47,10 @@ At = Annotated[
     list[str] | None,
     typer.Option(metavar="COLUMN=VALUE", help="A factor, covariate, batch or size; repeatable."),
 ]
+Against = Annotated[
+    list[str] | None,
+    typer.Option(metavar="COLUMN=VALUE", help="The level of a factor that others are set against."),
+]
 LoadScatter = Annotated[
     float, typer.Option(help="The standard deviation of ln load between parts, such as 0.1.")
 ]
@@ -125,6 +129,7 @@ model_options = optional_group(
     distribution=(str, "weibull (default), weibull3 or lognormal."),
     scatter=(str, "life or strength. fit takes life by default, and analyse weighs both."),
     scatter_trend=(bool, "Whether scatter in life may change with stress."),
+    slope=(float, "Fixes k, as weld codes do. fit then needs --curve basquin."),
     factors=(list[str], "A column whose levels each get a strength factor; repeatable."),
     slopes=(list[str], "One of the factors whose levels also get a slope; repeatable."),
     covariates=(list[str], "A column of numbers with a smooth effect on strength; repeatable."),
@@ -184,12 +189,12 @@ def refuse_unused(reason: str, **options: Any) -> None:
         raise InputError(f"--{given[0].replace('_', '-')} {reason}. Leave it out.")
 
 
-def condition(at: list[str] | None) -> dict[str, str] | None:
+def condition(at: list[str] | None, flag: str = "--at") -> dict[str, str] | None:
     """The values of --at by column, if there are any."""
     pairs = [text.partition("=") for text in at or ()]
     values = {column.strip(): value.strip() for column, _, value in pairs}
     if len(values) < len(pairs) or not all(sign for _, sign, _ in pairs):
-        raise InputError("Give --at once for each column, as in --at surface=peened.")
+        raise InputError(f"Give {flag} once for each column, as in {flag} surface=peened.")
     return values or None
 
 

@@ -128,6 +128,7 @@ def _classical_bound(
                 **point,
                 failure_probability=basis.failure_probability,
                 confidence=basis.credibility,
+                slope=posterior.model.specification.slope,
             )
         )
     except InputError:

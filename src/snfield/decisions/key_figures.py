@@ -146,6 +146,7 @@ class _Figures:
         yield outside, every, "That ratio lies beyond the tested ones."
         for unseen in self.posterior.region.unseen:
             yield np.ones_like(outside), every, f"They are for {unseen} beyond the tested ones."
+        yield structure.fixed_slope, ("slope",), "The slope was fixed."
         yield self.one_level, ("slope", "knee_cycles"), "Specimens broke at one stress level only."
         too_short = self.longest < np.log(_REACH * self.life)
         at_end = "knee_cycles", "endurance_strength", "scatter_strength"

@@ -56,6 +56,7 @@ def fit(
     distribution: str = "weibull",
     scatter: str = "life",
     scatter_trend: bool | None = None,
+    slope: float | None = None,
     priors: Mapping[str, Any] | None = None,
     learned_priors: bool | None = None,
     material: str | None = None,
@@ -101,6 +102,9 @@ def fit(
     scatter_trend
         Whether scatter in life may change with stress. By default it may for Weibull lives on
         any curve but Basquin's.
+    slope
+        Fixes k at every ratio, as weld codes do. It needs `curve="basquin"`, since the other
+        curves bend.
     priors
         Priors from `snfield.priors`, by name.
     learned_priors, material
@@ -149,6 +153,7 @@ def fit(
         distribution=distribution,
         scatter=scatter,
         scatter_trend=scatter_trend,
+        slope=slope,
         priors={} if priors is None else priors,
         learned_priors=learned_priors,
         material=material,
@@ -235,6 +240,7 @@ def analyse(
         that of the key figures and the report, and of a column called just "stress".
         `mean_stress_sensitivity` is M from a handbook, as a number or a prior: the amplitude at
         R = −1 over that at R = 0, less 1. It carries tests at one ratio over to the others.
+        A fixed `slope` makes every candidate a straight line.
 
     Returns
     -------
@@ -257,6 +263,8 @@ def analysis_keywords(keywords: Mapping[str, Any]) -> dict[str, Any]:
     if (material := keywords.get("material")) is not None:
         choose("material", material, dict.fromkeys(MATERIALS))
     given.setdefault("mean_stress", law_for(material))
+    if "slope" in given:
+        given.setdefault("curve", "basquin")
     for scatter in SCATTERS:
         try:
             table = uniaxial_specification({"scatter": scatter} | given).to_table()

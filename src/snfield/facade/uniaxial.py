@@ -9,8 +9,10 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from snfield.classical.class_curves import ClassCurve
+from snfield.classical.demonstration import DemonstrationPlan
 from snfield.data import FatigueTests
-from snfield.decisions import design, groups, planning, uncertainty
+from snfield.decisions import demonstration, design, groups, planning, uncertainty, welds
 from snfield.decisions.damage_rules import ORIGINAL
 from snfield.decisions.exports import segments, to_fatpack, to_pylife
 from snfield.decisions.key_figures import key_figures, key_table
@@ -119,6 +121,7 @@ class Fit(CurveFit):
         below_limit: str = ORIGINAL,
         knee_cycles: float | None = None,
         at: At = None,
+        against: Mapping[str, Any] | None = None,
         **service: Any,
     ) -> None:
         """Write one self-contained HTML page: the conclusion first, and then its evidence.
@@ -136,6 +139,8 @@ class Fit(CurveFit):
         spectrum, below_limit, knee_cycles
             With a spectrum, the conclusion gives its `design_repetitions`, whose default rule
             holds here too.
+        against
+            The level of each factor that the others are set against. By default it is the first.
         **service
             The other options of `design_repetitions`, such as `critical_damage`.
         """
@@ -151,6 +156,7 @@ class Fit(CurveFit):
             stress_ratio=stress_ratio,
             endurance_cycles=endurance_cycles,
             spectrum=spectrum,
+            against=against,
             below_limit=below_limit,
             knee_cycles=knee_cycles,
             **service,
@@ -381,6 +387,88 @@ class Fit(CurveFit):
             load=load,
             stress_ratio=stress_ratio,
             measure=measure,
+        )
+
+    def weld_classes(self, *, against: Mapping[str, Any] | None = None) -> pd.DataFrame:
+        """The class of each group at each tested ratio, beside the posterior's own value.
+
+        Parameters
+        ----------
+        against
+            The level of each factor that the gains refer to. By default it is the first.
+
+        Returns
+        -------
+        DataFrame
+            `strength`, `detail_class` and `remarks` are those of `characteristic_strength` with
+            its defaults, from the row's own failures. That is the value to quote.
+            `posterior_strength` is the design strength of the preset "weld". With factors, `gain`
+            is the posterior's median strength at 2e6 cycles over that of the reference level,
+            and `gain_lower` and `gain_upper` are the ends of its 90 % interval.
+        """
+        return welds.weld_classes(self._posterior, against)
+
+    def qualify(
+        self,
+        curve: ClassCurve | float,
+        *,
+        stress_ratio: float | None = None,
+        failure_probability: float = 0.05,
+        cycles: tuple[float, float] | None = None,
+        log_standard_deviation: float | None = None,
+        at: At = None,
+    ) -> welds.Qualification:
+        """The probability that the 5 % curve lies above a class curve, and where it is closest.
+
+        Parameters
+        ----------
+        curve
+            A `ClassCurve`, or the number of a class.
+        cycles
+            The shortest and the longest life to compare. By default they are the tested ones.
+        log_standard_deviation
+            The known scatter of log10 N in that class. It adds the classical `check_class`.
+        """
+        return welds.qualify(
+            self._posterior.at(at),
+            curve,
+            stress_ratio=stress_ratio,
+            failure_probability=failure_probability,
+            cycles=cycles,
+            log_standard_deviation=log_standard_deviation,
+        )
+
+    def demonstration_plan(
+        self,
+        *,
+        cycles: float,
+        failure_probability: float,
+        confidence: float,
+        specimens: int | None = None,
+        life_factor: float | None = None,
+        load_factor: float | None = None,
+        failures: int = 0,
+        stress_ratio: float | None = None,
+        at: At = None,
+        **stress: float,
+    ) -> DemonstrationPlan:
+        """As `classical.demonstration_plan`, with this fit's doubt about scatter and slope.
+
+        `cycles` is the required life. Without `specimens`, their number is solved for. With them,
+        it is the life factor, or the load factor if a life factor is given. A service stress, such
+        as `stress_range`, adds `pass_probability`: the chance that parts like the fitted ones pass.
+        """
+        return demonstration.demonstration_plan(
+            self._posterior.at(at),
+            UniaxialLoad.if_any(stress_ratio=stress_ratio, **stress),
+            cycles=cycles,
+            stress_ratio=stress_ratio,
+            failure_probability=failure_probability,
+            confidence=confidence,
+            specimens=specimens,
+            life_factor=life_factor,
+            load_factor=load_factor,
+            failures=failures,
         )
 
     def equivalent_stress(

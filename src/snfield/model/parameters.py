@@ -92,7 +92,7 @@ class Constants:
     knots: Site
     #: Whether tests whose ratios differ only by noise share the variables of one knot.
     pooled: bool = False
-    #: The static strengths, the fatigue limit and M, as far as they are known numbers.
+    #: The static strengths, the fatigue limit, M and the slope, as far as they are known numbers.
     fixed: State = field(default_factory=dict)
     #: A fixed limit is lowered to this share of the ceiling at ratios where it would come closer.
     limit_cap: Array = LIMIT_CAP
@@ -149,7 +149,7 @@ class Constants:
         if "anchor_log_cycles" in rest:
             points = (rest[f"anchor_{name}"] for name in Anchors._fields[1:])
             own["anchors"] = Anchors(_restored_site("anchor", rest), *points)
-        fixed = {name: rest[name] for name in (*STRESS_OPTIONS, SENSITIVITY) if name in rest}
+        fixed = {k: rest[k] for k in (*STRESS_OPTIONS, SENSITIVITY, "slope") if k in rest}
         return cls(knots=_restored_site("knot", rest), pooled="pooled" in rest, fixed=fixed, **own)
 
 
@@ -252,7 +252,8 @@ class Parameters:
         return value + site.drift(name) if name in site.deviations else value
 
     def value(self, name: str) -> Array:
-        """A static strength, the common fatigue limit or M, whether fixed or uncertain."""
+        """A static strength, the common fatigue limit, M or a fixed slope, whether fixed or
+        uncertain."""
         if name == "compressive_strength" and self.structure.symmetric:
             name = "ultimate_strength"
         return xp.exp(self.state[name]) if name in self.state else self.constants.fixed[name]
@@ -273,7 +274,9 @@ class Parameters:
     def chord(self, site: Site) -> Chord:
         """The median ranges at both reference lives on the law's scale, less any given limit."""
         log_short, log_long = self.constants.log_short, self.constants.log_long
-        half_fall = (log_long - log_short) / 2 * xp.exp(-self.at("slope", site))
+        fixed = self.structure.fixed_slope
+        rate = 1 / self.value("slope") if fixed else xp.exp(-self.at("slope", site))
+        half_fall = (log_long - log_short) / 2 * rate
         if site.deviations:
             half_fall = xp.minimum(half_fall, _LARGEST_HALF_FALL)
         high, low = (xp.exp(self.at("strength", site) + side * half_fall) for side in (1, -1))

@@ -142,6 +142,8 @@ def _centre_stresses(
     spec, scale = model.specification, model.scale
     peaks_of = demands(spec, tests)
     fixed = {name: getattr(spec, name) for name in model.structure.fixed}
+    if spec.slope is not None:
+        fixed["slope"] = spec.slope
     for name in STRESS_OPTIONS:
         if (value := spec.typical(name)) is None:
             continue
@@ -240,7 +242,7 @@ def _centre_curve(
     group = np.zeros(len(stress), int) if site.weights is None else site.weights.argmax(axis=0)
 
     try:
-        slope = common_slope(log_stress, points.log_cycles, group)
+        slope = model.specification.slope or common_slope(log_stress, points.log_cycles, group)
     except NoSolutionError:
         slope = DEFAULT_SLOPE
         centres.sds["slope"] = closed_forms.DEFAULT_SLOPE_SD
@@ -262,7 +264,7 @@ def _centre_curve(
         ]
     )
     residuals = ((strength - by_knot[group]) * slope)[:failures]
-    freedom = failures - len(np.unique(group[:failures])) - 1
+    freedom = failures - len(np.unique(group[:failures])) - int(not structure.fixed_slope)
     # Under a learned prior the closed form is only a start, and needs no note.
     noted = Centres() if "scatter" in _learned_levels(model.specification) else centres
     sigma = closed_forms.life_sigma(
@@ -287,7 +289,8 @@ def _learned_levels(spec: Specification) -> dict[str, Any]:
     found = learned.level_priors(
         spec.structure, spec.material, given_limit=bool(spec.fatigue_limit)
     )
-    return {k: v for k, v in found.items() if k not in density.described_variables(spec.structure)}
+    open_ = set(spec.structure.variables) - density.described_variables(spec.structure)
+    return {name: prior for name, prior in found.items() if name in open_}
 
 
 def _ties_between_knots(model: UniaxialModel) -> dict[str, Any]:

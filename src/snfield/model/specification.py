@@ -9,6 +9,7 @@ import numpy as np
 from snfield.core import cycle
 from snfield.core.curves import CURVES
 from snfield.core.curves.base import Curve
+from snfield.core.curves.power_laws import Basquin
 from snfield.core.distributions import DISTRIBUTIONS
 from snfield.data import AnyTests, FatigueTests
 from snfield.errors import InputError, choose, unknown_name
@@ -47,6 +48,7 @@ class Specification:
     yield_strength: float | Prior | None = None
     fatigue_limit: float | Prior | None = None
     mean_stress_sensitivity: float | Prior | None = None
+    slope: float | None = None
     priors: Mapping[str, Any] = field(default_factory=dict)
     learned_priors: bool | None = None
     material: str | None = None
@@ -71,6 +73,7 @@ class Specification:
         self._check_columns()
         self._check_sensitivity()
         self._normalise_priors()
+        self._check_slope()
         self._check_combination()
         self._check_stresses()
 
@@ -113,6 +116,31 @@ class Specification:
     def gives_sensitivity(self) -> bool:
         """Whether the user gave M, as a number or as a prior."""
         return self.mean_stress_sensitivity is not None
+
+    def _check_slope(self) -> None:
+        if self.slope is None:
+            return
+        if isinstance(self.slope, bool | str | Prior | Mapping):
+            raise InputError(
+                f"slope fixes k at a number, but is {self.slope!r}. For an uncertain slope, give "
+                "priors={'slope': ...}."
+            )
+        object.__setattr__(self, "slope", checks.one_positive("slope", self.slope))
+        conflicts = {
+            f"curve {self.curve!r} bends, so it has no one slope to fix. Use curve 'basquin' "
+            "(--curve basquin), or give a prior for the slope.": self._curve is not Basquin,
+            f"mean_stress {self.mean_stress!r} changes the slope from ratio to ratio, so it "
+            "cannot be fixed. Use mean_stress 'smooth'.": not self._law.keeps_slope,
+            "The slope is fixed, so it cannot have a prior too. Drop one of the two.": (
+                "slope" in self.priors
+            ),
+            "The slope is fixed, so a factor's levels cannot have their own. Drop slopes.": (
+                self.slopes
+            ),
+        }
+        for reason, applies in conflicts.items():
+            if applies:
+                raise InputError(reason)
 
     def _check_columns(self) -> None:
         used: list[str] = []
@@ -304,6 +332,7 @@ class Specification:
             anchored=self.curve_prior is not None,
             terms=self.terms,
             one_knot=self.one_knot,
+            fixed_slope=self.slope is not None,
             fixed=(SENSITIVITY,) if isinstance(self.mean_stress_sensitivity, float) else (),
         )
 
@@ -313,6 +342,8 @@ class Specification:
             f"{self.curve} curve, {self.mean_stress} mean stress, "
             f"{self.distribution} scatter in {self.scatter}"
         )
+        if self.slope is not None:
+            text += f", slope fixed at {self.slope:g}"
         if self.learns:
             text += f", priors learned for {self.material or 'any material'}"
         return text + self.describe_terms()
@@ -323,7 +354,8 @@ class Specification:
 
     def to_table(self) -> dict[str, Any]:
         """The specification as plain data: keywords for `snfield.fit`."""
-        unused = [name for name in (*COLUMN_OPTIONS, SENSITIVITY) if getattr(self, name) is None]
+        optional = (*COLUMN_OPTIONS, SENSITIVITY, "slope")
+        unused = [name for name in optional if getattr(self, name) is None]
         table = {name: getattr(self, name) for name in self.defaults() if name not in unused}
         table["priors"] = {name: to_table(prior) for name, prior in self.priors.items()}
         if not self.learns:

@@ -68,6 +68,8 @@ class Structure:
         The law's variables for which the user gave a number.
     one_knot
         Whether all tests share one curve's variables.
+    fixed_slope
+        Whether the user gave the slope, which is then a constant.
     """
 
     curve_class: type[Curve]
@@ -83,6 +85,7 @@ class Structure:
     terms: tuple[Term, ...] = ()
     fixed: tuple[str, ...] = ()
     one_knot: bool = False
+    fixed_slope: bool = False
 
     @cached_property
     def law(self) -> Law:
@@ -125,7 +128,8 @@ class Structure:
         used = (name for name, present in optional.items() if present)
         of_law = (name for name in self.law.variables if name not in self.fixed)
         own = (*self.curve_class.bends, *of_law, *self.uncertain)
-        return ("strength", "slope", "scatter", *used, *own, *priors_of(self.terms))
+        line = ("strength",) if self.fixed_slope else ("strength", "slope")
+        return (*line, "scatter", *used, *own, *priors_of(self.terms))
 
     @cached_property
     def varying(self) -> tuple[str, ...]:
@@ -229,6 +233,9 @@ def quantities(p: Parameters, site: Site) -> tuple[dict[str, Array], dict[str, A
         **({"fatigue_limit": limit} if structure.limit == "free" else {}),
         **coefficients,
     }
+    if structure.fixed_slope:
+        # Constants are no results, and their rounding errors would upset the diagnostics.
+        del of_curve["slope"], of_curve["exponent"]
     single = {name: p.value(name) for name in STRESS_OPTIONS if name in p.state}
     single |= structure.law.coefficients(p)
     if shared := set(single) & set(of_curve):

@@ -69,6 +69,8 @@ class _Review:
         other = "another curve or scatter"
         if by_ratio and not structure.law.frees_ratios:
             other = "mean_stress 'smooth'"
+        if structure.fixed_slope:
+            other = "a free slope"
         priors = " and your priors" if structure.user_priors else ""
         return f"Check those tests{priors}, or try {other}."
 
@@ -103,6 +105,24 @@ class _Review:
         return [
             f"The tests show a mean-stress sensitivity of about {median:.2f}, and have overruled "
             "the given one. That widens the bands at untested ratios, so leave it out."
+        ]
+
+    def fixed_slope(self) -> list[str]:
+        if (slope := self.field.model.specification.slope) is None:
+            return []
+        failed = ~self.tests.runout
+        group, logs = nearest_shown(self.tests)[failed], np.log(self.tests.stress_range[failed])
+        spread = logs - (np.bincount(group, logs) / np.maximum(np.bincount(group), 1))[group]
+        freedom = failed.sum() - len(np.unique(group)) - 1
+        if freedom < 1 or np.ptp(spread) < 1e-6:
+            return []
+        trend = np.corrcoef(spread, self.check.scores.mean(axis=0)[failed])[0, 1]
+        if special.betainc(freedom / 2, 0.5, 1 - trend**2) >= _SURPRISING:
+            return []
+        shape, side = ("steeper", "low") if trend > 0 else ("flatter", "high")
+        return [
+            f"The tests follow a clearly {shape} line than the fixed slope {slope:g}. So the fit "
+            f"overstates lives at {side} stresses, and its scatter is too wide."
         ]
 
     def unusual(self) -> list[str]:
@@ -202,6 +222,7 @@ def misfits(field: UniaxialDraws) -> list[str]:
     return (
         review.priors()
         + review.sensitivity()
+        + review.fixed_slope()
         + review.unusual()
         + pooled_columns(tests, review.check.scores.mean(axis=0), field.structure.terms)
         + review.mixed_levels()

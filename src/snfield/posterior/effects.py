@@ -58,6 +58,14 @@ def effect_variables(terms: Sequence[Term], state: State, shape: tuple[int, int]
     }
 
 
+def reference_levels(terms: Sequence[Term], against: Mapping[str, Any] | None) -> dict[str, str]:
+    """Each factor's level that the others are set against: the user's, or else its first."""
+    factors = {t.column: t for t in terms if isinstance(t, Factor) and not isinstance(t, Batch)}
+    if not isinstance(against := against or {}, Mapping) or not set(against) <= set(factors):
+        raise InputError(f"against maps factors to levels. The factors are {list(factors)}.")
+    return {name: term.checked(against.get(name, term.levels[0])) for name, term in factors.items()}
+
+
 def effects_table(
     terms: Sequence[Term],
     draws: xr.Dataset,
@@ -67,11 +75,9 @@ def effects_table(
     size_factor: Any,
 ) -> pd.DataFrame:
     """Each level against another. `size_factor` gives the draws for doubling a size."""
-    factors = {term.column: term for term in terms if term.kind == "factor"}
     if not terms:
         raise InputError("This fit has no effects. Fit with factors, covariates, batch or size.")
-    if not isinstance(against := against or {}, Mapping) or not set(against) <= set(factors):
-        raise InputError(f"against maps factors to levels. The factors are {list(factors)}.")
+    reference = reference_levels(terms, against)
     rows: list[tuple[Any, ...]] = []
     for term in terms:
         if isinstance(term, Size):
@@ -79,7 +85,7 @@ def effects_table(
             rows.append((term, *sizes, "strength factor", size_factor(term)))
             continue
         base, *_ = shown = list(_shown(term))
-        base = term.checked(against[term.column]) if term.column in against else base
+        base = reference.get(term.column, base)
         for name, dim in _VARIABLES.items():
             if name not in draws or _label(term, base) not in draws[dim]:
                 continue

@@ -61,7 +61,9 @@ class UniaxialMember(Member):
         spec = self.model.specification
         return (
             f"average of {len(field.models)} models with the {spec.curve} curve, "
-            f"{spec.mean_stress} mean stress and {spec.distribution} scatter{spec.describe_terms()}"
+            f"{spec.mean_stress} mean stress and {spec.distribution} scatter"
+            + ("" if spec.slope is None else f", slope fixed at {spec.slope:g}")
+            + spec.describe_terms()
         )
 
     def region(self, field: Field, condition: Condition | None) -> Region:

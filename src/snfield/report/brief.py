@@ -1,5 +1,6 @@
 """What the reader of a report wants to know: the design bases, lives, ratios and spectrum."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -125,6 +126,8 @@ class Brief:
     ratios: Any = None
     #: The life of the key figures, and of the conclusion if it is among `cycles`.
     endurance_cycles: Any = None
+    #: The level of each factor that the others are set against.
+    against: Mapping[str, Any] | None = None
 
     @classmethod
     def of(
@@ -137,6 +140,7 @@ class Brief:
         stress_ratio: Any = None,
         endurance_cycles: float | None = None,
         spectrum: Any = None,
+        against: Mapping[str, Any] | None = None,
         **options: Any,
     ) -> Self:
         """The user's wishes, checked, with defaults that follow the tests."""
@@ -164,6 +168,7 @@ class Brief:
             cycles=np.unique(checks.positive("cycles", cycles)),
             ratios=np.array(list(dict.fromkeys(ratios))),
             endurance_cycles=endurance_cycles,
+            against=against,
             service=Service.of(posterior, bases, spectrum, **options),
         )
 

@@ -33,14 +33,17 @@ from snfield.report.blocks import (
 )
 from snfield.report.brief import Brief
 from snfield.report.style import panels
+from snfield.report.weld_text import WeldClasses
 from snfield.support.text import grouped, percent
 
 _MOST_CURVES = 6
 
 
-def effects_for_reading(posterior: Posterior, credibility: float = 0.9) -> pd.DataFrame:
+def effects_for_reading(
+    posterior: Posterior, credibility: float = 0.9, against: Any = None
+) -> pd.DataFrame:
     """The table of effects under headings in words."""
-    table = groups.effects(posterior, credibility=credibility)
+    table = groups.effects(posterior, credibility=credibility, against=against)
     table["value"] = [interval(*ends) for ends in table[["median", "lower", "upper"]].to_numpy()]
     table["harm"] = [p if p is None else percent(round(p, 2)) for p in table["probability_harmful"]]
     names = {name: name.capitalize() for name in ("column", "level", "against", "quantity")}
@@ -72,7 +75,10 @@ def _effects(posterior: Posterior, brief: Brief) -> Section:
         "A strength factor below 1 means a lower strength at every life, and a slope factor below "
         "1 a steeper curve. The probability of harm is that of a factor below 1."
     )
-    return Section("Effects", [text, effects_for_reading(posterior), _curves(posterior, brief)])
+    return Section(
+        "Effects",
+        [text, effects_for_reading(posterior, against=brief.against), _curves(posterior, brief)],
+    )
 
 
 _CREDIBILITY, _SPECIMENS = 0.9, 4
@@ -272,6 +278,9 @@ class Conclusion:
             with recorded_warnings(self.warned):
                 numbers.append(self.brief.service.section())
         yield self._summary()
+        if weld := WeldClasses.of(self.posterior, self.brief.against):
+            blocks = [Notice(weld.statement()), weld.explanation(), *weld.remarks()]
+            yield Section("Weld class", [*blocks, weld.for_reading()])
         yield from numbers
         if self.posterior.terms:
             yield _effects(self.posterior, self.brief)

@@ -193,13 +193,15 @@ def staged(folder: Path) -> Iterator[Path]:
         ) from error
 
 
-def write_results(posterior: Posterior, folder: Path, *, credibility: float) -> list[str]:
+def write_results(
+    posterior: Posterior, folder: Path, *, credibility: float, against: Any = None
+) -> list[str]:
     """Write the fit, its tables, figures and report, and give their names."""
     storage.save(posterior, folder / "fit.nc")
-    brief = Brief.of(posterior)
+    brief = Brief.of(posterior, against=against)
     tables = result_tables(posterior, measure=brief.measure, credibility=credibility)
     if posterior.terms:
-        tables["effects"] = effects(posterior, credibility=credibility)
+        tables["effects"] = effects(posterior, credibility=credibility, against=against)
     for name, table in tables.items():
         write_csv(table, folder / f"{name}.csv")
     figures = main_figures(posterior, brief, credibility=credibility)

@@ -32,7 +32,7 @@ _FREEDOM_PER_CURVE = 2.5
 
 def _near_lines(structure: Structure) -> bool:
     """Whether the curves are near those of `lines`, and no prior fixes them."""
-    by_prior = structure.anchored or "slope" in dict(structure.informed)
+    by_prior = structure.anchored or structure.fixed_slope or "slope" in dict(structure.informed)
     plain = not (structure.curve_class.limit_scatters or structure.curve_class.bends)
     return plain and structure.law.separable and not by_prior
 
@@ -153,7 +153,9 @@ def _batch_error(p: Parameters) -> float | None:
     if (batch := _batch(p.structure)) is None:
         return None
     scatter = np.mean(p.constants.priors["scatter"].centre)
-    if p.structure.scatter == "life":
+    if p.structure.scatter == "life" and p.structure.fixed_slope:
+        scatter -= np.log(p.value("slope"))
+    elif p.structure.scatter == "life":
         scatter -= np.mean(p.constants.priors["slope"].centre)
     return scatter - np.log(len(p.tests.cycles) / len(batch.levels)) / 2
 

@@ -34,6 +34,19 @@ def grouped(value: float) -> str:
     return number(value)
 
 
+def safe_number(value: float, digits: int = 3) -> str:
+    """A design value, rounded towards zero so that it never promises more than was computed."""
+    if not math.isfinite(value) or value == 0:
+        return grouped(value)
+    step = 10.0 ** (math.floor(math.log10(abs(value))) + 1 - digits)
+    return grouped(math.trunc(value / step * (1 + 1e-12)) * step)
+
+
+def with_unit(design_value: float, unit: str | None) -> str:
+    """A `safe_number` with its unit, if that is known."""
+    return f"{safe_number(design_value)} {unit or ''}".rstrip()
+
+
 def percent(share: float) -> str:
     """A probability as a percentage, such as "5 %"."""
     return f"{100 * share:.6g} %"

@@ -8,6 +8,7 @@ import numpy as np
 
 from snfield.core.arrays import Array, xp
 from snfield.core.curves.base import Chord, Curve
+from snfield.core.curves.power_laws import Basquin
 from snfield.core.equivalence import StressMap
 from snfield.model.angles import AngleProcess
 from snfield.model.centres import Points
@@ -36,6 +37,8 @@ class Law:
     depends_on_life: ClassVar[bool] = False
     #: Whether a given fatigue limit is that of fully reversed stress, though curves vary by ratio.
     moves_limit: ClassVar[bool] = False
+    #: Whether a straight line stays straight, with the same slope, at every ratio.
+    keeps_slope: ClassVar[bool] = False
     #: Whether run-outs below a fixed, hard limit are left out, so that they make no knot.
     skips_inert_runouts: ClassVar[bool] = False
 
@@ -166,6 +169,9 @@ class Law:
             return kind.through_excess(excess, limit=limit, ceiling=ceiling)
         bends = {name: p.state[name] for name in kind.bends}
         chord = below_ceiling(unbounded, inverse, given)
+        if p.structure.fixed_slope:
+            slope, middle = p.value("slope"), xp.log(chord.high * chord.low) / 2
+            return Basquin(intercept=p.log_middle + slope * middle, exponent=slope)
         return kind.through(chord, limit=limit, ceiling=ceiling, **bends)
 
     def assumptions(self, given: Collection[str], *, higher: bool) -> list[str]:

@@ -35,6 +35,7 @@ class SmithWatsonTopper(Law):
 
     description = "One reversed curve holds for all ratios, in the amplitude √(σmax σa)."
     spares = "every cycle without tension"
+    keeps_slope = True
 
     def criterion(self, p: Parameters) -> Criterion:
         return Walker(0.5)

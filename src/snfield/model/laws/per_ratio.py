@@ -27,6 +27,7 @@ class PerRatio(Law):
     """A curve of its own at each knot."""
 
     varying = ("strength", "slope", "limit", "scatter")
+    keeps_slope = True
 
     def inverse_ceiling(self, p: Parameters, site: Site) -> Array:
         return 1 / p.static_range(site)
@@ -123,6 +124,7 @@ class RatioQuadratics(PerRatio):
     description = "The coefficients of the curve are quadratic in the stress ratio."
     varying = ("strength", "slope")  # type: ignore[assignment]
     separable = False
+    keeps_slope = False
     moves_limit = True
 
     def conflict(self, curve: type[Curve]) -> str | None:
