@@ -18,11 +18,19 @@ if TYPE_CHECKING:
     import snfield.plots as plots
     from snfield import classical, core, multiaxial, priors
     from snfield.classical import ClassCurve
-    from snfield.data import FatigueTests, datasets, read_history, read_spectrum, read_tests
+    from snfield.data import (
+        FatigueTests,
+        StrainTests,
+        datasets,
+        read_history,
+        read_spectrum,
+        read_tests,
+    )
     from snfield.decisions.simulation import simulate
     from snfield.decisions.spectrum import count_cycles, equivalent_range, weibull_spectrum
     from snfield.facade.entry import analyse, build_model, fit, from_trace, load, read_specification
     from snfield.facade.level import LevelFit, fit_level
+    from snfield.facade.strain import StrainFit
     from snfield.facade.uniaxial import Fit
     from snfield.model.registry import register_curve
     from snfield.posterior.bands import band
@@ -41,6 +49,8 @@ __all__ = [
     "MethodWarning",
     "NoSolutionError",
     "SnfieldWarning",
+    "StrainFit",
+    "StrainTests",
     "analyse",
     "band",
     "build_model",
@@ -81,6 +91,8 @@ _NAMES = {
     "FatigueTests": "data",
     "Fit": "facade.uniaxial",
     "LevelFit": "facade.level",
+    "StrainFit": "facade.strain",
+    "StrainTests": "data",
     "analyse": "facade.entry",
     "band": "posterior.bands",
     "build_model": "facade.entry",

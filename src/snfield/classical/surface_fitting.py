@@ -19,6 +19,7 @@ from snfield.core import Basquin, ratio_from_mean
 from snfield.core.cycle import ratio_label
 from snfield.core.mean_stress import Sensitivity
 from snfield.data import FatigueTests, read_tests
+from snfield.data.reading import of_stresses
 from snfield.errors import ExtrapolationWarning, InputError, MethodWarning, NoSolutionError
 from snfield.support import checks
 from snfield.support.text import number
@@ -167,7 +168,7 @@ def surface_errors(surface: LimitingSurface, tests: Any) -> pd.DataFrame:
 
 def one_component(source: Any) -> tuple[FatigueTests, bool]:
     """Tests under normal stress alone or shear stress alone, and whether it is shear."""
-    tests = read_tests(source)
+    tests = of_stresses(read_tests(source))
     if isinstance(tests, FatigueTests):
         return tests, False
     shear = bool(tests.shear_amplitude.any())

@@ -45,11 +45,13 @@ def check(
     reading: dict[str, Any],
 ) -> None:
     """Print a file's tests as understood, as CSV, and how it was read on standard error."""
-    from snfield.data import read_tests
+    from snfield.data import StrainTests, read_tests
 
     case = as_case(file, reading)
     tests = read_tests(case.source, **case.reading)
     frame = tests.to_frame().astype({"runout": int})
+    if isinstance(tests, StrainTests):
+        frame = frame.rename(columns={"strain_amplitude": "strain_amplitude [mm/mm]"})
     if tests.unit:
         frame.insert(len(tests.load_columns) + 2, "unit", tests.unit)
     print_csv(frame)

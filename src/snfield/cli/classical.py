@@ -109,6 +109,7 @@ def classical(
     from snfield.cli.classical_methods import KEYWORDS, Campaign, bind
     from snfield.data import read_tests
     from snfield.data.case import is_case, read_case
+    from snfield.data.reading import of_stresses
 
     source: Any = file
     if file is not None and is_case(file):
@@ -123,7 +124,7 @@ def classical(
         raise InputError(f"{unused[0]} applies to a file of tests. Give one, or leave it out.")
     campaign = Campaign(None, reading.get("unit"))
     if source is not None:
-        campaign = Campaign.of(read_tests(source, **reading), ratios)
+        campaign = Campaign.of(of_stresses(read_tests(source, **reading)), ratios)
     present(
         lambda: method(campaign),
         name=name,

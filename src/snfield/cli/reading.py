@@ -33,6 +33,8 @@ _OPTIONS = {
     "cycles_unit": ("UNIT", "cycles, thousands, millions, reversals, log10 or ln."),
     "where": ("FILTER", 'The rows to keep, such as "specimen != A7 and R == -1"; repeatable.'),
     "unit": ("UNIT", "The stress unit. Values in another stated unit are converted to it."),
+    "control": ("WHAT", "stress or strain. A table that has both is read as stresses by default."),
+    "strain_unit": ("UNIT", "Of strains: fraction, percent, permille or microstrain."),
     "decimal": ("MARK", "The decimal mark: point or comma."),
     "separator": ("NAME", "comma, semicolon, tab, bar, space, or spaces (two or more)."),
     "encoding": ("NAME", "The encoding of a text file, such as cp1251."),

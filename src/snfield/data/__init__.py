@@ -16,13 +16,14 @@ import snfield.data.datasets as datasets
 from snfield.data.history import read_history
 from snfield.data.options import READING_OPTIONS
 from snfield.data.reading import read_lives, read_spectrum, read_tests, read_uniaxial
-from snfield.data.table import AnyTests, FatigueTests, MultiaxialTests
+from snfield.data.table import AnyTests, FatigueTests, MultiaxialTests, StrainTests
 
 __all__ = [
     "READING_OPTIONS",
     "AnyTests",
     "FatigueTests",
     "MultiaxialTests",
+    "StrainTests",
     "datasets",
     "read_history",
     "read_lives",

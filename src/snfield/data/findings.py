@@ -68,6 +68,11 @@ class Findings:
                 if not self._problems[text]:
                     del self._problems[text]
 
+    @property
+    def troubled(self) -> bool:
+        """Whether there is any problem."""
+        return bool(self._problems)
+
     def troubled_lines(self) -> list[int]:
         """The lines that have a problem already."""
         return [line for lines in self._problems.values() for line in lines or ()]

@@ -18,7 +18,8 @@ from numpy.typing import NDArray
 from snfield.data.cells import MAX_COLUMNS, as_cell, distinct, folded
 from snfield.data.notation.headings import MEASURES, ROLES, understand
 from snfield.data.notation.numbers import level_key, single_number
-from snfield.data.units import known_unit
+from snfield.data.notation.strains import strain_unit
+from snfield.data.units import STRAIN_UNITS, known_unit
 from snfield.errors import InputError, choose, unknown_name
 from snfield.support import checks
 from snfield.support.checks import Floats
@@ -147,22 +148,36 @@ class Purpose(Enum):
     NODES = auto()
     #: Tests under a spectrum, which have a load factor in place of a stress.
     SPECTRUM_TESTS = auto()
+    #: Tests in strain control, and blocks of strain.
+    STRAIN_TESTS = auto()
+    STRAIN_SPECTRUM = auto()
+
+    @property
+    def in_strain(self) -> "Purpose":
+        """The purpose of the same table with strains in place of stresses, if there is one."""
+        of_strain = {Purpose.TESTS: Purpose.STRAIN_TESTS, Purpose.SPECTRUM: Purpose.STRAIN_SPECTRUM}
+        return of_strain.get(self, self)
+
+    @property
+    def is_strain(self) -> bool:
+        """Whether its loads are strains."""
+        return self in (Purpose.STRAIN_TESTS, Purpose.STRAIN_SPECTRUM)
 
     @property
     def needs_cycles(self) -> bool:
         """Whether the table must have a column of cycles."""
-        return self in (Purpose.TESTS, Purpose.SPECTRUM, Purpose.LIVES, Purpose.SPECTRUM_TESTS)
+        return self not in (Purpose.STAIRCASE, Purpose.LEVELS, Purpose.NODES)
 
     @property
     def is_blocks(self) -> bool:
         """Whether its cycles are applied ones, so that nothing fails or runs out."""
-        return self in (Purpose.SPECTRUM, Purpose.LEVELS)
+        return self in (Purpose.SPECTRUM, Purpose.STRAIN_SPECTRUM, Purpose.LEVELS)
 
     @property
     def row(self) -> str:
         """What messages call one row of the table."""
-        names = {Purpose.SPECTRUM: "block", Purpose.LEVELS: "level", Purpose.NODES: "node"}
-        return names.get(self, "test")
+        names = {Purpose.LEVELS: "level", Purpose.NODES: "node"}
+        return names.get(self, "block" if self.is_blocks else "test")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -184,6 +199,8 @@ class Options:
     decimal: str | None = None
     separator: str | None = None
     encoding: str | None = None
+    control: str | None = None
+    strain_unit: str | None = None
     #: Whether headings that name another measure hold, so that `measure` is for results alone.
     measure_yields: bool = False
 
@@ -287,6 +304,10 @@ _CHECKS: dict[str, Callable[[str, Any], Any]] = {
         name, value, SEPARATORS | {mark: mark for mark in "\t;|, "}
     ),
     "encoding": _encoding,
+    "control": lambda name, value: choose(name, value, {key: key for key in ("stress", "strain")}),
+    "strain_unit": lambda name, value: choose(
+        name, strain_unit(_text(name, value)) or value, {key: key for key in STRAIN_UNITS}
+    ),
 }
 
 

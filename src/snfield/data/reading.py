@@ -1,5 +1,6 @@
 """The one path from a file or a DataFrame to a validated table."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -7,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from snfield.core.cycle import usable_measure
-from snfield.data.cells import MAX_NODES, MAX_ROWS
-from snfield.data.findings import Findings, listed
+from snfield.data.cells import MAX_NODES, MAX_ROWS, CellGrid
+from snfield.data.findings import Findings, listed, option
 from snfield.data.layout.body import Body, read_body
 from snfield.data.layout.columns import assign_roles, named_columns, with_role
-from snfield.data.layout.header import find_header, lacking
-from snfield.data.notation.headings import MEASURES
+from snfield.data.layout.header import Header, find_header, lacking
+from snfield.data.notation.headings import LOAD_ROLES, MEASURES, STRAIN_ROLES
+from snfield.data.notation.strains import understand_strain
 from snfield.data.options import Options, Purpose, RowFilter, checked_options
 from snfield.data.outcomes.runouts import read_outcomes
 from snfield.data.outcomes.stops import RecordedLives
@@ -21,9 +23,10 @@ from snfield.data.quantities.counts import drop_static_tests, empty_bins, read_c
 from snfield.data.quantities.labels import read_labels
 from snfield.data.quantities.numeric import read_quantities, unify_units
 from snfield.data.quantities.selection import filter_cells, filter_values
+from snfield.data.quantities.strains import read_strains
 from snfield.data.quantities.unread import check_spectrum
 from snfield.data.sources.opening import file_content, open_grids, source_name
-from snfield.data.table import AnyTests, FatigueTests, MultiaxialTests, peak_stresses
+from snfield.data.table import AnyTests, FatigueTests, MultiaxialTests, StrainTests, peak_stresses
 from snfield.errors import InputError
 
 __all__ = ["read_lives", "read_spectrum", "read_tests", "read_uniaxial"]
@@ -53,6 +56,9 @@ def require_rows(body: Body, findings: Findings, purpose: Purpose) -> None:
 
 def _lives(values: dict[str, Any]) -> RecordedLives:
     """The cycles beside one measure of each load, which for shear is von Mises' amplitude."""
+    if "strain_amplitude" in values:
+        size = values["strain_amplitude"]
+        return RecordedLives(values["cycles"], size, np.zeros_like(size))
     if "stress_range" in values:
         return RecordedLives(values["cycles"], values["stress_range"], values["stress_ratio"])
     size = np.hypot(values["stress_amplitude"], np.sqrt(3) * values["shear_amplitude"])
@@ -65,6 +71,49 @@ def _size_measure(given: list[str], ratios: Any) -> str:
     return next((name for name in given if name in usable), "peak" if given else "range")
 
 
+def _header(
+    grids: list[CellGrid], options: Options, findings: Findings, purpose: Purpose
+) -> tuple[Header, Purpose]:
+    """The header, and what the table is read as: as strains if the user says so, or if it has no
+    stress."""
+    named = any(role in STRAIN_ROLES for role, _ in options.columns)
+    if named or options.control == "strain":
+        if not (purpose := purpose.in_strain).is_strain or options.control == "stress":
+            raise findings.refusal("this method takes stresses, so no column can be a strain.")
+        return find_header(grids, options.columns, findings, purpose), purpose
+    try:
+        # A refusal is kept apart, since it does not count if the table holds strains.
+        header = find_header(
+            grids, options.columns, Findings(findings.source, findings.notes), purpose
+        )
+        return header, purpose
+    except InputError:
+        if purpose.in_strain.is_strain and options.control is None:
+            with suppress(InputError):
+                return find_header(
+                    grids, options.columns, findings, purpose.in_strain
+                ), purpose.in_strain
+        raise
+
+
+def _unused_strain(body: Body, options: Options, findings: Findings) -> None:
+    """In a table of stresses, say how a column of strains would be used."""
+    if options.strain_unit:
+        raise findings.refusal(
+            "this table is read as stresses, so strain_unit has no effect. Leave it out, or add "
+            f"{option('control', 'strain')}."
+        )
+    for column in body.columns if options.control is None else ():
+        if understand_strain(column.name).role in ("strain_amplitude", "strain_range"):
+            text = (
+                f"The column {column} holds strains, but the tests are read as controlled in "
+                f"stress. If the strain was controlled, give {option('control', 'strain')}."
+            )
+            findings.notes.append(text)
+            if findings.troubled:
+                findings.problem(text[0].lower() + text[1:])
+
+
 def open_table(
     source: Any, options: Options, findings: Findings, purpose: Purpose
 ) -> tuple[Body, list[RowFilter]]:
@@ -74,7 +123,7 @@ def open_table(
     most = MAX_NODES if purpose is Purpose.NODES else MAX_ROWS
     grids = open_grids(content, options, findings, most)
     del content
-    header = find_header(grids, options.columns, findings, purpose)
+    header, purpose = _header(grids, options, findings, purpose)
     findings.notes.insert(0, header.grid.note)
     columns = named_columns(header.names, purpose)
     pylife = is_frame and set(header.names) >= _PYLIFE_COLUMNS
@@ -92,23 +141,36 @@ def _read(source: Any, options: Options, purpose: Purpose) -> AnyTests:
     spectrum = purpose.is_blocks
     findings = Findings(source_name(source))
     body, later = open_table(source, options, findings, purpose)
+    purpose = purpose.in_strain if with_role(body.columns, *STRAIN_ROLES) else purpose
     if not spectrum:
         drop_static_tests(body, findings)
     require_rows(body, findings, purpose)
 
     quantities = read_quantities(body, options, findings, whole_cycles=not spectrum)
-    carried = source.attrs.get("unit") if isinstance(source, pd.DataFrame) else None
-    if spectrum:
-        carried = check_spectrum(quantities, body, carried, options.unit, findings)
-    unit = unify_units(quantities, body, options.unit, carried, findings)
-    order_turning_points(quantities, findings)
-    values: dict[str, Any] = read_loading(quantities, body, options, findings, purpose)
+    carried = source.attrs if isinstance(source, pd.DataFrame) else {}
+    unit = carried.get("unit")
+    if spectrum and not purpose.is_strain:
+        unit = check_spectrum(quantities, body, unit, options.unit, findings)
+    if with_role(body.columns, *LOAD_ROLES) or not purpose.is_strain:
+        unit = unify_units(quantities, body, options.unit, unit, findings)
+    values: dict[str, Any] = {}
+    if purpose.is_strain:
+        options = replace(options, strain_unit=options.strain_unit or carried.get("strain_unit"))
+        values |= read_strains(quantities, body, options, findings, purpose)
+        unit = options.unit or unit
+    else:
+        order_turning_points(quantities, findings)
+        values |= read_loading(quantities, body, options, findings, purpose)
+        if purpose is Purpose.TESTS:
+            _unused_strain(body, options, findings)
     values["cycles"], marked = read_counts(quantities, body, options, findings, purpose)
     values["runout"] = (
         marked if spectrum else read_outcomes(body, _lives(values), marked, options, findings)
     )
     empty = np.array([], dtype=np.int64)
-    if spectrum:
+    if spectrum and purpose.is_strain:
+        empty = body.line[values["strain_amplitude"] == 0]
+    elif spectrum:
         empty = empty_bins(quantities, values["cycles"], peak_stresses(values), body)
     values = filter_values(later, values, quantities, body, findings)
     if (gone := np.isin(body.line, empty)).any():
@@ -121,7 +183,8 @@ def _read(source: Any, options: Options, purpose: Purpose) -> AnyTests:
 
     describe_columns(body, findings)
     labels, doubtful = read_labels(body, options, findings)
-    kind = MultiaxialTests if "shear_amplitude" in values else FatigueTests
+    kind: Any = MultiaxialTests if "shear_amplitude" in values else FatigueTests
+    kind = StrainTests if purpose.is_strain else kind
     if kind is FatigueTests:
         given = [name for name in MEASURES if with_role(body.columns, f"stress_{name}")]
         values["measure"] = _size_measure(given, values["stress_ratio"])
@@ -147,8 +210,18 @@ def _unchanged(tests: AnyTests, options: dict[str, Any]) -> AnyTests:
     return tests
 
 
+def of_stresses(tests: AnyTests) -> FatigueTests | MultiaxialTests:
+    """Refuse a table of strains."""
+    if isinstance(tests, StrainTests):
+        raise InputError(
+            f"{tests.source} holds strains, and this takes stresses. Strains go with the fit of "
+            "strain-controlled tests that analyse gives."
+        )
+    return tests
+
+
 def _uniaxial(tests: AnyTests) -> FatigueTests:
-    if not isinstance(tests, FatigueTests):
+    if not isinstance(tests := of_stresses(tests), FatigueTests):
         raise InputError(
             f"{tests.source} has shear stresses, and this method is uniaxial. "
             "Use a multiaxial method, or a table without shear columns."
@@ -185,11 +258,16 @@ def read_tests(source: Any, **options: Any) -> AnyTests:
         The stress unit. Where the file names another, its values are converted to this one.
     decimal, separator, encoding : str, optional
         The decimal mark, separator and encoding of a text file, where it does not show them.
+    control : {"stress", "strain"}, optional
+        What the test machine controlled. A table with both is read as stresses by default.
+    strain_unit : {"fraction", "percent", "permille", "microstrain"}, optional
+        The unit of the strains, where the file does not state it.
 
     Returns
     -------
-    FatigueTests or MultiaxialTests
-        The latter if there is a shear column. `notes` says how the source was read.
+    FatigueTests, MultiaxialTests or StrainTests
+        The second if there is a shear column, and the third in strain control. `notes` says how the
+        source was read.
 
     Raises
     ------

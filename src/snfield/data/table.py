@@ -175,11 +175,55 @@ class SpectrumTests(_Table):
         return frame.rename(columns={"cycles": "repetitions"}) if self.in_repetitions else frame
 
 
-AnyTests = FatigueTests | MultiaxialTests
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class StrainTests(_Table):
+    """Fully reversed axial tests in strain control, as `read_tests` returns them.
+
+    Attributes
+    ----------
+    strain_amplitude, cycles, runout
+        One value per test. The strain is the total one, as a fraction.
+    stress_amplitude
+        Each test's stabilised stress in `unit`, or NaN where it has none. None if no test has one.
+    line, unit, source, labels, notes
+        As for `FatigueTests`.
+    """
+
+    strain_amplitude: Floats
+    stress_amplitude: Floats | None = None
+
+    @property
+    def load_columns(self) -> tuple[str, ...]:  # type: ignore[override]
+        return ("strain_amplitude", "stress_amplitude")[: 1 if self.stress_amplitude is None else 2]
+
+    def summary(self) -> str:
+        return f"{super().summary()}, in strain control"
+
+    def to_frame(self) -> pd.DataFrame:
+        frame = super().to_frame()
+        frame.attrs["strain_unit"] = "fraction"
+        return frame
+
+
+def as_ranges(tests: StrainTests) -> FatigueTests:
+    """Strain tests in the form that the formulas take, with the strain range as each one's size."""
+    shared = {
+        item.name: getattr(tests, item.name) for item in fields(_Table) if item.name != "unit"
+    }
+    ratios = np.full(len(tests), -1.0)
+    return FatigueTests(
+        **shared, stress_range=2 * tests.strain_amplitude, stress_ratio=ratios, measure="amplitude"
+    )
+
+
+AnyTests = FatigueTests | MultiaxialTests | StrainTests
 
 
 def peak_stresses(columns: Mapping[str, Any]) -> Floats:
-    """The largest magnitude of each row's normal or shear stress, given a table's columns."""
+    """The largest magnitude of each row's normal or shear stress, or its strain, given a table's
+    columns."""
+    if "strain_amplitude" in columns:
+        return columns["strain_amplitude"]
     if "stress_range" in columns:
         ratio = np.where(columns["stress_ratio"] == 1, np.nan, columns["stress_ratio"])
         return cycle.from_range(columns["stress_range"], stress_ratio=ratio, measure="peak")

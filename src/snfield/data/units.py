@@ -1,4 +1,4 @@
-"""Units of stress and load."""
+"""Units of stress, load and strain."""
 
 import re
 import unicodedata
@@ -18,6 +18,8 @@ STRESS_UNITS = {
 }
 #: In newtons.
 LOAD_UNITS = {"N": 1.0, "kN": 1e3, "MN": 1e6, "lbf": 4.4482216152605, "kip": 4448.2216152605}
+#: As fractions.
+STRAIN_UNITS = {"fraction": 1.0, "percent": 1e-2, "permille": 1e-3, "microstrain": 1e-6}
 #: In cubic millimetres.
 VOLUME_UNITS = {"mm3": 1.0, "cm3": 1e3, "dm3": 1e6, "m3": 1e9, "in3": 25.4**3, "ft3": 304.8**3}
 _SPELLINGS = {name.lower(): name for name in STRESS_UNITS | LOAD_UNITS} | {

@@ -133,10 +133,18 @@ def rule_for(posterior: Posterior, material: str | None, design: bool, **given: 
         raise InputError(
             "below_limit and second_slope both set the slope beyond the knee. Drop one."
         )
+    if posterior.model.kind == "strain":
+        if "knee_cycles" not in given and ("second_slope" in given or "haibach" in given.values()):
+            raise InputError(
+                "A strain-life curve has no one slope k to flatten. Use below_limit 'elementary', "
+                "which continues its two lines, or give knee_cycles."
+            )
+        material = None
     if posterior.evidence is not None:
         return Rule(**posterior.evidence.rule | given).checked()
     if not design:
         return Rule(**given).checked()
-    # Laminates show no fatigue limit, so practice continues their line. Metals get Haibach's rule.
+    # Laminates show no fatigue limit, so practice continues their line, as it does for strains.
+    # Metals get Haibach's rule.
     given.setdefault("below_limit", "haibach" if material in ("metal", "weld") else "elementary")
     return Rule(**given, design=True).checked()

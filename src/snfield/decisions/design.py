@@ -15,7 +15,7 @@ from snfield.core import cycle
 from snfield.errors import InputError, MethodWarning, choose
 from snfield.model.uniaxial import shown_ratios
 from snfield.posterior.bands import quantiles
-from snfield.posterior.loads import MultiaxialLoad, UniaxialLoad
+from snfield.posterior.loads import MultiaxialLoad, StrainLoad, UniaxialLoad, UnitStrain
 from snfield.posterior.posterior import Posterior
 from snfield.posterior.queries import Query
 from snfield.posterior.region import haigh_cycles, warn_of_assumptions
@@ -217,6 +217,29 @@ def _under_loads(
     load = MultiaxialLoad(loads)
     query = queries.life(load, share) if cycles is None else queries.factor(load, cycles, share)
     return _design_rows(posterior, query, name, basis)
+
+
+def strain_design_table(
+    posterior: Posterior,
+    bases: dict[str, Basis] = PRESETS,
+    load: StrainLoad | None = None,
+    cycles: Any = None,
+    measure: str = "amplitude",
+) -> pd.DataFrame:
+    """One row per basis and point: design lives if there is a load, and else design strains."""
+    if load and cycles is not None:
+        raise InputError("Give cycles for design strains, or a strain for design lives; not both.")
+    cycles = haigh_cycles(posterior.tests.cycles) if cycles is None else np.atleast_1d(cycles)
+    queries, tables = posterior.queries, []
+    for name, basis in bases.items():
+        share = basis.single().failure_probability
+        query = (
+            queries.life(load, share)
+            if load
+            else queries.factor(UnitStrain(measure), cycles, share)
+        )
+        tables.append(_design_rows(posterior, query, name, basis).drop(columns="stress_unit"))
+    return pd.concat(tables, ignore_index=True)
 
 
 def _usual_loads(posterior: Posterior) -> MultiaxialLoads:

@@ -12,7 +12,16 @@ from scipy import optimize
 
 from snfield.core import cycle
 from snfield.data.writing import write_csv, write_workbook
-from snfield.decisions.design import Basis, design_table, multiaxial_design_table, safe_bound
+from snfield.decisions.design import (
+    PRESETS,
+    Basis,
+    design_table,
+    multiaxial_design_table,
+    safe_bound,
+    strain_design_table,
+)
+from snfield.decisions.key_figures import key_table
+from snfield.decisions.strain_life import solver_constants, strain_key_figures
 from snfield.errors import InputError, MethodWarning
 from snfield.posterior.bands import BAND
 from snfield.posterior.diagrams import (
@@ -24,8 +33,9 @@ from snfield.posterior.diagrams import (
     usual_lines,
 )
 from snfield.posterior.lives import Lives
-from snfield.posterior.loads import only_ratio
+from snfield.posterior.loads import UnitStrain, only_ratio
 from snfield.posterior.posterior import Posterior
+from snfield.posterior.region import curve_cycles
 from snfield.support import checks
 from snfield.support.checks import Floats
 from snfield.support.files import PathLike
@@ -69,10 +79,29 @@ def for_reading(table: pd.DataFrame, measure: str, unit: str | None) -> pd.DataF
     return shown.rename(columns={"stress_range": heading})
 
 
+def _strain_tables(
+    posterior: Posterior, measure: str, credibility: float
+) -> dict[str, pd.DataFrame]:
+    lives = curve_cycles(posterior.tests.cycles)
+    curves = posterior.queries.factor(UnitStrain(measure), lives, QUANTILE_CURVES).band(credibility)
+    sets = {"median": Basis(0.5, 0.5), **PRESETS}
+    constants = {name: solver_constants(posterior, basis) for name, basis in sets.items()}
+    return {
+        "psn": tidy(curves),
+        "design": strain_design_table(posterior, measure=measure),
+        "key_figures": key_table(strain_key_figures(posterior), credibility),
+        "solver": pd.DataFrame(
+            [{"basis": name, **row, **row.attrs} for name, row in constants.items()]
+        ),
+    }
+
+
 def result_tables(
     posterior: Posterior, *, measure: str = "range", credibility: float = 0.9
 ) -> dict[str, pd.DataFrame]:
     """The S-N curves, the lines of constant life and the design values of a fit."""
+    if posterior.model.kind == "strain":
+        return _strain_tables(posterior, measure, credibility)
     if posterior.model.kind == "uniaxial":
         return {
             "psn": tidy(psn_curves(posterior.queries, measure=measure, credibility=credibility)),

@@ -225,10 +225,14 @@ def key_figures(
 
 def key_table(figures: xr.Dataset, credibility: float) -> pd.DataFrame:
     """One row per figure and ratio, and one for M, whose values are None if it has none."""
+    if "stress_ratio" not in figures.coords:
+        return key_table(figures.assign_coords(stress_ratio=-1.0), credibility).drop(
+            columns="stress_ratio"
+        )
     figures = figures if "stress_ratio" in figures.dims else figures.expand_dims("stress_ratio", -1)
     marks = figures["undetermined"].broadcast_like(figures["stress_ratio"])
     rows: list[tuple[Any, ...]] = []
-    for name in NAMES:
+    for name in figures["figure"].values.tolist():
         reasons = marks.sel(figure=name).values
         if name not in figures:
             rows.append((name, None, None, None, None, "", reasons[0]))

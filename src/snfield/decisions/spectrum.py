@@ -17,8 +17,8 @@ from snfield.data.history import history_and_others
 from snfield.data.notation.headings import LABEL_PREFIX, name_and_unit
 from snfield.data.quantities.labels import label_named
 from snfield.data.quantities.unread import refuse_unread_shear
-from snfield.data.reading import read_levels, read_uniaxial
-from snfield.data.table import peak_stresses
+from snfield.data.reading import of_stresses, read_levels, read_uniaxial
+from snfield.data.table import StrainTests, as_ranges, peak_stresses
 from snfield.data.units import same_unit, unit_factor
 from snfield.errors import InputError, MethodWarning
 from snfield.posterior.field import ModelDraws
@@ -239,9 +239,21 @@ class Blocks:
         )
         # A ripple too small for the digits of its mean would have the ratio 1.
         means = means.clip(-1e12 * ranges, 1e12 * ranges)
-        return Blocks(
+        return type(self)(
             ranges, cycle.ratio_from_mean(stress_amplitude=ranges / 2, stress_mean=means), count
         )
+
+
+class StrainBlocks(Blocks):
+    """`Blocks` whose ranges are fully reversed strains."""
+
+    @classmethod
+    def read(cls, spectrum: Any, unit: str | None) -> "Blocks":
+        return cls.of(as_ranges(_applied(spectrum, None, warn=False)[0]), 1.0)
+
+    @property
+    def columns(self) -> dict[str, Floats]:
+        return {"strain_amplitude": self.stress_range / 2}
 
 
 @dataclass(frozen=True, eq=False)
@@ -353,7 +365,15 @@ def _require_match(posterior: Posterior, table: AnyTests, load_factor: float = 1
     """Refuse blocks that seem to be for another condition, or in another unit, than the fit."""
     applied = table.select(table.cycles > 0)
     require_condition(posterior, table.source, {**applied.labels, **applied.beside})
-    if table.unit is None:
+    if posterior.model.kind != "strain":
+        of_stresses(table)
+    elif not isinstance(table, StrainTests):
+        raise InputError(
+            f"{table.source} holds stresses, and this fit is of strains. Give blocks with a column "
+            f"strain_amplitude or strain_range. If they have one, add "
+            f"{option('control', 'strain')}."
+        )
+    if table.unit is None and not isinstance(table, StrainTests):
         peak = load_factor * peak_stresses(vars(applied)).max(initial=0)
         require_scale(posterior.tests, table.source, peak)
 
@@ -378,7 +398,9 @@ def blocks_for(
 ) -> Any:
     """The blocks of a spectrum times a factor, in the unit and of the kind that a fit takes."""
     _require_match(posterior, table := read_spectrum(spectrum, **reading), load_factor)
-    kind = ShearBlocks if posterior.model.kind == "multiaxial" else Blocks
+    kind: Any = {"multiaxial": ShearBlocks, "strain": StrainBlocks}.get(
+        posterior.model.kind, Blocks
+    )
     blocks = kind.read(table, posterior.unit)
     posterior.field.warn_of_spared(blocks.rays)
     return blocks.scaled(load_factor)
@@ -388,4 +410,7 @@ def blocks_from(columns: Mapping[str, Floats]) -> Any:
     """The blocks of their own `columns` and `cycles`."""
     if "stress_range" in columns:
         return Blocks(**columns)
+    if "strain_amplitude" in columns:
+        cycles = columns["cycles"]
+        return StrainBlocks(2 * columns["strain_amplitude"], np.full(len(cycles), -1.0), cycles)
     return ShearBlocks(MultiaxialLoads.of(columns), columns["cycles"])

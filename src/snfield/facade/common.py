@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -12,15 +13,17 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from snfield.data import AnyTests
-from snfield.decisions import exports
+from snfield.decisions import exports, groups
 from snfield.decisions.damage import Miner, design_repetitions, gassner_factors
 from snfield.decisions.damage_rules import ORIGINAL, SUM_OF_ONE
 from snfield.decisions.design import basis_of
+from snfield.decisions.key_figures import key_table
 from snfield.decisions.spectrum_tests import with_spectrum_tests
 from snfield.errors import ConvergenceWarning, InputError, MethodWarning
 from snfield.model.priors import Prior
 from snfield.posterior import storage
 from snfield.posterior.posterior import At, Fitted, Posterior
+from snfield.posterior.predictive import Predictive
 from snfield.posterior.storage import trace_groups
 from snfield.sampling import arviz_versions
 from snfield.sampling.convergence import Diagnostics
@@ -106,12 +109,12 @@ class BaseFit(Fitted):
     @property
     def tests(self) -> AnyTests:
         """The tests as they were understood."""
-        return self._posterior.tests
+        return self._posterior.recorded
 
     @property
     def unit(self) -> str | None:
         """The stress unit of the tests, and of every result."""
-        return self._posterior.unit
+        return self._posterior.recorded.unit
 
     @property
     def seed(self) -> int:
@@ -388,3 +391,34 @@ class CurveFit(BaseFit):
     ) -> pd.DataFrame:
         """Each block's mean `share` of the `damage`, whose options it takes, with its interval."""
         return self._miner(spectrum, **options).shares(failure_probability, credibility)
+
+
+class AxialFit(CurveFit):
+    """What fits under an axial stress or strain share: key figures, groups and checks."""
+
+    key_figures: Callable[..., xr.Dataset]
+
+    def key_table(self, *, credibility: float = 0.9, **options: Any) -> pd.DataFrame:
+        """The median and credible interval of each of the `key_figures`, whose options it takes."""
+        return key_table(self.key_figures(**options), credibility)
+
+    def effects(
+        self, *, against: Mapping[str, Any] | None = None, credibility: float = 0.9
+    ) -> pd.DataFrame:
+        """The effect of each factor, covariate, batch and size, with its credible interval.
+
+        A level is compared with its factor's first, or with the one that `against` names, and a
+        batch with the mean of the tested ones. A covariate is taken from its lowest tested value to
+        its highest, and the largest size is doubled. `probability_harmful` is the probability that
+        the factor is below 1: a lower strength, or a steeper curve.
+        """
+        return groups.effects(self._posterior, against=against, credibility=credibility)
+
+    def predictive_check(self, *, by: str = "level") -> pd.DataFrame:
+        """The tests against the posterior predictive distribution, by "level", "ratio" or column.
+
+        `mean_score` is how far the lives lie above the prediction, in standard deviations, and
+        `p_value` how often new tests would lie as far off. `failures_in_90` counts the failures
+        inside the central 90 % predictive interval.
+        """
+        return Predictive.of(self._posterior.field).table(by)

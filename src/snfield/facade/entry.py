@@ -13,6 +13,7 @@ from rich.progress import Progress, SpinnerColumn, TimeElapsedColumn
 from snfield.data import MultiaxialTests, read_tests
 from snfield.data.case import read_case
 from snfield.data.reading import read_for_results, read_spectrum
+from snfield.data.table import StrainTests
 from snfield.decisions.damage_rules import Rule
 from snfield.errors import InputError, MethodWarning, choose
 from snfield.facade.common import warned_of
@@ -26,9 +27,10 @@ from snfield.facade.fit_options import (
 )
 from snfield.facade.level import LevelFit, is_lives, level_model
 from snfield.facade.multiaxial import MultiaxialFit
+from snfield.facade.strain import StrainFit
 from snfield.facade.uniaxial import Fit
 from snfield.model.base import Model
-from snfield.model.candidates import candidates_of, criteria_of
+from snfield.model.candidates import candidates_of, criteria_of, strain_candidates_of
 from snfield.model.learned import MATERIALS, law_for
 from snfield.model.parameters import SENSITIVITY, STRESS_OPTIONS
 from snfield.model.priors import Prior
@@ -73,7 +75,7 @@ def fit(
     retry: bool = Sampling.retry,
     progress: bool = True,
     **options: Any,
-) -> Fit | MultiaxialFit:
+) -> Fit | StrainFit | MultiaxialFit:
     """Fit a Bayesian P-S-N field to fatigue tests at any number of stress ratios.
 
     Parameters
@@ -128,13 +130,16 @@ def fit(
     progress
         Whether to show a progress bar.
     **options
-        `mean_stress_sensitivity`, as for `analyse`, under a "haigh" law. Keywords for
-        `read_tests`; for tests with shear stress, those of `multiaxial.fit` too.
+        `mean_stress_sensitivity`, as for `analyse`, under a "haigh" law. `modulus`, in the
+        unit of the stresses, for tests in strain control. Their curve is "coffin-manson", or
+        "coffin-manson-limit" if it levels out. Keywords for `read_tests`; for tests with shear
+        stress, those of `multiaxial.fit` too.
 
     Returns
     -------
     Fit
-        Or a `multiaxial.MultiaxialFit`, if the tests have shear stresses.
+        Or a `multiaxial.MultiaxialFit` if the tests have shear stresses, and a `StrainFit` if they
+        are in strain control.
 
     Warns
     -----
@@ -218,7 +223,7 @@ def analyse(
     seed: int | None = None,
     progress: bool = True,
     **options: Any,
-) -> Fit | MultiaxialFit:
+) -> Fit | StrainFit | MultiaxialFit:
     """Fit a few Weibull models, weigh them by how well they predict, and give one fit of them all.
 
     Its bands include the doubt about the model. It needs nothing but the tests: the priors are
@@ -247,6 +252,7 @@ def analyse(
     Fit
         `weights` and `candidates` give each model by name, and `diagnostics` says what was chosen
         and why. Tests with shear stress give a `MultiaxialFit`, which averages the criteria.
+        Tests in strain control give a `StrainFit`.
 
     Warns
     -----
@@ -283,8 +289,11 @@ def analyse_quietly(source: Any, *, progress: bool = False, **options: Any) -> P
         raise InputError("analyse chooses its own models. Give it the tests, or give this to fit.")
     reading, sampling, given = split_options(options)
     tests = read_for_results(source, **reading)
-    if isinstance(tests, MultiaxialTests):
-        keywords = {name: value for name, value in given.items() if value is not None}
+    keywords = {name: value for name, value in given.items() if value is not None}
+    if isinstance(tests, StrainTests):
+        candidates, refused = strain_candidates_of(tests, keywords)
+        keywords |= {k: v for k, v in candidates[0].model.keywords.items() if k in keywords}
+    elif isinstance(tests, MultiaxialTests):
         candidates, refused = criteria_of(tests, keywords | {"material": None})
         if (material := keywords.get("material")) is not None:
             choose("material", material, dict.fromkeys(MATERIALS))
@@ -341,7 +350,7 @@ def build_model(tests: Any, *, log_strength_shift: Any = None, **options: Any) -
 
 def from_trace(
     model: pm.Model, trace: Any, *, seed: int | None = None
-) -> Fit | MultiaxialFit | LevelFit:
+) -> Fit | StrainFit | MultiaxialFit | LevelFit:
     """A full fit from draws of a model of `build_model`, by any of PyMC's samplers.
 
     Parameters
@@ -382,11 +391,11 @@ def sampled_model(pymc_model: pm.Model, options: dict[str, Any], *, progress: bo
 
 def as_fit(posterior: Posterior, model: Any = None) -> Any:
     """What users hold of a posterior, with the PyMC model that it came from, if any."""
-    kinds = {"uniaxial": Fit, "multiaxial": MultiaxialFit, "level": LevelFit}
+    kinds = {"uniaxial": Fit, "strain": StrainFit, "multiaxial": MultiaxialFit, "level": LevelFit}
     return kinds[posterior.model.kind](posterior, model)
 
 
-def load(path: PathLike) -> Fit | MultiaxialFit | LevelFit:
+def load(path: PathLike) -> Fit | StrainFit | MultiaxialFit | LevelFit:
     """Open a fit that `save` wrote. Neither this nor any query imports PyMC.
 
     Warns

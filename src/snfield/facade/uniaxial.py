@@ -15,12 +15,12 @@ from snfield.data import FatigueTests
 from snfield.decisions import demonstration, design, groups, planning, uncertainty, welds
 from snfield.decisions.damage_rules import ORIGINAL
 from snfield.decisions.exports import segments, to_fatpack, to_pylife
-from snfield.decisions.key_figures import key_figures, key_table
+from snfield.decisions.key_figures import key_figures
 from snfield.decisions.nodes import assess, nodes_for
 from snfield.decisions.planning import SampleSize, specimens_needed
 from snfield.decisions.spectrum import candidate_levels
 from snfield.errors import InputError
-from snfield.facade.common import CurveFit
+from snfield.facade.common import AxialFit
 from snfield.posterior.diagrams import (
     QUANTILE_CURVES,
     haigh_lines,
@@ -28,7 +28,6 @@ from snfield.posterior.diagrams import (
 )
 from snfield.posterior.loads import UniaxialLoad
 from snfield.posterior.posterior import At
-from snfield.posterior.predictive import Predictive
 from snfield.posterior.priors import prior_sensitivity
 from snfield.posterior.region import warn_of_assumptions
 from snfield.report import key_text
@@ -38,7 +37,7 @@ if TYPE_CHECKING:
     from fatpack import BiLinearEnduranceCurve
 
 
-class Fit(CurveFit):
+class Fit(AxialFit):
     """The posterior P-S-N field of a campaign, as `snfield.fit` and `snfield.load` return it.
 
     Queries give one value per draw, as a DataArray over (chain, draw, ...). A list adds a
@@ -101,10 +100,6 @@ class Fit(CurveFit):
         return key_figures(
             self._posterior.at(at), stress_ratio=stress_ratio, cycles=cycles, measure=measure
         )
-
-    def key_table(self, *, credibility: float = 0.9, **options: Any) -> pd.DataFrame:
-        """The median and credible interval of each of the `key_figures`, whose options it takes."""
-        return key_table(self.key_figures(**options), credibility)
 
     def report(
         self,
@@ -276,27 +271,6 @@ class Fit(CurveFit):
         )
         warn_of_assumptions(lines.attrs.get("assumptions"))
         return lines
-
-    def effects(
-        self, *, against: Mapping[str, Any] | None = None, credibility: float = 0.9
-    ) -> pd.DataFrame:
-        """The effect of each factor, covariate, batch and size, with its credible interval.
-
-        A level is compared with its factor's first, or with the one that `against` names, and a
-        batch with the mean of the tested ones. A covariate is taken from its lowest tested value to
-        its highest, and the largest size is doubled. `probability_harmful` is the probability that
-        the factor is below 1: a lower strength, or a steeper curve.
-        """
-        return groups.effects(self._posterior, against=against, credibility=credibility)
-
-    def predictive_check(self, *, by: str = "level") -> pd.DataFrame:
-        """The tests against the posterior predictive distribution, by "level", "ratio" or column.
-
-        `mean_score` is how far the lives lie above the prediction, in standard deviations, and
-        `p_value` how often new tests would lie as far off. `failures_in_90` counts the failures
-        inside the central 90 % predictive interval.
-        """
-        return Predictive.of(self._posterior.field).table(by)
 
     def prior_sensitivity(self) -> pd.DataFrame:
         """How far each quantity would move if the priors counted twice.

@@ -11,6 +11,7 @@ from snfield.core import log_likelihood
 from snfield.core.arrays import Array, xp
 from snfield.core.scatter import LifeDistribution
 from snfield.data import FatigueTests, MultiaxialTests
+from snfield.data.table import AnyTests
 from snfield.support.checks import Floats
 
 Tests = TypeVar("Tests", FatigueTests, MultiaxialTests)
@@ -29,7 +30,7 @@ def unshifted(stress: Array, state: State) -> Array:
     return stress * xp.exp(-state[SHIFT]) if SHIFT in state else stress
 
 
-def stop_counts(tests: FatigueTests | MultiaxialTests) -> Floats:
+def stop_counts(tests: AnyTests) -> Floats:
     """Where each test was stopped; for a failure, where it would have been."""
     usual = tests.cycles[tests.runout].max(initial=0.0)
     of_failures = np.where(tests.cycles < usual, usual, _FAR_BEYOND * tests.cycles.max())
@@ -95,6 +96,11 @@ class Model(ABC, Generic[Tests]):
         """The keywords of `fit` that make this model."""
 
     @property
+    def recorded(self) -> AnyTests:
+        """The tests as the user gave them."""
+        return self.tests
+
+    @property
     def terms(self) -> tuple[Any, ...]:
         """The factors, covariates, batch and size."""
         return ()
@@ -109,7 +115,7 @@ class Model(ABC, Generic[Tests]):
 
     @classmethod
     @abstractmethod
-    def restored(cls, tests: Tests, settings: Mapping[str, Any], constants: State) -> Self:
+    def restored(cls, tests: Any, settings: Mapping[str, Any], constants: State) -> Self:
         """The inverse of `saved`."""
 
 

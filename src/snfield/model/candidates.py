@@ -9,12 +9,14 @@ import numpy as np
 
 from snfield.classical.multiaxial.loads import MultiaxialLoads
 from snfield.data import FatigueTests, MultiaxialTests
+from snfield.data.table import StrainTests
 from snfield.errors import InputError, choose
 from snfield.model.base import Model
 from snfield.model.criteria import CRITERIA
 from snfield.model.multiaxial import criterion_of, prepare_multiaxial
 from snfield.model.preparation import prepare
 from snfield.model.specification import Specification
+from snfield.model.strain import StrainModel, StrainSpecification
 
 
 class Candidate(NamedTuple):
@@ -85,6 +87,32 @@ def candidates_of(
         )
         for (scatter, unlimited), spec in specs.items()
     }
+    return _prepared(choices, errors)
+
+
+#: As `_CHOICES`, for strains: the curve, the scatter, and the prior weight.
+_STRAIN_CHOICES = {
+    "scatter in strain": ("coffin-manson", "strength", 0.4),
+    "scatter in life": ("coffin-manson", "life", 0.3),
+    "scatter in strain, levelling out": ("coffin-manson-limit", "strength", 0.3),
+}
+
+
+def strain_candidates_of(
+    tests: StrainTests, keywords: Mapping[str, Any]
+) -> tuple[list[Candidate], list[str]]:
+    """As `candidates_of`, for tests in strain control."""
+    specs, errors = {}, []
+    for name, (curve, scatter, weight) in _STRAIN_CHOICES.items():
+        try:
+            spec = StrainSpecification.of({"curve": curve, "scatter": scatter, **keywords})
+        except InputError as error:
+            errors.append(error)
+            continue
+        if (spec.curve, spec.scatter) == (curve, scatter):
+            specs[name] = spec, weight
+    _require_one_meaning([spec for spec, _ in specs.values()])
+    choices = {k: (partial(StrainModel.prepared, spec, tests), w) for k, (spec, w) in specs.items()}
     return _prepared(choices, errors)
 
 

@@ -59,7 +59,7 @@ POPULATIONS: dict[str, dict[str, Any]] = json.loads(
     (files("snfield.model") / "learned.json").read_text("utf-8")
 )
 #: The standard deviation of ln life is this many times the sigma of a Weibull distribution.
-_WEIBULL_SPREAD = np.pi / np.sqrt(6)
+WEIBULL_SPREAD = np.pi / np.sqrt(6)
 
 
 def population(material: str | None) -> dict[str, Any]:
@@ -84,7 +84,7 @@ def level_priors(
         found["limit"] = numbers["limit"]
     if not curve.limit_scatters:
         centre, scale = numbers[f"scatter in {structure.scatter}"]
-        wider = np.log(_WEIBULL_SPREAD) if structure.distribution == "lognormal" else 0.0
+        wider = np.log(WEIBULL_SPREAD) if structure.distribution == "lognormal" else 0.0
         found["scatter"] = centre + wider, scale
     return found
 

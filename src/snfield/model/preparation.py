@@ -1,6 +1,7 @@
 """From tests and a specification to every number that the uniaxial model needs."""
 
 import zlib
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -69,7 +70,7 @@ def prepare(spec: Specification, campaign: FatigueTests) -> UniaxialModel:
     knots = spec.structure.law.knots(ratios)
     spec = replace(spec, one_knot=len(knots) == 1)
     constants = Constants(
-        **_reference_lives(points.log_cycles),
+        **reference_lives(points.log_cycles),
         knots=Site(cycle.mean_ratio(knots)),
         pooled=spec.structure.law.pools(ratios),
     )
@@ -92,7 +93,7 @@ def prepare(spec: Specification, campaign: FatigueTests) -> UniaxialModel:
         points = points._replace(stress_range=points.stress_range / factors)
     _centre_curve(model, model.parameters(state), points, len(failed), centres)
     model = _with(model, **_ties_between_knots(model))
-    model = _with(model, **_priors(model, centres))
+    model = _with(model, **priors_for(model, centres, _learned_levels(spec)))
     if spec.curve_prior is not None:
         if spec.curve_prior.unit and not tests.unit:
             centres.notes.append(
@@ -121,7 +122,7 @@ def _anchors(spec: Specification, unit: str | None, scale: float) -> Points:
     return Points(ranges, ratios, np.log(prior.cycles))
 
 
-def _reference_lives(log_cycles: Floats) -> dict[str, Any]:
+def reference_lives(log_cycles: Floats) -> dict[str, Any]:
     """One standard deviation either side of the mean log life.
 
     The strengths there are fixed by the tests whatever the curve's bend.
@@ -306,8 +307,8 @@ def _ties_between_knots(model: UniaxialModel) -> dict[str, Any]:
     }
 
 
-def _priors(model: UniaxialModel, centres: Centres) -> dict[str, Any]:
-    """As fields of `Constants`: the default, the learned and the user's priors."""
+def priors_for(model: UniaxialModel, centres: Centres, levels: Mapping[str, Any]) -> dict[str, Any]:
+    """As fields of `Constants`: the default priors, the learned `levels`, and the user's."""
     spec, structure = model.specification, model.structure
     informed = density.described_variables(structure)
     defaults = DEFAULT_PRIORS | structure.curve_class.bends | structure.law.variables
@@ -323,7 +324,7 @@ def _priors(model: UniaxialModel, centres: Centres) -> dict[str, Any]:
         priors[name] = Spread(centre, sd * _GIVING_WAY if name in informed else sd)
     of_campaigns = {
         name: Spread(np.full_like(priors[name].centre, centre)[()], sd)
-        for name, (centre, sd) in _learned_levels(spec).items()
+        for name, (centre, sd) in levels.items()
     }
     for name, prior in spec.scalar_priors.items():
         logarithmic, centre, sd = prior.bell

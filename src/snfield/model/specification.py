@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -62,9 +62,12 @@ class Specification:
     #: Nor is this. It says whether all the tests are at one ratio, or nearly so.
     one_knot: bool = False
 
+    curves: ClassVar[Mapping[str, type[Curve]]] = CURVES
+    laws: ClassVar[Mapping[str, Law]] = LAWS
+
     def __post_init__(self) -> None:
-        choose("curve", self.curve, CURVES)
-        choose("mean_stress", self.mean_stress, LAWS)
+        choose("curve", self.curve, self.curves)
+        choose("mean_stress", self.mean_stress, self.laws)
         choose("distribution", self.distribution, DISTRIBUTIONS)
         choose("scatter", self.scatter, SCATTERS)
         if self.scatter_trend not in (None, True, False):
@@ -79,11 +82,11 @@ class Specification:
 
     @property
     def _curve(self) -> type[Curve]:
-        return CURVES[self.curve]
+        return self.curves[self.curve]
 
     @property
     def _law(self) -> Law:
-        return LAWS[self.mean_stress]
+        return self.laws[self.mean_stress]
 
     def _check_material(self) -> None:
         if self.learned_priors not in (None, True, False):
@@ -322,6 +325,7 @@ class Specification:
         return Structure(
             curve_class=self._curve,
             mean_stress=self.mean_stress,
+            named_law=self._law,
             distribution=self.distribution,
             scatter=self.scatter,
             trend=usual_trend if self.scatter_trend is None else self.scatter_trend,

@@ -21,7 +21,6 @@ from snfield.core.scatter import (
 )
 from snfield.errors import InputError
 from snfield.model.effects import priors_of
-from snfield.model.laws import LAWS
 from snfield.model.laws.law import Law
 from snfield.model.parameters import STRESS_OPTIONS, Parameters, Site
 from snfield.model.terms import BATCH_SD, Term
@@ -74,6 +73,8 @@ class Structure:
 
     curve_class: type[Curve]
     mean_stress: str
+    #: The law of that name, whatever the number of knots.
+    named_law: Law
     distribution: str
     scatter: str
     trend: bool
@@ -89,8 +90,7 @@ class Structure:
 
     @cached_property
     def law(self) -> Law:
-        law = LAWS[self.mean_stress]
-        return law.for_one_ratio() if self.one_knot else law
+        return self.named_law.for_one_ratio() if self.one_knot else self.named_law
 
     @property
     def user_priors(self) -> list[str]:
@@ -128,7 +128,7 @@ class Structure:
         used = (name for name, present in optional.items() if present)
         of_law = (name for name in self.law.variables if name not in self.fixed)
         own = (*self.curve_class.bends, *of_law, *self.uncertain)
-        line = ("strength",) if self.fixed_slope else ("strength", "slope")
+        line = ("strength",) if self.fixed_slope else self.law.chord_variables
         return (*line, "scatter", *used, *own, *priors_of(self.terms))
 
     @cached_property
@@ -233,7 +233,9 @@ def quantities(p: Parameters, site: Site) -> tuple[dict[str, Array], dict[str, A
         **({"fatigue_limit": limit} if structure.limit == "free" else {}),
         **coefficients,
     }
-    if structure.fixed_slope:
+    if not structure.law.chord_variables:
+        of_curve = {}
+    elif structure.fixed_slope:
         # Constants are no results, and their rounding errors would upset the diagnostics.
         del of_curve["slope"], of_curve["exponent"]
     single = {name: p.value(name) for name in STRESS_OPTIONS if name in p.state}

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -54,6 +54,8 @@ class UniaxialModel(Model[FatigueTests]):
     own_curve: dict[str, Any] | None = None
 
     kind = "uniaxial"
+    #: What the size of a load is.
+    quantity: ClassVar[str] = "stress"
 
     @cached_property
     def structure(self) -> Structure:

@@ -156,9 +156,10 @@ class _Review:
     def outlier(self) -> list[str]:
         if (row := self.lines.outlier()) is None:
             return []
+        where = " at its ratio" if len(self.tests.ratios) > 1 else ""
         return [
-            f"The test on line {self.tests.line[row]} lies far from the others at its ratio, and "
-            "widens their scatter. Check its stress, life and outcome."
+            f"The test on line {self.tests.line[row]} lies far from the others{where}, and "
+            f"widens their scatter. Check its {self.field.model.quantity}, life and outcome."
         ]
 
     def surprising_group(self) -> list[str]:
@@ -171,7 +172,9 @@ class _Review:
             worst = table.loc[table["p_value"].idxmin()]
             if worst["p_value"] * len(table) < _SURPRISING:
                 place = cycle.ratio_label(worst["stress_ratio"])
-                if by == "level":
+                if self.field.model.quantity == "strain":
+                    place = f"the strain amplitude {number(worst['stress_range'] / 2)}"
+                elif by == "level":
                     place += f", stress range {number(worst['stress_range'])},"
                 side = "shorter" if worst["mean_score"] < 0 else "longer"
                 return [
@@ -229,6 +232,15 @@ def misfits(field: UniaxialDraws) -> list[str]:
         + review.outlier()
         + groups
         + review.scatter()
+    )
+
+
+def strain_misfits(field: UniaxialDraws) -> list[str]:
+    """As `misfits`, for tests in strain control."""
+    review = _Review(field)
+    pooled = pooled_columns(review.tests, review.check.scores.mean(axis=0), field.structure.terms)
+    return (
+        review.priors() + pooled + review.outlier() + review.surprising_group() + review.scatter()
     )
 
 

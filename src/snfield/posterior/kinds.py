@@ -8,16 +8,19 @@ import xarray as xr
 from snfield.model.base import Model
 from snfield.model.level import LevelModel
 from snfield.model.multiaxial import MultiaxialModel
+from snfield.model.strain import StrainModel
 from snfield.model.uniaxial import UniaxialModel
 from snfield.posterior.level import LevelMember
 from snfield.posterior.member import Member
 from snfield.posterior.multiaxial import MultiaxialMember
+from snfield.posterior.strain import StrainMember
 from snfield.posterior.uniaxial import UniaxialMember
 from snfield.sampling.draws import Draws, Sampling
 from snfield.support.checks import Floats
 
 _MEMBERS: dict[type[Model[Any]], type[Member]] = {
     UniaxialModel: UniaxialMember,
+    StrainModel: StrainMember,
     MultiaxialModel: MultiaxialMember,
     LevelModel: LevelMember,
 }

@@ -15,6 +15,7 @@ from snfield.classical.multiaxial.loads import COLUMNS, MultiaxialLoads
 from snfield.classical.multiaxial.planes import require_one_cycle, stress_tensors
 from snfield.core import cycle
 from snfield.data import FatigueTests
+from snfield.data.quantities.strains import LARGEST_STRAIN
 from snfield.errors import InputError, choose
 from snfield.model.uniaxial import shown_ratios
 from snfield.posterior.bands import BAND
@@ -30,6 +31,8 @@ _RULES = {
     "stress_range": checks.non_negative,
     "stress_amplitude": checks.non_negative,
     "shear_amplitude": checks.non_negative,
+    "strain_amplitude": checks.positive,
+    "strain_range": checks.positive,
 }
 
 
@@ -269,6 +272,61 @@ class UnitCycle(Load):
 
     def describe_factor(self, unit: str | None) -> tuple[str, dict[str, str]]:
         return f"stress_{self.measure}", {"measure": self.measure, "units": unit or ""}
+
+
+#: The range of a strain whose measure is 1.
+_STRAIN_MEASURES = {"amplitude": 2.0, "range": 1.0}
+
+
+@dataclass(frozen=True, eq=False)
+class StrainLoad(Load):
+    """A fully reversed strain, by its amplitude or its range."""
+
+    name: str
+    value: Any
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> Self:
+        """The load of a query's keywords."""
+        given = {name: value for name, value in given.items() if value is not None}
+        if len(given) != 1 or not set(given) <= {"strain_amplitude", "strain_range"}:
+            raise InputError(
+                "This fit is of strain-controlled tests, so give either strain_amplitude or "
+                f"strain_range, not {' and '.join(given) or 'neither'}. Its curve is for fully "
+                "reversed axial strain, and has no rule for a stress, a mean, a notch or shear."
+            )
+        return cls(*given.popitem())
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        return {self.name: self.value}
+
+    def on(self, grid: Grid) -> LoadCases:
+        ranges = grid[self.name] * _STRAIN_MEASURES[self.name.removeprefix("strain_")]
+        if ranges.max() >= 2 * LARGEST_STRAIN:
+            raise InputError(
+                f"{self.name} is a fraction, but is {grid[self.name].max():g}. For 0.4 %, give "
+                f"0.004."
+            )
+        return LoadCases.cyclic(ranges, np.full(len(grid), -1.0))
+
+
+@dataclass(frozen=True, eq=False)
+class UnitStrain(Load):
+    """The fully reversed strain that is 1 in this measure."""
+
+    measure: str = "amplitude"
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        return {}
+
+    def on(self, grid: Grid) -> LoadCases:
+        size = choose("measure of strain", self.measure, _STRAIN_MEASURES)
+        return LoadCases.cyclic(np.full(len(grid), size), np.full(len(grid), -1.0))
+
+    def describe_factor(self, unit: str | None) -> tuple[str, dict[str, str]]:
+        return f"strain_{self.measure}", {"measure": self.measure, "units": "mm/mm"}
 
 
 class MultiaxialLoad(Load):

@@ -205,6 +205,11 @@ class Posterior:
         return self.model.tests
 
     @property
+    def recorded(self) -> Any:
+        """The tests as the user gave them. `tests` holds strains in the form of stress ranges."""
+        return self.model.recorded
+
+    @property
     def terms(self) -> tuple[Term, ...]:
         """The factors, covariates, batch and size."""
         return self.model.terms
@@ -221,7 +226,8 @@ class Posterior:
     @property
     def measure(self) -> str:
         """The measure of results: the user's; else the range, and for an analysis its file's."""
-        usual = getattr(self.tests, "measure", "range") if self.weighing else "range"
+        own = self.weighing is not None or self.model.kind == "strain"
+        usual = getattr(self.tests, "measure", "range") if own else "range"
         return self.result_measure or usual
 
     @property

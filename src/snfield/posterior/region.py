@@ -122,6 +122,8 @@ class Region:
     condition: Condition | None = None
     #: What answers rest on at higher (True) and at lower (False) mean stress than was tested.
     assumed: Mapping[bool, Sequence[str]] = field(default_factory=dict)
+    #: What the size of a load is: "stress" or "strain".
+    quantity: str = "stress"
 
     @cached_property
     def _bearing(self) -> np.ndarray:
@@ -179,7 +181,8 @@ class Region:
 
     def outside(self, ratios: Floats, **points: Floats) -> dict[str, np.ndarray]:
         """Which `ratios`, and which `stress_range` and `cycles`, lie outside the tested ones."""
-        words = {"stress_range": "stresses", "cycles": "lives"}
+        sizes = "stresses" if self.quantity == "stress" else "strains"
+        words = {"stress_range": sizes, "cycles": "lives"}
         others = {name: np.ones(np.shape(ratios), bool) for name in self.unseen}
         sides = [_sides(self.campaign.select(rows), ratios) for rows in self._covering]
         beyond = np.any([side[True] | side[False] for side in sides], axis=0)

@@ -14,6 +14,7 @@ import numpy as np
 import xarray as xr
 
 from snfield.data import AnyTests, FatigueTests, MultiaxialTests
+from snfield.data.table import StrainTests
 from snfield.errors import InputError
 from snfield.model.base import Model, as_recorded, stop_counts
 from snfield.model.density import PRIOR_DRAWS
@@ -89,7 +90,7 @@ def save(posterior: Posterior, path: PathLike) -> None:
 
     Other programs find the usual groups in it. Those of an analysis hold the mixed draws.
     """
-    tests, described = posterior.tests, []
+    tests, described = posterior.recorded, []
     average = posterior.weighing and asdict(posterior.weighing)
     alone = average is None and posterior.evidence is None
     groups = _groups(posterior.draws) | {"observed_data": tests_dataset(tests)}
@@ -198,6 +199,7 @@ def restore(path: PathLike) -> Posterior:
         for group, dataset in groups.items()
     }
     table: Any = FatigueTests if "stress_range" in arrays["observed_data"] else MultiaxialTests
+    table = StrainTests if "strain_amplitude" in arrays["observed_data"] else table
     described = settings["tests"]
     tests = table(
         **arrays["observed_data"],
@@ -234,7 +236,7 @@ def restore(path: PathLike) -> Posterior:
 
 def trace_groups(posterior: Posterior) -> dict[str, xr.Dataset]:
     """The groups of an ArviZ trace."""
-    tests, observed = posterior.tests, tests_dataset(posterior.tests)
+    tests, observed = posterior.recorded, tests_dataset(posterior.recorded)
     random = np.random.default_rng([posterior.seed, 1])
 
     def of_tests(cycles: Floats, shape: tuple[int, int]) -> xr.Dataset:

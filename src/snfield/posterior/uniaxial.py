@@ -78,7 +78,7 @@ class UniaxialMember(Member):
             ranges = tests.stress_range * (1.0 if own is None else np.exp(here - own))
             tests = replace(tests, stress_range=ranges)
         assumed = {higher: assumptions_of(field, higher=higher) for higher in (True, False)}
-        return Region(tests, condition, assumed)
+        return Region(tests, condition, assumed, self.model.quantity)
 
     def remarks(self, field: Field, variables: xr.Dataset) -> list[str]:
         unknown = NOTIONAL_STRENGTH, GUESSED_STRENGTH

@@ -228,7 +228,8 @@ class UniaxialDraws(ModelDraws):
             steady=np.abs(site.mean_ratio) * cycle.NOISE >= 1,
             spread=np.zeros((len(self), 1)),
         )
-        if self.model.specification.ultimate_strength or "ultimate_strength" in p.state:
+        known = self.model.specification.ultimate_strength and self.model.quantity == "stress"
+        if known or "ultimate_strength" in p.state:
             static = p.value("ultimate_strength"), p.value("compressive_strength")
             lives = replace(lives, ceiling=p.static_range(site), static=static)
         if not self.as_sampled and (self.model.terms or self.condition):

@@ -14,9 +14,12 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from snfield.classical.regression import DEFAULT_SLOPE
 from snfield.core.arrays import Array, xp
+from snfield.core.curves.coffin_manson import LOG_TWO
 from snfield.model import effects
 from snfield.model.parameters import Parameters, UniaxialObservations
+from snfield.model.strain import CURVE_VARIABLES, LOG_ELASTIC_AT, LOG_PLASTIC_AT
 from snfield.model.structure import Structure, bounded_variables, resistance
 from snfield.model.terms import BATCH_SD, Batch
 from snfield.sampling import lines
@@ -116,6 +119,11 @@ class Layout:
         return cls(members=np.ones_like(weights), member_share=1 / len(weights))
 
     @classmethod
+    def for_strains(cls, p: Parameters) -> Self:
+        """What `place_strain_lines` needs."""
+        return replace(cls.plain(p.tests), batch_error=_batch_error(p))
+
+    @classmethod
     def of(cls, p: Parameters) -> Self:
         """The best coordinates for the structure, the constants and the tests of `p`."""
         structure, tests = p.structure, p.tests
@@ -153,10 +161,10 @@ def _batch_error(p: Parameters) -> float | None:
     if (batch := _batch(p.structure)) is None:
         return None
     scatter = np.mean(p.constants.priors["scatter"].centre)
-    if p.structure.scatter == "life" and p.structure.fixed_slope:
-        scatter -= np.log(p.value("slope"))
-    elif p.structure.scatter == "life":
+    if p.structure.scatter == "life" and "slope" in p.constants.priors:
         scatter -= np.mean(p.constants.priors["slope"].centre)
+    elif p.structure.scatter == "life":
+        scatter -= np.log(p.constants.fixed.get("slope", DEFAULT_SLOPE))
     return scatter - np.log(len(p.tests.cycles) / len(batch.levels)) / 2
 
 
@@ -260,3 +268,40 @@ def constrain(p: Parameters, layout: Layout) -> tuple[Parameters, Array]:
     if "threshold" in hard:
         p = bound(p, "threshold")
     return replace(p, observed=tests), sum(shifts, 0.0)
+
+
+def place_strain_lines(p: Parameters, layout: Layout) -> tuple[Parameters, Array]:
+    """The two lines of a strain-life curve from a position, and the log-Jacobian.
+
+    Tests fix the sum of the lines and its slope well, and each line badly. So in the places of the
+    four variables, the position holds what the curve has at the middle life: ln of the total
+    amplitude, ln of its rate of fall, ln(plastic / elastic amplitude), and ln(c / b). The Jacobian
+    of that change is 1.
+    """
+    log_jacobian: Array = 0.0
+    if (batch := _batch(p.structure)) is not None:
+        p, log_jacobian = _place_batches(p, batch, layout.batch_error)
+    total, log_rate, odds, log_ratio = (p.state[name] for name in CURVE_VARIABLES)
+    middle = p.structure.law.curve(p, p.constants.knots).effective(p.log_middle)
+    # A curve that levels out falls more slowly than its lines, by the ratio of these two lives.
+    log_b = log_rate + p.log_middle - middle + xp.softplus(odds) - xp.softplus(odds + log_ratio)
+    elastic, reversals = total - xp.softplus(odds), middle + LOG_TWO
+    values = (
+        elastic + xp.exp(log_b) * (reversals - LOG_ELASTIC_AT),
+        log_b,
+        elastic + odds + xp.exp(log_b + log_ratio) * (reversals - LOG_PLASTIC_AT),
+        log_b + log_ratio,
+    )
+    return replace(
+        p, state={**p.state, **dict(zip(CURVE_VARIABLES, values, strict=True))}
+    ), log_jacobian
+
+
+def strain_start(p: Parameters) -> Floats:
+    """The position of the prior's usual curve, moved to the middle of the failures."""
+    start = {name: np.atleast_1d(p.constants.priors[name].centre) for name in p.structure.single}
+    curve = p.structure.law.curve(replace(p, state=start), p.constants.knots)
+    elastic, plastic = curve.parts(p.log_middle)
+    total = np.log(p.tests.stress[~p.tests.runout] / 2).mean(keepdims=True)
+    values = total, curve.log_rate(p.log_middle), plastic - elastic, np.log(curve.c / curve.b)
+    return np.concatenate(list((start | dict(zip(CURVE_VARIABLES, values, strict=True))).values()))

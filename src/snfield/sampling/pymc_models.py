@@ -25,6 +25,7 @@ from snfield.model.learned import FREEDOM
 from snfield.model.level import LevelModel
 from snfield.model.multiaxial import MultiaxialModel
 from snfield.model.parameters import Parameters
+from snfield.model.strain import StrainModel, log_elastic_strains
 from snfield.model.structure import Structure, bounded_variables, quantities, resistance
 from snfield.model.uniaxial import UniaxialModel
 from snfield.sampling.coordinates import Layout, bounded, nearness, squeeze
@@ -272,7 +273,7 @@ def _off_zero(mean_ratios: Floats) -> Floats:
     return np.where(mean_ratios == 0, 1e-100, np.nextafter(mean_ratios, 0))
 
 
-def add_field(model: UniaxialModel, shift: State) -> None:
+def add_field(model: UniaxialModel, shift: State) -> Parameters:
     """Add the variables, the lives and the engineer's quantities to the open model."""
 
     def as_double(path: str, value: Any) -> Floats:
@@ -281,7 +282,9 @@ def add_field(model: UniaxialModel, shift: State) -> None:
         return _off_zero(value) if path.endswith(".mean_ratio") else value
 
     structure, tests = model.structure, model.observations(model.tests)
-    tests, constants, layout = mapped(as_double, Data(tests, model.constants, Layout.plain(tests)))
+    tests, constants, layout, _ = mapped(
+        as_double, Data(tests, model.constants, Layout.plain(tests))
+    )
     tests = replace(tests, stress=unshifted(tests.stress, shift))
     ratios, open_model = model.reported_ratios, pm.modelcontext(None)
     if structure.varying:
@@ -311,6 +314,16 @@ def add_field(model: UniaxialModel, shift: State) -> None:
     for name, value in single.items():
         if name not in [label.name for label in labels.values()]:
             pm.Deterministic(name, pt.as_tensor(value)[0])
+    return p
+
+
+def _add_strain_field(model: StrainModel, shift: State) -> None:
+    p = add_field(model, shift)
+    if (responses := model.responses) is not None:
+        centre, sd = log_elastic_strains(p, responses[0]), p.value("stress_scatter")[0]
+        pm.StudentT(
+            "log_stress_over_modulus", nu=FREEDOM, mu=centre, sigma=sd, observed=responses[1]
+        )
 
 
 _MARK = "snfield_part"
@@ -381,6 +394,7 @@ def _add_quantities(values: State) -> None:
 
 _BUILDERS: dict[type, Any] = {
     UniaxialModel: add_field,
+    StrainModel: _add_strain_field,
     MultiaxialModel: _add_multiaxial,
     LevelModel: _add_level,
 }

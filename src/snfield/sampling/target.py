@@ -17,9 +17,17 @@ from snfield.model.criteria import Criterion
 from snfield.model.level import LevelModel
 from snfield.model.multiaxial import MultiaxialModel
 from snfield.model.parameters import Parameters
+from snfield.model.strain import StrainModel, stress_log_likelihood
 from snfield.model.structure import Structure
 from snfield.model.uniaxial import UniaxialModel, in_standard_order, informative
-from snfield.sampling.coordinates import Layout, constrain, search_start, squeeze
+from snfield.sampling.coordinates import (
+    Layout,
+    constrain,
+    place_strain_lines,
+    search_start,
+    squeeze,
+    strain_start,
+)
 from snfield.support.checks import Floats
 
 _MOST_VALUES_AT_ONCE = 100_000
@@ -29,11 +37,15 @@ IMPOSSIBLE = 1e30
 
 
 class Data(NamedTuple):
-    """Every number of a posterior: the tests, the model's constants, and a uniaxial `Layout`."""
+    """Every number of a posterior: the tests, the model's constants, and a uniaxial `Layout`.
+
+    `responses` are the stabilised stresses of tests in strain control.
+    """
 
     tests: Any
     constants: Any
     layout: Any = None
+    responses: Any = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -142,6 +154,38 @@ def uniaxial_target(model: UniaxialModel, tests: FatigueTests) -> Target:
         place=place,
         start=start,
         tilt=tilt,
+    )
+
+
+def _strain_parameters(structure: Structure, position: Array, data: Data) -> tuple[Any, Array]:
+    return place_strain_lines(
+        Parameters.unpacked(structure, position, data.constants, data.tests), data.layout
+    )
+
+
+def _strain_terms(structure: Structure, position: Array, data: Data) -> tuple[Array, Array]:
+    """The stresses count with the prior, so that each test's term is that of its life alone."""
+    p, log_jacobian = _strain_parameters(structure, position, data)
+    total = density.log_prior(p) + log_jacobian
+    if data.responses is not None:
+        total = total + stress_log_likelihood(p, data.responses)
+    return total, density.pointwise_log_likelihood(p)
+
+
+@target_of.register
+def _strain(model: StrainModel) -> Target:
+    def place(position: Array, data: Data) -> tuple[State, Array]:
+        p, log_jacobian = _strain_parameters(model.structure, position, data)
+        return p.state, log_jacobian
+
+    tests = model.observations(in_standard_order(model.tests, model.scale, model.specification))
+    p = Parameters(model.structure, {}, model.constants, tests)
+    return Target(
+        structure=model.structure,
+        log_terms=_strain_terms,
+        data=Data(tests, model.constants, Layout.for_strains(p), model.responses),
+        place=place,
+        start=strain_start(p),
     )
 
 

@@ -113,7 +113,7 @@ def _made_by(job: _Job, fit: Posterior) -> bool:
         {name: value for name, value in settings.items() if value is not None}
         for settings in (asdict(fit.draws.sampling) | fit.keywords, asdict(sampling) | model)
     )
-    return digest(fit.tests, found) == digest(job.tests, wanted)
+    return digest(fit.recorded, found) == digest(job.tests, wanted)
 
 
 def _finished(job: _Job) -> Posterior | None:

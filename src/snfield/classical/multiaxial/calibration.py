@@ -18,6 +18,7 @@ from snfield.classical.regression import SLOPES, Line, fit_line
 from snfield.core import Basquin
 from snfield.core.arrays import Array, xp
 from snfield.data import FatigueTests, MultiaxialTests, read_tests
+from snfield.data.reading import of_stresses
 from snfield.errors import InputError, MethodWarning, NoSolutionError
 from snfield.support import checks
 from snfield.support.checks import Floats
@@ -70,7 +71,7 @@ class Calibration:
 
 def as_multiaxial(source: Any, **reading: Any) -> MultiaxialTests:
     """A table of tests with shear columns, which are zero for a uniaxial one."""
-    tests = read_tests(source, **reading)
+    tests = of_stresses(read_tests(source, **reading))
     if not isinstance(tests, FatigueTests):
         return tests
     shared = {k: v for k, v in vars(tests).items() if k not in (*tests.load_columns, "measure")}

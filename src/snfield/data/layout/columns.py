@@ -9,12 +9,14 @@ from snfield.data.notation.headings import (
     FLAG_ROLES,
     LOAD_ROLES,
     NUMBER_ROLES,
+    STRAIN_ROLES,
     Heading,
     name_and_unit,
 )
 from snfield.data.options import CYCLE_UNITS, Options, Purpose
 
 _MOST_QUANTITIES = 30
+_CYCLIC = (*LOAD_ROLES, *STRAIN_ROLES)
 
 
 @dataclass(eq=False)
@@ -103,8 +105,8 @@ def _apply_measure(
     columns: list[Column], options: Options, findings: Findings, purpose: Purpose
 ) -> None:
     measure, used = options.measure, False
-    for part in ("stress", "shear"):
-        named = [c for c in columns if c.role in LOAD_ROLES and c.role.startswith(f"{part}_")]
+    for part in ("stress", "shear", "strain"):
+        named = [c for c in with_role(columns, *_CYCLIC) if str(c.role).startswith(f"{part}_")]
         sizes = [c for c in named if c.role != f"{part}_mean"]
         for column in with_role(columns, part):
             if measure:
@@ -122,7 +124,7 @@ def _apply_measure(
                 column.role, column.declared, used = f"{part}_{measure}", True, True
     if not measure or used:
         return
-    headings = listed(c.name for c in with_role(columns, *LOAD_ROLES))
+    headings = listed(c.name for c in with_role(columns, *_CYCLIC))
     overrule = f"overrule a heading with {option('columns', f'stress_{measure}=HEADING')}."
     if options.measure_yields:
         findings.notes.append(
@@ -168,6 +170,10 @@ def assign_roles(
         # Here n is the applied count and N the life, so neither may pass unseen.
         for column in with_role(columns, "cycles"):
             column.heading = replace(column.heading, weak=False)
+    if purpose.is_strain:
+        # A force is no stabilised stress.
+        for column in with_role(columns, *LOAD_ROLES):
+            column.role = None if column.heading.force and not column.declared else column.role
     _give_way(columns)
     _apply_measure(columns, options, findings, purpose)
     if len(with_role(columns, *NUMBER_ROLES)) > _MOST_QUANTITIES:

@@ -14,11 +14,13 @@ from snfield.data.notation.headings import (
     LOAD_ROLES,
     NUMBER_ROLES,
     RATIO_ROLES,
+    STRAIN_ROLES,
     Heading,
     name_and_unit,
     understand,
 )
 from snfield.data.notation.numbers import is_number, parse
+from snfield.data.notation.strains import understand_strain
 from snfield.data.options import Purpose
 from snfield.data.units import known_unit
 from snfield.errors import InputError
@@ -48,6 +50,8 @@ _REPETITIONS = re.compile(
 #: The columns that a message proposes for a table without a header.
 _ORDERS = {
     Purpose.LIVES: "cycles",
+    Purpose.STRAIN_TESTS: "strain_amplitude,cycles",
+    Purpose.STRAIN_SPECTRUM: "strain_amplitude,cycles",
     Purpose.STAIRCASE: "stress_amplitude,runout",
     Purpose.NODES: "node,stress_amplitude,stress_mean",
     Purpose.SPECTRUM_TESTS: "load_factor,repetitions,runout",
@@ -209,6 +213,8 @@ def headings_of(names: Sequence[str], purpose: Purpose) -> list[Heading]:
     """What each name says in a table of this kind."""
     if purpose is Purpose.SPECTRUM_TESTS:
         return _of_spectrum_tests(names)
+    if purpose.is_strain:
+        return list(map(understand_strain, names))
     headings = [_of_nodes(n) if purpose is Purpose.NODES else understand(n) for n in names]
     if purpose.is_blocks and (ends := _turning_points(names)):
         loads = [i for i, heading in enumerate(headings) if heading.role in LOAD_ROLES]
@@ -220,7 +226,9 @@ def headings_of(names: Sequence[str], purpose: Purpose) -> list[Heading]:
 def lacking(roles: set[str | None], purpose: Purpose) -> list[tuple[str, str]]:
     """What a table with these roles lacks, each in a word and as a role that would serve."""
     found = []
-    if purpose is not Purpose.LIVES and roles.isdisjoint(LOAD_ROLES):
+    if purpose.is_strain:
+        found += [("strain", "strain_amplitude")] if roles.isdisjoint(STRAIN_ROLES) else []
+    elif purpose is not Purpose.LIVES and roles.isdisjoint(LOAD_ROLES):
         spectra = purpose is Purpose.SPECTRUM_TESTS
         found.append(("load factor", "load_factor") if spectra else ("stress", "stress_amplitude"))
     if purpose.needs_cycles and "cycles" not in roles:

@@ -21,8 +21,9 @@ LOAD_ROLES = tuple(
     for part in BARE_ROLES
     for measure in (*(f"_{name}" for name in MEASURES), "")
 )
+STRAIN_ROLES = (*(f"strain_{name}" for name in MEASURES if name != "peak"), "strain")
 RATIO_ROLES = ("stress_ratio", "shear_ratio")
-NUMBER_ROLES = (*LOAD_ROLES, *RATIO_ROLES, "phase_deg", "cycles", "volume")
+NUMBER_ROLES = (*LOAD_ROLES, *STRAIN_ROLES, *RATIO_ROLES, "phase_deg", "cycles", "volume")
 #: True means run-out, true means failure, and either way round.
 FLAG_ROLES = ("runout", "failed", "status")
 ROLES = (*NUMBER_ROLES, *FLAG_ROLES, "unit", "label")

@@ -29,7 +29,7 @@ def _check_mentions(ratio: Floats, body: Body, findings: Findings) -> None:
             )
 
 
-def _stated_ratios(
+def stated_ratios(
     part: str, quantities: list[Quantity], given: float | None, body: Body, findings: Findings
 ) -> list[Ratio]:
     """The ratios from columns, else from the option, else from rows such as "R = 0.1"."""
@@ -182,7 +182,7 @@ def read_node_loading(
 ) -> dict[str, Floats]:
     """The amplitude and the mean of each node."""
     loads = [quantity for quantity in quantities if quantity.column.role in LOAD_ROLES]
-    ratios = _stated_ratios("stress", quantities, options.stress_ratio, body, findings)
+    ratios = stated_ratios("stress", quantities, options.stress_ratio, body, findings)
     found = _component("stress", loads, ratios, body, findings, multiaxial=False, nodes=True)
     return {"stress_amplitude": found.stress_range / 2, "stress_mean": found.mean}
 
@@ -200,7 +200,7 @@ def read_loading(
         check_shear_and_counts(body, findings, multiaxial=multiaxial)
     if not multiaxial and (options.shear_ratio is not None or options.phase_deg is not None):
         findings.problem("there is no shear column. Leave shear_ratio and phase_deg out.")
-    ratios = _stated_ratios("stress", quantities, options.stress_ratio, body, findings)
+    ratios = stated_ratios("stress", quantities, options.stress_ratio, body, findings)
     bare = [load.column.name for load in stress + shear if load.column.role in BARE_ROLES]
     fixed = bool(stress and ratios) or _is_sufficient("stress", stress)
     lives = purpose is Purpose.LIVES and not multiaxial
@@ -223,7 +223,7 @@ def read_loading(
     if not multiaxial:
         return {"stress_range": normal.stress_range, "stress_ratio": normal.ratio}
 
-    own = _stated_ratios("shear", quantities, options.shear_ratio, body, findings)
+    own = stated_ratios("shear", quantities, options.shear_ratio, body, findings)
     if not own and ratios and not _is_sufficient("shear", shear):
         own = ratios
         findings.notes.append("The stress ratio is taken to hold for the shear stress too.")

@@ -12,9 +12,10 @@ from snfield.data.findings import Findings, listed, quoted
 from snfield.data.layout.body import Body
 from snfield.data.layout.columns import Column, with_role
 from snfield.data.notation.flags import marks_runout
-from snfield.data.notation.headings import LOAD_ROLES, RATIO_ROLES, understand
+from snfield.data.notation.headings import LOAD_ROLES, RATIO_ROLES, STRAIN_ROLES, understand
 from snfield.data.notation.numbers import Written, WrittenColumn, decimal_question, scaled, settle
 from snfield.data.notation.remarks import stated_unit
+from snfield.data.notation.strains import strain_unit
 from snfield.data.options import Options
 from snfield.data.units import known_unit, unit_factor, unit_note
 from snfield.errors import InputError
@@ -73,7 +74,7 @@ def _accept(quantity: Quantity, row: int, number: Written, options: Options) -> 
         return not before and after in _DEGREES and quantity.column.heading.factor == 1
     if role == "volume":
         return False
-    if unit := known_unit(after):
+    if unit := (strain_unit if role in STRAIN_ROLES else known_unit)(after):
         quantity.units[row] = unit
     return bool(unit or not after) and (not before or (before == "±" and "amplitude" in role))
 
@@ -122,6 +123,7 @@ def _quantity(
 def written_column(column: Column) -> WrittenColumn:
     """A numeric column's cells, parsed. Ratios, phases and logarithms have no thousands."""
     small = column.role in (*RATIO_ROLES, "phase_deg") or bool(column.heading.logarithm)
+    small |= column.role in STRAIN_ROLES and strain_unit(column.name) not in (None, "microstrain")
     return WrittenColumn.of(column.cells, small=small)
 
 

@@ -21,6 +21,8 @@ class Law:
 
     #: The law in a sentence, for reports.
     description: ClassVar[str]
+    #: The variables of the chord that places the curve. A law without them builds its own curve.
+    chord_variables: ClassVar[tuple[str, ...]] = ("strength", "slope")
     #: The variables that take a value at each knot.
     varying: ClassVar[tuple[str, ...]] = ()
     #: The law's own variables, as name: (default centre, prior standard deviation).
