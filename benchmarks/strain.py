@@ -7,6 +7,7 @@ straight line of ln N on ln strain through the failures, with Student's t as its
 
 import json
 import time
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,7 @@ from snfield.posterior.posterior import posterior_of
 
 #: The priors under which each series is fitted once. Its draws are then reweighted.
 WIDE = dict.fromkeys(strain.LEARNED, 0.6) | {
-    "plastic_strain": 1.0,
+    "plastic_strain": 1.3,
     "plastic_exponent": 0.4,
     "scatter in strength": (-2.3, 0.8),
     "scatter in life": (-1.0, 0.8),
@@ -34,7 +35,12 @@ def series(folder, name):
     known = about.set_index("campaign").loc[name, ["modulus", "ultimate_strength"]].dropna()
     tests = tests.sort_values("strain_amplitude", kind="stable", ignore_index=True)
     keywords = dict(known) if "modulus" in known else {}
-    return tests, keywords | {"control": "strain", "seed": 1, "progress": False}
+    return tests, keywords | {
+        "control": "strain",
+        "cycles_unit": "cycles",
+        "seed": 1,
+        "progress": False,
+    }
 
 
 def wide_draws(folder, name):
@@ -61,10 +67,11 @@ def learned(table):
         draws, free_centre = np.array(own["draws"].tolist()), key.startswith("scatter")
         weights = 1 / own.groupby("source")["name"].transform("size").to_numpy()
         centre, scale = WIDE[key] if free_centre else (0.0, WIDE[key])
-        before = stats.t.logpdf(draws, FREEDOM, centre, scale)
+        family = partial(stats.t.logpdf, df=FREEDOM) if free_centre else stats.norm.logpdf
+        before = family(draws, loc=centre, scale=scale)
 
-        def loss(x, draws=draws, weights=weights, before=before, free=free_centre):
-            after = stats.t.logpdf(draws, FREEDOM, x[0] if free else 0.0, np.exp(x[1]))
+        def loss(x, draws=draws, weights=weights, before=before, free=free_centre, family=family):
+            after = family(draws, loc=x[0] if free else 0.0, scale=np.exp(x[1]))
             return -weights @ special.logsumexp(after - before, axis=1)
 
         centre, log_scale = optimize.minimize(loss, [centre, np.log(scale)]).x

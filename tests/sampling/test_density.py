@@ -16,10 +16,11 @@ from snfield.model.parameters import Parameters
 from snfield.model.priors import Between, Normal
 from snfield.sampling import target as targets
 from snfield.sampling.coordinates import constrain
-from snfield.sampling.gradient import Gradient, density_graph
+from snfield.sampling.gradient import Gradient
 from snfield.sampling.mode import laplace
 from snfield.sampling.nuts import _verify
 from snfield.sampling.target import Target
+from snfield.sampling.translation import density_graph
 from snfield.support.trees import leaves
 
 MODELS = [

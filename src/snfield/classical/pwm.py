@@ -5,8 +5,9 @@ from __future__ import annotations
 import warnings
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import optimize, special
+from scipy import special
 
 from snfield.core import Weibull
 from snfield.errors import InputError, MethodWarning, NoSolutionError
@@ -76,7 +77,7 @@ def weibull_at(lives: ArrayLike, *, place: str) -> Weibull:
         raise refusal("the sample leans further towards short lives than any Weibull distribution")
     if miss(_INVERSE_SHAPES[1]) >= 0:
         raise refusal("all lives but the longest are equal")
-    inverse_shape = optimize.brentq(miss, *_INVERSE_SHAPES, xtol=1e-15)
+    inverse_shape = scipy.optimize.brentq(miss, *_INVERSE_SHAPES, xtol=1e-15)
     mean_above_threshold = (2 * m1 - m0) / special.powm1(2, -inverse_shape)
     weibull = Weibull(
         location=float(ordered[0] + m0 - mean_above_threshold),

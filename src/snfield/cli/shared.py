@@ -34,7 +34,7 @@ Measure = Annotated[
         "that of the fit's report, and range with --json."
     ),
 ]
-Progress = Annotated[bool, typer.Option(help="Show a progress bar.")]
+Progress = Annotated[bool, typer.Option(help="Say what is being fitted.")]
 Cycles = Annotated[list[float] | None, typer.Option(help="A number of cycles; repeatable.")]
 Ratios = Annotated[list[float] | None, typer.Option(help="R, which may be -inf; repeatable.")]
 Shares = Annotated[

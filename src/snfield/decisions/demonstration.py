@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from snfield.classical.demonstration import (
     DemonstrationPlan,
@@ -85,7 +85,7 @@ def demonstration_plan(
                 f"No {solved_for} lets {count} specimens prove this, because the fitted curve may "
                 "level out. Test more specimens, or raise the load."
             )
-        factors[solved_for] = float(np.exp(optimize.brentq(excess, -reach, reach, xtol=1e-7)))
+        factors[solved_for] = float(np.exp(scipy.optimize.brentq(excess, -reach, reach, xtol=1e-7)))
     lives = cycles * np.array([1.0, factors["life_factor"]])
     stresses = np.median(borderline) * np.array([1.0, factors["load_factor"]])
     posterior.region.beyond(np.repeat(rays, 2), size=stresses, cycles=lives).warn()

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy
 import xarray as xr
-from scipy import optimize
 
 from snfield.core import cycle
 from snfield.data.writing import write_csv, write_workbook
@@ -177,7 +177,7 @@ def _minimax(beyond: Floats, log_range: Floats, *, straight: bool, highest: floa
     """ln range at the knee, 1/k1, 1/k2 and the least largest error, given ln(N / knee)."""
     design = np.column_stack([np.ones_like(beyond), -np.minimum(beyond, 0), -np.maximum(beyond, 0)])
     slack = -np.ones((len(beyond), 1))
-    result = optimize.linprog(
+    result = scipy.optimize.linprog(
         [0, 0, 0, 1],
         A_ub=np.block([[design, slack], [-design, slack]]),
         b_ub=np.concatenate([log_range, -log_range]),

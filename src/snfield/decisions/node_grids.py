@@ -7,8 +7,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
-from scipy.ndimage import maximum_filter1d
+import scipy
 
 from snfield.core import cycle
 from snfield.decisions.design import Basis
@@ -63,12 +62,12 @@ def design_lives(posterior: Posterior, basis: Basis, ranges: Floats, ratios: Flo
         reduce=lambda draws: quantiles(draws, [1 - basis.credibility]),
     )
     logs = np.log(strengths.clip(_TINY, 1 / _TINY)).reshape(len(rays), -1)
-    table = PchipInterpolator(_LOG_LIVES, logs, axis=1)(_FINE)
+    table = scipy.interpolate.PchipInterpolator(_LOG_LIVES, logs, axis=1)(_FINE)
     places = np.arcsinh(cycle.mean_ratio(rays))
     margins = _roughness(table, places) if way.any() else np.zeros_like(table)
     lives = _inverted(table, margins, before, way, ranges)
     # A limit or a jump shows as a different answer from half of the grid.
-    rough = PchipInterpolator(_LOG_LIVES[::2], logs[:, ::2], axis=1)(_FINE)
+    rough = scipy.interpolate.PchipInterpolator(_LOG_LIVES[::2], logs[:, ::2], axis=1)(_FINE)
     if way.any():
         kept = np.union1d(np.arange(0, len(rays) - 1, 2), len(rays) - 2)
         rough = np.column_stack([np.interp(places, places[kept], row[kept]) for row in rough.T])
@@ -81,7 +80,7 @@ def _roughness(table: Floats, places: Floats) -> Floats:
     steps = np.diff(places[:-1])[:, None]
     between = (table[:-3] * steps[1:] + table[2:-1] * steps[:-1]) / (steps[1:] + steps[:-1])
     off = np.pad(np.abs(table[1:-2] - between), ((1, 2), (0, 0)))
-    return maximum_filter1d(off, 4, axis=0, origin=-1)
+    return scipy.ndimage.maximum_filter1d(off, 4, axis=0, origin=-1)
 
 
 def _inverted(

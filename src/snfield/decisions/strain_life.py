@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy
 import xarray as xr
-from scipy import optimize
 
 from snfield.classical.arguments import two_lives
 from snfield.core.curves.coffin_manson import CoffinManson
@@ -142,7 +142,7 @@ def solver_curve(
     def errors(at: Floats) -> Floats:
         return curve(at).log_strength(log_cycles) - wanted
 
-    best = optimize.least_squares(
+    best = scipy.optimize.least_squares(
         lambda at: np.append(errors(at), _PULL * np.sqrt(_LIVES) * (at - usual) / spread), usual
     ).x
     lines = curve(best, 0.0 if basis[:2] == (0.5, 0.5) else errors(best).max())

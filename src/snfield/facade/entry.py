@@ -7,9 +7,6 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from rich.console import Console
-from rich.progress import Progress, SpinnerColumn, TimeElapsedColumn
-
 from snfield.data import MultiaxialTests, read_tests
 from snfield.data.case import read_case
 from snfield.data.reading import read_for_results, read_spectrum
@@ -44,6 +41,7 @@ from snfield.posterior.storage import restore
 from snfield.sampling.arviz_versions import quiet_import
 from snfield.sampling.draws import Sampling
 from snfield.support.files import PathLike
+from snfield.support.text import announcer
 
 
 def fit(
@@ -128,7 +126,7 @@ def fit(
     retry
         Whether to sample again with a finer step or longer chains if a run does not converge.
     progress
-        Whether to show a progress bar.
+        Whether to say when sampling starts, and when it is repeated.
     **options
         `mean_stress_sensitivity`, as for `analyse`, under a "haigh" law. `modulus`, in the
         unit of the stresses, for tests in strain control. Their curve is "coffin-manson", or
@@ -239,7 +237,7 @@ def analyse(
     seed
         The same seed gives the same numbers. Without one, `Fit.seed` records the one drawn.
     progress
-        Whether to show which candidate is being fitted.
+        Whether to say what is being fitted.
     **options
         The other keywords of `fit`. Those of the model hold for every candidate. `measure` is
         that of the key figures and the report, and of a column called just "stress".
@@ -301,13 +299,7 @@ def analyse_quietly(source: Any, *, progress: bool = False, **options: Any) -> P
     else:
         keywords = analysis_keywords(given)
         candidates, refused = candidates_of(tests, keywords)
-    columns = SpinnerColumn("line"), "{task.description}", TimeElapsedColumn()
-    with Progress(*columns, console=Console(stderr=True), disable=not progress) as bar:
-        task = bar.add_task("")
-        attempts = fit_candidates(
-            candidates, sampling, lambda text: bar.update(task, description=text)
-        )
-    return weighed(attempts, keywords, refused)
+    return weighed(fit_candidates(candidates, sampling, announcer(progress)), keywords, refused)
 
 
 if TYPE_CHECKING:

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
@@ -94,6 +94,10 @@ class Model(ABC, Generic[Tests]):
     @abstractmethod
     def keywords(self) -> dict[str, Any]:
         """The keywords of `fit` that make this model."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        # What is cached need not travel between processes.
+        return {item.name: getattr(self, item.name) for item in fields(self)}
 
     @property
     def recorded(self) -> AnyTests:

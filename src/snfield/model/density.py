@@ -3,7 +3,8 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy import optimize, special
+import scipy
+from scipy import special
 
 from snfield.core.arrays import Array, xp
 from snfield.core.distributions import GAUSSIAN
@@ -230,7 +231,7 @@ def tempered(
 
         step = 1 - power
         if surplus(step) < 0:
-            step = np.exp(optimize.brentq(lambda x: surplus(np.exp(x)), -200, np.log(step)))
+            step = np.exp(scipy.optimize.brentq(lambda x: surplus(np.exp(x)), -200, np.log(step)))
         positions = positions[random.choice(count, count, p=special.softmax(step * extra))]
         power = 1.0 if step == 1 - power else power + step
         current = np.dot([1, power], log_terms(positions))

@@ -36,7 +36,8 @@ LOG_ELASTIC_AT, LOG_PLASTIC_AT = float(np.log(1e5)), float(np.log(1e3))
 _STRENGTH_RATIO, _B, _DUCTILITY, _C = 1.5, -0.09, 0.45, -0.59
 #: The ultimate strength over the modulus where one of them is unknown, and where it can lie.
 _USUAL_STRENGTH, _POSSIBLE_STRENGTHS = 0.003, (2e-4, 0.05)
-#: The scales of the Student-t priors about those estimates, and the priors of ln sigma.
+#: The standard deviations of the priors about those estimates, and the Student-t priors of ln
+# sigma.
 #: `benchmarks/strain.py` learns them from real series.
 LEARNED: dict[str, Any] = {
     "elastic_strain": 0.5,
@@ -233,9 +234,10 @@ class StrainModel(UniaxialModel):
         log_cycles = np.sort(np.log(tests.cycles[~tests.runout]))
         constants = Constants(**reference_lives(log_cycles), knots=Site(np.zeros(1)))
         model, levels = cls._of(tests, spec, constants), _learned_priors(spec)
-        centres = Centres({name: centre for name, (centre, _) in levels.items()})
-        informed = density.described_variables(spec.structure)
-        own = {name: prior for name, prior in levels.items() if name not in informed}
+        centres = Centres(*({name: pair[i] for name, pair in levels.items()} for i in (0, 1)))
+        # The lines' priors are normal. Heavier tails would let the two lines trade places.
+        informed = "scatter" in density.described_variables(spec.structure)
+        own = {} if informed else {"scatter": levels["scatter"]}
         constants = replace(constants, **priors_for(model, centres, own))
         return replace(model, constants=constants, notes=tuple(_assumptions(spec, tests)))
 
@@ -269,7 +271,7 @@ def _assumptions(spec: StrainSpecification, tests: StrainTests) -> Iterator[str]
 
 
 def _learned_priors(spec: StrainSpecification) -> dict[str, tuple[float, float]]:
-    """The centre and the scale of the Student-t prior of each variable of the curve and its
+    """The centre and the scale of the prior of each variable of the curve and its
     scatter."""
     strength, known = _USUAL_STRENGTH, ""
     if spec.modulus and (ultimate := spec.typical("ultimate_strength")):

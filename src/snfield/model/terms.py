@@ -11,7 +11,7 @@ from itertools import filterfalse, islice
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from scipy.linalg import helmert
+import scipy
 
 from snfield.data import FatigueTests
 from snfield.data.cells import is_blank
@@ -190,7 +190,9 @@ class Factor(Term):
         raise InputError(f"No test has {self.column} = {value!r}. Choose from {self.choices}.")
 
     def design(self, values: Sequence[Any]) -> Design:
-        weights = helmert(len(self.levels))[:, [self.levels.index(value) for value in values]]
+        weights = scipy.linalg.helmert(len(self.levels))[
+            :, [self.levels.index(value) for value in values]
+        ]
         return {
             name: row
             for kind in self._sds

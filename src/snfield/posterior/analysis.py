@@ -1,19 +1,21 @@
 """Fitting the candidates of an analysis, and weighing them by how well each predicts."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from functools import partial
+from importlib import import_module
+from typing import Any, Self
 
 import numpy as np
 from scipy import special
 
 from snfield.model.candidates import Candidate
 from snfield.posterior.comparison import is_clear, leave_one_out
-from snfield.posterior.fitting import runs_of
+from snfield.posterior.fitting import run_of
 from snfield.posterior.posterior import Posterior, Weighing
 from snfield.sampling.draws import PATIENCE, Sampling
 from snfield.support.checks import Floats
+from snfield.support.parallel import in_parallel
 
 #: Leave-one-out scores count by this power. They judge predictions among the tests only, and a
 #: design is often beyond them.
@@ -55,26 +57,21 @@ def _reason(name: str, weight: float, lag: Floats) -> str:
     return f"{share}: it trails by {total:.1f} in log score, which may be chance."
 
 
-@dataclass(eq=False)
+@dataclass(frozen=True, eq=False)
 class Attempt:
-    """A candidate, its latest posterior, and the retries that are left."""
+    """A candidate, its latest posterior, and its next retry if it has one."""
 
     candidate: Candidate
     posterior: Posterior
-    retries: Iterator[Posterior]
+    retry: Any
+    #: The log predictive density of each test, when it is left out.
+    scores: Floats
 
-    @cached_property
-    def scores(self) -> Floats:
-        """The log predictive density of each test, when it is left out."""
-        return leave_one_out(self.posterior)[0]
-
-    def retry(self) -> bool:
-        """Take the next run, if there is one."""
-        if (later := next(self.retries, None)) is None:
-            return False
-        self.posterior = later
-        vars(self).pop("scores", None)
-        return True
+    @classmethod
+    def of(cls, candidate: Candidate, sampling: Sampling, retry: Any = None) -> Self:
+        patience = PATIENCE * max(candidate.prior_weight, _LEAST_PATIENCE)
+        posterior, retry = run_of(candidate.model, sampling, retry=retry, patience=patience)
+        return cls(candidate, posterior, retry, leave_one_out(posterior)[0])
 
 
 def _weights(attempts: Sequence[Attempt]) -> Floats:
@@ -90,25 +87,23 @@ def fit_candidates(
     candidates: Sequence[Candidate], sampling: Sampling, announce: Callable[[str], None]
 ) -> list[Attempt]:
     """Sample each candidate. One that did not converge is retried only if it would have weight."""
-    attempts = []
-    for candidate in candidates:
-        announce(f"Fitting {candidate.name}")
-        patience = PATIENCE * max(candidate.prior_weight, _LEAST_PATIENCE)
-        runs = runs_of(candidate.model, sampling, patience=patience)
-        attempts.append(Attempt(candidate, next(runs), runs))
+    announce(f"Fitting {len(candidates)} candidate model{'' if len(candidates) == 1 else 's'}")
+    # The sampler is imported once, before any job is forked.
+    import_module("snfield.sampling.nuts")
+    attempts = in_parallel([partial(Attempt.of, candidate, sampling) for candidate in candidates])
     given_up: list[Attempt] = []
     while alive := [attempt for attempt in attempts if attempt not in given_up]:
-        waiting = [
-            (w, e)
-            for w, e in zip(_weights(alive), alive, strict=True)
-            if w and not e.posterior.converged
-        ]
-        if not waiting:
+        pairs = zip(_weights(alive), alive, strict=True)
+        if not (waiting := [(w, own) for w, own in pairs if w and not own.posterior.converged]):
             break
         _, attempt = max(waiting, key=lambda pair: pair[0])
-        announce(f"Fitting {attempt.candidate.name} again, more finely")
-        if not attempt.retry():
+        if attempt.retry is None:
             given_up.append(attempt)
+        else:
+            announce(f"Fitting {attempt.candidate.name} again, more finely")
+            attempts[attempts.index(attempt)] = Attempt.of(
+                attempt.candidate, sampling, attempt.retry
+            )
     return attempts
 
 

@@ -13,7 +13,7 @@ from snfield.data import AnyTests
 from snfield.data.table import describe_lines
 from snfield.errors import ConvergenceWarning, InputError, MethodWarning
 from snfield.posterior.posterior import Fitted, Posterior, posterior_of
-from snfield.sampling import arviz_versions
+from snfield.sampling import arviz_versions, statistics
 from snfield.support.checks import Floats
 from snfield.support.text import as_html, table_text
 
@@ -55,8 +55,8 @@ class Comparison:
 def leave_one_out(fit: Posterior) -> tuple[Floats, Floats, Floats]:
     """Per specimen: the log predictive density without it, that with it, and Pareto k."""
     values = fit.log_likelihood()
-    loo, k = arviz_versions.leave_one_out(
-        arviz_versions.without_ties(values).reshape(*fit.shape, -1),
+    loo, k = statistics.leave_one_out(
+        arviz_versions.without_ties(values),
         efficiency=float(np.clip(fit.effective_draws / len(values), 0.01, 1)),
     )
     # Where nearly all draws agree on a run-out, the few others only look like a heavy tail.

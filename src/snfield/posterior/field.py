@@ -15,13 +15,13 @@ from typing import Any, Self, TypeAlias
 
 import numpy as np
 import xarray as xr
-from scipy import stats
 
 from snfield.core.arrays import Array
 from snfield.errors import MethodWarning
 from snfield.model.effects import Condition
 from snfield.posterior.lives import Lives
 from snfield.sampling.draws import even_shares, labelled, spread_out
+from snfield.sampling.statistics import ranks
 from snfield.support.checks import Floats
 
 #: Draws times points in one step. It bounds memory, and keeps the arrays in the cache.
@@ -111,7 +111,7 @@ class ModelDraws(ABC):
 
 def _owners(weights: Floats, count: int) -> np.ndarray:
     """Assign each of `count` draws to a model, so that any stretch of them follows the weights."""
-    places = (stats.rankdata(even_shares(count)) - 0.5) / count
+    places = (ranks(even_shares(count)) - 0.5) / count
     return np.searchsorted(np.cumsum(weights)[:-1], places)
 
 

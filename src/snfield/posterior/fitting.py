@@ -1,6 +1,5 @@
 """From a model of any kind to its posterior, by sampling."""
 
-from collections.abc import Iterator
 from typing import Any
 
 from snfield.model.base import Model
@@ -8,32 +7,33 @@ from snfield.posterior.kinds import member_of, reporter
 from snfield.posterior.posterior import Posterior
 from snfield.sampling.draws import PATIENCE, Sampling
 from snfield.sampling.target import UntranslatableError, target_of
+from snfield.support.text import announcer
 
 
-def runs_of(
-    model: Model[Any],
-    sampling: Sampling,
-    *,
-    progress: bool = False,
-    patience: float = PATIENCE,
-) -> Iterator[Posterior]:
-    """The posterior of a model after a first run, and after each retry that is asked for."""
-    from snfield.sampling.nuts import attempts
+def run_of(
+    model: Model[Any], sampling: Sampling, *, retry: Any = None, patience: float = PATIENCE
+) -> tuple[Posterior, Any]:
+    """The posterior of a model after a first run or a `retry`, and the next retry if there is
+    one."""
+    from snfield.sampling.nuts import run
 
     target, report = target_of(model), reporter(model, sampling)
     try:
-        for draws in attempts(
-            target, sampling, progress=progress, report=report, patience=patience
-        ):
-            yield Posterior.of(member_of(model, draws))
+        draws, retry = run(target, sampling, report=report, retry=retry, patience=patience)
     except UntranslatableError as error:
         from snfield.posterior.pymc_draws import by_compilation
         from snfield.sampling.pymc_models import build
 
-        yield by_compilation(build(model), sampling, error, progress=progress)
+        return by_compilation(build(model), sampling, error, progress=False), None
+    return Posterior.of(member_of(model, draws)), retry
 
 
 def sampled(model: Model[Any], sampling: Sampling, *, progress: bool = False) -> Posterior:
     """The posterior of a model, after as many retries as it takes."""
-    *_, last = runs_of(model, sampling, progress=progress)
-    return last
+    announce = announcer(progress)
+    announce("Sampling")
+    posterior, retry = run_of(model, sampling)
+    while retry is not None:
+        announce("Sampling again, more finely")
+        posterior, retry = run_of(model, sampling, retry=retry)
+    return posterior

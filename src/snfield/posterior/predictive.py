@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special, stats
+import scipy
+from scipy import special
 
 from snfield.core import GAUSSIAN, cycle
 from snfield.data import FatigueTests
@@ -204,7 +205,7 @@ def beyond_threshold_weibull(log_lives: Floats, runout: np.ndarray) -> list[str]
     """A caution if these lives scatter more than a Weibull shape above 1 allows."""
     if np.ptp(log_lives) < 1 or np.sum(~runout) < 2:
         return []
-    _, sigma = stats.gumbel_l.fit(stats.CensoredData.right_censored(log_lives, runout))
+    _, sigma = scipy.stats.gumbel_l.fit(scipy.stats.CensoredData.right_censored(log_lives, runout))
     if sigma <= 1:
         return []
     return [
@@ -230,7 +231,7 @@ def _added_columns_p_value(scores: Floats, known: Floats, own: Floats) -> float:
     if rank == fewer or rank >= len(scores) - 1 or after <= 0:
         return 1.0
     added, left = rank - fewer, len(scores) - rank
-    return float(stats.f.sf((before - after) / added / (after / left), added, left))
+    return float(_p_value(before - after, int(added), after, int(left)))
 
 
 def pooled_columns(tests: FatigueTests, scores: Floats, terms: Sequence[Term]) -> list[str]:

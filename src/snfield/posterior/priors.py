@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special, stats
+from scipy import special
 
 from snfield.core import cycle
 from snfield.data import FatigueTests
@@ -18,6 +18,7 @@ from snfield.posterior.field import Field
 from snfield.posterior.lives import Lives
 from snfield.posterior.posterior import At, Fitted, Posterior, posterior_of
 from snfield.posterior.uniaxial_draws import UniaxialDraws
+from snfield.sampling.statistics import ranks
 from snfield.support import checks
 from snfield.support.checks import Floats
 
@@ -39,8 +40,7 @@ def _untested_ratios(field: UniaxialDraws, tests: FatigueTests) -> Floats:
 
 
 def _shifts(log_prior: Floats, draws: Floats) -> Floats:
-    ranks = stats.rankdata(draws.reshape(len(log_prior), -1), axis=0)
-    scores = special.ndtri((ranks - 0.5) / len(log_prior))
+    scores = special.ndtri((ranks(draws.reshape(len(log_prior), -1)) - 0.5) / len(log_prior))
     return (log_prior - log_prior.mean()) @ scores / len(log_prior)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from scipy import stats
+from scipy import special
 
 from snfield.core import cycle
 from snfield.core.distributions import DISTRIBUTIONS
@@ -53,7 +53,7 @@ def residuals(fit: Fitted | Posterior, *, ax: Axes | None = None) -> Axes:
     ranks = _adjusted_ranks(tests.runout[order])[~tests.runout[order]]
     order = order[~tests.runout[order]]
     low, middle, high = paper(
-        stats.beta.ppf([[0.05], [0.5], [0.95]], ranks, len(tests) + 1 - ranks)
+        special.betaincinv(ranks, len(tests) + 1 - ranks, [[0.05], [0.5], [0.95]])
     )
     ax.fill_betweenx(middle, low, high, color="0.88", label="90 % of samples, point by point")
     ax.axline((0, 0), slope=1, color="0.3", linewidth=1)

@@ -52,22 +52,6 @@ def trace_of(groups: Mapping[str, xr.Dataset]) -> Any:
     return trace
 
 
-def _as_dataset(draws: Floats) -> xr.Dataset:
-    chains, length, _ = draws.shape
-    coords = {"chain": np.arange(chains), "draw": np.arange(length)}
-    return xr.Dataset({"x": (("chain", "draw", "column"), draws)}, coords)
-
-
-def rhat(draws: Floats) -> Floats:
-    """Rank-normalised split R-hat of each column of (chain, draw, column) draws."""
-    return _arviz().rhat(_as_dataset(draws), method="rank")["x"].values
-
-
-def bulk_ess(draws: Floats) -> Floats:
-    """The bulk effective sample size of each column."""
-    return _arviz().ess(_as_dataset(draws), method="bulk")["x"].values
-
-
 def without_ties(log_likelihood: Floats) -> Floats:
     """(draw, test) values in which draws that give a test the likelihood 1 differ by under 1e-10.
 
@@ -75,15 +59,3 @@ def without_ties(log_likelihood: Floats) -> Floats:
     """
     certain = log_likelihood > -_TIE
     return log_likelihood - certain * _TIE * np.linspace(0, 1, len(log_likelihood))[:, None]
-
-
-def leave_one_out(log_likelihood: Floats, *, efficiency: float) -> tuple[Floats, Floats]:
-    """PSIS-LOO's log predictive density and Pareto k of each column."""
-    draws = _as_dataset(log_likelihood)
-    with warnings.catch_warnings():
-        # The caller reports high Pareto k, by specimen.
-        warnings.filterwarnings("ignore", "Estimated shape parameter", UserWarning)
-        with np.errstate(all="ignore"):
-            trace = trace_of({"posterior": draws, "log_likelihood": draws})
-            result = _arviz().loo(trace, pointwise=True, reff=efficiency)
-    return (result.loo_i if _is_old() else result.elpd_i).values, result.pareto_k.values

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
-from snfield.sampling import arviz_versions
+from snfield.sampling.statistics import rhat_and_ess
 
 MAX_RHAT = 1.01
 MIN_ESS = 400
@@ -57,7 +57,7 @@ def check_convergence(posterior: xr.Dataset, diverging: np.ndarray) -> Convergen
     if not moving.size:
         return Convergence(divergences=int(diverging.sum()), max_rhat=np.inf, min_ess=0.0)
     with np.errstate(all="ignore"):
-        rhat, ess = arviz_versions.rhat(moving), arviz_versions.bulk_ess(moving)
+        rhat, ess = rhat_and_ess(moving)
     return Convergence(
         divergences=int(diverging.sum()),
         max_rhat=float(np.nan_to_num(rhat, nan=np.inf, posinf=np.inf).max()),

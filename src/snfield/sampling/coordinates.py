@@ -16,10 +16,8 @@ import numpy as np
 
 from snfield.classical.regression import DEFAULT_SLOPE
 from snfield.core.arrays import Array, xp
-from snfield.core.curves.coffin_manson import LOG_TWO
 from snfield.model import effects
 from snfield.model.parameters import Parameters, UniaxialObservations
-from snfield.model.strain import CURVE_VARIABLES, LOG_ELASTIC_AT, LOG_PLASTIC_AT
 from snfield.model.structure import Structure, bounded_variables, resistance
 from snfield.model.terms import BATCH_SD, Batch
 from snfield.sampling import lines
@@ -119,15 +117,10 @@ class Layout:
         return cls(members=np.ones_like(weights), member_share=1 / len(weights))
 
     @classmethod
-    def for_strains(cls, p: Parameters) -> Self:
-        """What `place_strain_lines` needs."""
-        return replace(cls.plain(p.tests), batch_error=_batch_error(p))
-
-    @classmethod
     def of(cls, p: Parameters) -> Self:
         """The best coordinates for the structure, the constants and the tests of `p`."""
         structure, tests = p.structure, p.tests
-        layout = replace(cls.plain(tests), batch_error=_batch_error(p))
+        layout = replace(cls.plain(tests), batch_error=batch_error_of(p))
         weights = layout.members if tests.site.weights is None else tests.site.weights
 
         def usual(layout: Layout) -> Parameters:
@@ -153,12 +146,12 @@ class Layout:
         return replace(layout, pivots=shares @ np.log(tests.cycles) / counts)
 
 
-def _batch(structure: Structure) -> Batch | None:
+def batch_of(structure: Structure) -> Batch | None:
     return next((term for term in structure.terms if isinstance(term, Batch)), None)
 
 
-def _batch_error(p: Parameters) -> float | None:
-    if (batch := _batch(p.structure)) is None:
+def batch_error_of(p: Parameters) -> float | None:
+    if (batch := batch_of(p.structure)) is None:
         return None
     scatter = np.mean(p.constants.priors["scatter"].centre)
     if p.structure.scatter == "life" and "slope" in p.constants.priors:
@@ -168,7 +161,7 @@ def _batch_error(p: Parameters) -> float | None:
     return scatter - np.log(len(p.tests.cycles) / len(batch.levels)) / 2
 
 
-def _place_batches(p: Parameters, batch: Batch, error: Array) -> tuple[Parameters, Array]:
+def place_batches(p: Parameters, batch: Batch, error: Array) -> tuple[Parameters, Array]:
     """The batches' scores from their places in the position, and the log-Jacobian.
 
     Where the batches hardly differ, the tests leave their scores free. Where they differ far more
@@ -241,8 +234,8 @@ def constrain(p: Parameters, layout: Layout) -> tuple[Parameters, Array]:
         value, shift = bounded(p, layout, name, resistance(p, name))
         return placed((p.updated(name, value), shift))
 
-    if (batch := _batch(structure)) is not None:
-        p = placed(_place_batches(p, batch, layout.batch_error))
+    if (batch := batch_of(structure)) is not None:
+        p = placed(place_batches(p, batch, layout.batch_error))
     # The curve is placed among the tests as the terms have moved them.
     p = effects.on_reference_curve(p)
     for name in structure.uncertain:
@@ -268,40 +261,3 @@ def constrain(p: Parameters, layout: Layout) -> tuple[Parameters, Array]:
     if "threshold" in hard:
         p = bound(p, "threshold")
     return replace(p, observed=tests), sum(shifts, 0.0)
-
-
-def place_strain_lines(p: Parameters, layout: Layout) -> tuple[Parameters, Array]:
-    """The two lines of a strain-life curve from a position, and the log-Jacobian.
-
-    Tests fix the sum of the lines and its slope well, and each line badly. So in the places of the
-    four variables, the position holds what the curve has at the middle life: ln of the total
-    amplitude, ln of its rate of fall, ln(plastic / elastic amplitude), and ln(c / b). The Jacobian
-    of that change is 1.
-    """
-    log_jacobian: Array = 0.0
-    if (batch := _batch(p.structure)) is not None:
-        p, log_jacobian = _place_batches(p, batch, layout.batch_error)
-    total, log_rate, odds, log_ratio = (p.state[name] for name in CURVE_VARIABLES)
-    middle = p.structure.law.curve(p, p.constants.knots).effective(p.log_middle)
-    # A curve that levels out falls more slowly than its lines, by the ratio of these two lives.
-    log_b = log_rate + p.log_middle - middle + xp.softplus(odds) - xp.softplus(odds + log_ratio)
-    elastic, reversals = total - xp.softplus(odds), middle + LOG_TWO
-    values = (
-        elastic + xp.exp(log_b) * (reversals - LOG_ELASTIC_AT),
-        log_b,
-        elastic + odds + xp.exp(log_b + log_ratio) * (reversals - LOG_PLASTIC_AT),
-        log_b + log_ratio,
-    )
-    return replace(
-        p, state={**p.state, **dict(zip(CURVE_VARIABLES, values, strict=True))}
-    ), log_jacobian
-
-
-def strain_start(p: Parameters) -> Floats:
-    """The position of the prior's usual curve, moved to the middle of the failures."""
-    start = {name: np.atleast_1d(p.constants.priors[name].centre) for name in p.structure.single}
-    curve = p.structure.law.curve(replace(p, state=start), p.constants.knots)
-    elastic, plastic = curve.parts(p.log_middle)
-    total = np.log(p.tests.stress[~p.tests.runout] / 2).mean(keepdims=True)
-    values = total, curve.log_rate(p.log_middle), plastic - elastic, np.log(curve.c / curve.b)
-    return np.concatenate(list((start | dict(zip(CURVE_VARIABLES, values, strict=True))).values()))

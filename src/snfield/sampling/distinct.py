@@ -7,6 +7,7 @@ thus share their work, and a failure never evaluates the branch that is meant fo
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import wraps
 from itertools import count
 from typing import Any
 
@@ -28,6 +29,8 @@ class Deferred:
     recipe: Callable[[Rows], Recipe]
     #: Every column is younger than those that it is made from.
     age: int = field(default_factory=count().__next__)
+    #: The results of operations on this column, so that none is built twice.
+    results: dict[Any, "Tensor"] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +45,29 @@ class Tensor:
 
 
 Value = Tensor | np.ndarray
+
+
+def _key(value: Any) -> Any:
+    if isinstance(value, Tensor):
+        return value.column, _key(value.index)
+    if isinstance(value, np.ndarray):
+        return value.shape, value.dtype, value.tobytes()
+    return tuple(map(_key, value)) if isinstance(value, list) else value
+
+
+def _built_once(operation: Callable[..., Tensor]) -> Callable[..., Tensor]:
+    """The operation, which gives the very same tensor for equal arguments."""
+
+    @wraps(operation)
+    def remembering(*arguments: Any) -> Tensor:
+        values = (v for given in arguments for v in (given if isinstance(given, list) else [given]))
+        if (first := next((v for v in values if isinstance(v, Tensor)), None)) is None:
+            return operation(*arguments)
+        if (key := (operation, *map(_key, arguments))) not in first.column.results:
+            first.column.results[key] = operation(*arguments)
+        return first.column.results[key]
+
+    return remembering
 
 
 def _take(values: Any, rows: Rows) -> Any:
@@ -72,6 +98,7 @@ def _distinct_rows(table: np.ndarray) -> tuple[np.ndarray, Rows]:
     return flat[first[order]], np.argsort(order)[position].reshape(table.shape[:-1])
 
 
+@_built_once
 def elementwise(function: Callable[..., Any], values: Sequence[Value]) -> Tensor:
     """A function of each entry, with NumPy's broadcasting."""
     tensors = [_as_tensor(value) for value in values]
@@ -85,6 +112,7 @@ def elementwise(function: Callable[..., Any], values: Sequence[Value]) -> Tensor
     return Tensor(Deferred(len(table), recipe), index)
 
 
+@_built_once
 def chosen(condition: np.ndarray, when_true: Value, when_false: Value) -> Tensor:
     """`where`, for a condition that is known."""
     first, second = _as_tensor(when_true), _as_tensor(when_false)
@@ -98,6 +126,7 @@ def chosen(condition: np.ndarray, when_true: Value, when_false: Value) -> Tensor
     return Tensor(Deferred(split + second.column.size, recipe), index)
 
 
+@_built_once
 def weighted_sum(tensor: Tensor, weights: np.ndarray) -> Tensor:
     """The sum along the last axis of the tensor times known weights."""
     table, index = _distinct_rows(np.concatenate(np.broadcast_arrays(tensor.index, weights), -1))
@@ -113,6 +142,7 @@ def weighted_sum(tensor: Tensor, weights: np.ndarray) -> Tensor:
     return Tensor(Deferred(len(table), recipe), index)
 
 
+@_built_once
 def largest(tensor: Tensor) -> Tensor:
     """The maximum along the last axis."""
     flat = tensor.index.reshape(-1, tensor.index.shape[-1])

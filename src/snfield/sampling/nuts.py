@@ -1,19 +1,22 @@
 """Sampling a target with nutpie's NUTS, checking convergence, and retrying more strictly."""
 
 import ctypes
-from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from snfield.sampling.arviz_versions import quiet_import
 from snfield.sampling.draws import PATIENCE
 from snfield.sampling.retries import Budget
+from snfield.support.importing import deferred, uncollected
+from snfield.support.parallel import in_parallel
+from snfield.support.text import announcer
 
-with quiet_import():
+# nutpie imports ArviZ and pyplot, but needs them only to wrap its draws.
+with uncollected(), deferred("arviz"):
     import nutpie
     from nutpie.compiled_pyfunc import from_pyfunc
 
@@ -73,21 +76,8 @@ def _worker_evaluator(density: Gradient, frame: Frame) -> ValueAndGradient:
     return density.evaluator(frame.origin, frame.axes)
 
 
-def _run(
-    density: Gradient,
-    frame: Frame,
-    sampling: Sampling,
-    effort: Effort,
-    deepest: int,
-    progress: bool,
-) -> tuple[Floats, dict[str, np.ndarray]]:
-    """The positions and statistics of one run, thinned to the draws that were asked for."""
-    length = effort.length
-    stepping: dict[str, Any] = {"maxdepth": _MAX_TREE_DEPTH}
-    if effort.step is not None:
-        depth = max(_MAX_TREE_DEPTH, int(np.ceil(np.log2(_REACH / effort.step))))
-        stepping = {"maxdepth": depth, "step_size_adapt_method": str(effort.step)}
-    stepping["maxdepth"] = min(stepping["maxdepth"], deepest)
+def _chain(density: Gradient, frame: Frame, seed: int, **settings: Any) -> dict[str, np.ndarray]:
+    """One chain's z and statistics after its warm-up."""
     model = from_pyfunc(
         density.size,
         lambda: _worker_evaluator(density, frame),
@@ -97,32 +87,39 @@ def _run(
         ["z"],
         make_initial_point_fn=lambda seed: _start(density, frame, seed),
     )
-    running = nutpie.sample(
-        model,
-        draws=sampling.draws * length,
-        tune=sampling.tune * length,
-        chains=sampling.chains,
-        target_accept=sampling.target_accept,
-        seed=sampling.seed,
-        # Each gradient holds the interpreter's lock, so more threads would only queue for it.
-        cores=1,
-        progress_bar=progress,
-        save_warmup=False,
-        # A blocking call would answer Ctrl-C with the draws so far, as if it had finished.
-        blocking=False,
-        **stepping,
-    )
+    # A blocking call would answer Ctrl-C with the draws so far, as if it had finished.
+    quietly: dict[str, Any] = {"progress_bar": False, "blocking": False, "return_raw_trace": True}
+    running = nutpie.sample(model, chains=1, cores=1, seed=seed, **quietly, **settings)
     try:
-        trace = running.wait()
+        (draws,), (statistics,) = running.wait().get_arrow_trace()
     except KeyboardInterrupt:
         running.cancel()
         raise
-    found = trace["sample_stats"]
-    stats = {ours: found[theirs].values[:, ::length] for ours, theirs in STATISTICS.items()}
+    found = {ours: statistics.column(theirs).to_numpy() for ours, theirs in STATISTICS.items()}
+    found["z"] = np.reshape(draws.column("z").to_pylist(), (-1, density.size))
+    return {name: np.asarray(values)[settings["tune"] :] for name, values in found.items()}
+
+
+def _run(
+    density: Gradient, frame: Frame, sampling: Sampling, effort: Effort, deepest: int
+) -> tuple[Floats, dict[str, np.ndarray]]:
+    """The positions and statistics of one run, thinned to the draws that were asked for."""
+    length = effort.length
+    settings: dict[str, Any] = {"maxdepth": _MAX_TREE_DEPTH}
+    if effort.step is not None:
+        depth = max(_MAX_TREE_DEPTH, int(np.ceil(np.log2(_REACH / effort.step))))
+        settings = {"maxdepth": depth, "step_size_adapt_method": str(effort.step)}
+    settings["maxdepth"] = min(settings["maxdepth"], deepest)
+    settings |= {"draws": sampling.draws * length, "tune": sampling.tune * length}
+    chain = partial(_chain, density, frame, target_accept=sampling.target_accept, **settings)
+    # Each chain has a seed of its own, so that it does not matter where it runs.
+    seeds = np.random.SeedSequence(sampling.seed).generate_state(sampling.chains).tolist()
+    chains = in_parallel([partial(chain, seed) for seed in seeds])
+    found = {name: np.array([own[name] for own in chains]) for name in chains[0]}
+    stats: dict[str, Any] = {name: values[:, ::length] for name, values in found.items()}
     # A divergence counts even where its draw is thinned away.
-    stats["diverging"] = found["diverging"].values.reshape(*stats["lp"].shape, -1).any(axis=-1)
-    z = trace["posterior"]["z"].values[:, ::length]
-    return frame.origin + z @ frame.axes.T, stats
+    stats["diverging"] = found["diverging"].reshape(*stats["lp"].shape, -1).any(axis=-1)
+    return frame.origin + stats.pop("z") @ frame.axes.T, stats
 
 
 def _verify(target: Target, positions: Floats, log_density: Floats, *, converged: bool) -> None:
@@ -138,52 +135,72 @@ def _verify(target: Target, positions: Floats, log_density: Floats, *, converged
         )
 
 
-def attempts(
+class Retry(NamedTuple):
+    """What a further run starts from: the last run's frame and positions, and what is left."""
+
+    frame: Frame
+    positions: Floats
+    effort: Effort
+    budget: Budget
+    runs: tuple[Convergence, ...]
+
+
+def run(
     target: Target,
     sampling: Sampling,
     *,
-    progress: bool,
     report: Callable[[dict[str, Floats]], xr.Dataset],
+    retry: Retry | None = None,
     nodes: Any = None,
     patience: float = PATIENCE,
-) -> Iterator[Draws]:
-    """The draws of a first run, and then of each retry.
+) -> tuple[Draws, Retry | None]:
+    """The draws of a first run or of a `retry`, and the next retry if one is worth making.
 
     `report` gives the quantities whose convergence is checked. `nodes` are as for `Gradient`, and
     `patience` as `PATIENCE`.
     """
     density = Gradient(target, nodes)
-    frame = laplace(target, density)
-    pilot = replace(sampling, **_PILOT)
-    seconds = patience * max(np.prod(sampling.shape) / (Sampling.chains * Sampling.draws), 1.0)
-    budget = Budget(seconds, density.cost * sampling.chains * (sampling.draws + sampling.tune))
-    first = _run(density, frame, pilot, Effort(), budget.depth(Effort()), progress=False)[0]
-    frame = frame.refined(density, first)
-    runs: list[Convergence] = []
+    if retry is None:
+        seconds = patience * max(np.prod(sampling.shape) / (Sampling.chains * Sampling.draws), 1.0)
+        budget = Budget(seconds, density.cost * sampling.chains * (sampling.draws + sampling.tune))
+        frame, pilot = laplace(target, density), replace(sampling, **_PILOT)
+        positions = _run(density, frame, pilot, Effort(), budget.depth(Effort()))[0]
+        retry = Retry(frame, positions, Effort(), budget, ())
+    frame, effort, budget = (
+        retry.frame.refined(density, retry.positions),
+        retry.effort,
+        retry.budget,
+    )
+    positions, stats = _run(density, frame, sampling, effort, budget.depth(effort))
+    state = target.state(positions)
+    posterior = report(state)
+    found = check_convergence(posterior, stats["diverging"])
+    _verify(target, positions[:, -1], stats["lp"][:, -1], converged=found.ok)
+    accept = sampling.target_accept
+    runs = (
+        *retry.runs,
+        replace(found, target_accept=accept, step=effort.step, thinning=effort.length),
+    )
+    step = effort.step or float(np.median(stats["step_size"]))
+    steps = float(stats["n_steps"].mean())
+    budget.spend(effort, steps)
     # So few draws cannot reach the effective size, however strictly they are sampled.
     worth_retrying = sampling.retry and sampling.chains * sampling.draws > MIN_ESS
-    effort: Effort | None = Effort()
-    while effort is not None:
-        positions, stats = _run(density, frame, sampling, effort, budget.depth(effort), progress)
-        state = target.state(positions)
-        posterior = report(state)
-        found = check_convergence(posterior, stats["diverging"])
-        _verify(target, positions[:, -1], stats["lp"][:, -1], converged=found.ok)
-        accept = sampling.target_accept
-        runs.append(replace(found, target_accept=accept, step=effort.step, thinning=effort.length))
-        yield Draws(state, posterior, stats, sampling, tuple(runs))
-        step = effort.step or float(np.median(stats["step_size"]))
-        steps = float(stats["n_steps"].mean())
-        budget.spend(effort, steps)
-        wanted = next_effort(runs, step) if worth_retrying else None
-        # Trajectories keep their length, so a finer step makes more of them.
-        effort = wanted and budget.affordable(
-            wanted, effort, steps * step / (wanted.step or step), step / FINER
-        )
-        if effort is not None:
-            frame = frame.refined(density, positions)
+    wanted = next_effort(runs, step) if worth_retrying else None
+    # Trajectories keep their length, so a finer step makes more of them.
+    later = wanted and budget.affordable(
+        wanted, effort, steps * step / (wanted.step or step), step / FINER
+    )
+    again = None if later is None else Retry(frame, positions, later, budget, runs)
+    return Draws(state, posterior, stats, sampling, runs), again
 
 
-def sample(target: Target, sampling: Sampling, **options: Any) -> Draws:
-    """The last of the `attempts`, whose keywords it takes."""
-    return deque(attempts(target, sampling, **options), maxlen=1).pop()
+def sample(target: Target, sampling: Sampling, *, progress: bool, **options: Any) -> Draws:
+    """The draws of the last `run`, whose keywords it takes."""
+    announce = announcer(progress)
+    announce("Sampling")
+    draws, retry = run(target, sampling, **options)
+    while retry is not None:
+        announce("Sampling again, more finely")
+        draws, retry = run(target, sampling, retry=retry, **options)
+    return draws

@@ -1,7 +1,7 @@
 """Each kind of model as a density over an unbounded position, which is all that a sampler needs."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import singledispatch
 from typing import Any, NamedTuple
 
@@ -20,14 +20,8 @@ from snfield.model.parameters import Parameters
 from snfield.model.strain import StrainModel, stress_log_likelihood
 from snfield.model.structure import Structure
 from snfield.model.uniaxial import UniaxialModel, in_standard_order, informative
-from snfield.sampling.coordinates import (
-    Layout,
-    constrain,
-    place_strain_lines,
-    search_start,
-    squeeze,
-    strain_start,
-)
+from snfield.sampling.coordinates import Layout, batch_error_of, constrain, search_start, squeeze
+from snfield.sampling.strain_lines import place_strain_lines, strain_start
 from snfield.support.checks import Floats
 
 _MOST_VALUES_AT_ONCE = 100_000
@@ -183,7 +177,12 @@ def _strain(model: StrainModel) -> Target:
     return Target(
         structure=model.structure,
         log_terms=_strain_terms,
-        data=Data(tests, model.constants, Layout.for_strains(p), model.responses),
+        data=Data(
+            tests,
+            model.constants,
+            replace(Layout.plain(tests), batch_error=batch_error_of(p)),
+            model.responses,
+        ),
         place=place,
         start=strain_start(p),
     )

@@ -23,6 +23,31 @@ def uncollected() -> Iterator[None]:
             gc.enable()
 
 
+class _StandIn(ModuleType):
+    """Takes a module's place until something in it is used."""
+
+    is_standing_in = True
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("__"):
+            raise AttributeError(name)
+        # While it stands in, names serve only as annotations.
+        return object if self.is_standing_in else getattr(import_module(self.__name__), name)
+
+
+@contextmanager
+def deferred(name: str) -> Iterator[None]:
+    """Let the block's imports do without the module `name`, which then loads on its first use."""
+    stand_in = _StandIn(name)
+    sys.modules.setdefault(name, stand_in)
+    try:
+        yield
+    finally:
+        stand_in.is_standing_in = False
+        if sys.modules[name] is stand_in:
+            del sys.modules[name]
+
+
 #: The modules in which public names were released, and where those names are now.
 _MOVED = {
     f"snfield.{old}": f"snfield.{new}"

@@ -3,6 +3,8 @@
 import html
 import math
 import re
+import sys
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -80,3 +82,15 @@ def as_html(title: str, *parts: "str | pd.DataFrame") -> str:
         else:
             blocks.append(part.astype(object).map(cell).to_html(index=False, max_rows=_ROWS_SHOWN))
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(blocks)}</div>'
+
+
+def announcer(progress: bool) -> Callable[[str], None]:
+    """A function that says what is being done, in plain lines that suit any console or notebook."""
+
+    def announce(step: str) -> None:
+        if progress:
+            in_notebook = "ipykernel" in sys.modules
+            # A notebook would show standard error in red, like a warning.
+            print(f"{step} ...", file=sys.stdout if in_notebook else sys.stderr, flush=True)
+
+    return announce

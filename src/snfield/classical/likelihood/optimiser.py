@@ -6,7 +6,7 @@ from functools import cache, lru_cache
 from itertools import combinations
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from snfield.support.checks import Floats
 
@@ -85,7 +85,7 @@ def _climb(objective: Objective, start: Floats) -> tuple[Maximum, bool]:
 
     if at(*start).value == -np.inf:
         return at(*start), False
-    outcome = optimize.minimize(
+    outcome = scipy.optimize.minimize(
         lambda x: -at(*x).value,
         start,
         jac=lambda x: at(*x).gradient,

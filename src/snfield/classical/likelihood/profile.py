@@ -7,7 +7,8 @@ value. A bound is the value at which r = √(2 · (maximum − profile)) reaches
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import optimize, special
+import scipy
+from scipy import special
 
 from snfield.classical.likelihood.optimiser import Maximum, Objective, maximise
 from snfield.support.checks import Floats
@@ -97,7 +98,7 @@ def profile_bound(
             near, far = far, 1.6 * far
             if far > _FARTHEST:
                 raise _NotFound
-        distance = optimize.brentq(excess, near, far, xtol=1e-5)
+        distance = scipy.optimize.brentq(excess, near, far, xtol=1e-5)
         if abs(excess(distance)) > 0.01:
             # The search has jumped between two ridges, and ended on neither's bound.
             raise _NotFound

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from scipy import spatial
+import scipy
 
 from snfield.classical.multiaxial.circles import enclosing_radius
 from snfield.classical.multiaxial.sinusoid import TIE
@@ -78,7 +78,7 @@ def _starts(history: Floats) -> Floats:
     normals = _hemisphere()
     values = _shear_amplitude(history, normals)
     order = np.argsort(-values)[: np.count_nonzero(values >= (1 - _CONTENDER) * values.max())]
-    both_ways = spatial.KDTree(np.vstack([normals, -normals]))
+    both_ways = scipy.spatial.KDTree(np.vstack([normals, -normals]))
     neighbours = both_ways.query(normals[order], k=4)[1] % len(normals)
     # Peaks and ridges come before their flanks.
     above = (values[neighbours] > values[order, None]).sum(axis=1)
