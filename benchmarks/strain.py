@@ -1,8 +1,9 @@
 """Strain-life curves on real series: learning the priors' widths, and predicting withheld tests.
 
 `--data` is a folder with campaigns.csv and tests.csv. Every third test, in order of strain, is
-withheld, and predicted under priors that were learned without that series' source. The peer is a
-straight line of ln N on ln strain through the failures, with Student's t as its prediction.
+withheld, starting from each of the first three in turn. It is predicted under priors that were
+learned without that series' source. The peer is a straight line of ln N on ln strain through the
+failures, with Student's t as its prediction.
 """
 
 import json
@@ -89,18 +90,20 @@ def line(kept, hidden):
     return stats.t(len(x) - 2, intercept + slope * at, np.sqrt(variance))
 
 
-def predicted(folder, name, priors):
-    strain.LEARNED.update(json.loads(priors))
+def whole(folder, name):
     tests, keywords = series(folder, name)
     start = time.process_time()
-    whole = sn.analyse(tests, **keywords)
-    row = {"converged": whole.diagnostics.ok, "seconds": time.process_time() - start}
-    row["lost a candidate"] = "would have had" in str(whole.diagnostics)
-    hidden = tests[1::3]
-    fit, peer = (
-        sn.analyse(tests.drop(hidden.index), **keywords),
-        line(tests.drop(hidden.index), hidden),
-    )
+    found = sn.analyse(tests, **keywords).diagnostics
+    row = {"converged": found.ok, "seconds on one core": time.process_time() - start}
+    return row | {"lost a candidate": "would have had" in str(found)}
+
+
+def predicted(folder, name, priors, first):
+    strain.LEARNED.update(json.loads(priors))
+    tests, keywords = series(folder, name)
+    hidden = tests[first::3]
+    kept = tests.drop(hidden.index)
+    fit, peer = sn.analyse(kept, **keywords), line(kept, hidden)
     at = hidden.rename_axis("test").to_xarray()
     before, after = (
         fit.failure_probability(strain_amplitude=at["strain_amplitude"], cycles=at["cycles"] * step)
@@ -112,7 +115,8 @@ def predicted(folder, name, priors):
     ours = np.log(np.where(failed, (after - before) / 2e-3, 1 - after).clip(1e-300))
     theirs = np.where(failed, peer.logpdf(log_cycles), peer.logsf(log_cycles))
     safe = fit.design_life(strain_amplitude=at["strain_amplitude"], preset="B-basis").values
-    return row | {
+    return {
+        "first": first + 1,
         "score": ours.mean(),
         "score of the line": theirs.mean(),
         "in the 90 % interval": np.mean(np.abs(after[failed] - 0.5) < 0.45),
@@ -130,8 +134,12 @@ if __name__ == "__main__":
     without = {
         source: json.dumps(learned(draws[draws["source"] != source])) for source in set(sources)
     }
-    table = run_jobs(
-        predicted, [(str(options.data), k, without[s]) for k, s in sources.items()], options
-    )
-    summary = table.astype(float).agg(["mean", "median", "min", "max"]).T.round(3)
-    show(summary.reset_index(names="per series"), f"{len(table)} series")
+    table = run_jobs(whole, [(str(options.data), name) for name in sources.index], options)
+    summary = table.astype(float).agg(["mean", "median", "max"]).T.round(3)
+    show(summary.reset_index(names="per series"), f"{len(table)} whole series")
+    jobs = [
+        (str(options.data), k, without[s], first) for k, s in sources.items() for first in range(3)
+    ]
+    table = run_jobs(predicted, jobs, options)
+    means = pd.concat([table.groupby("first").mean(), table.drop(columns="first").agg(["mean"])])
+    show(means.round(3).reset_index(names="first withheld"), "Means over the series")

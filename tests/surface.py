@@ -17,7 +17,7 @@ from snfield.cli import app
 
 RECORD = Path(__file__).with_name("released-surface.json")
 #: Only snfield makes these, as their documentation says, so their constructors are not held.
-MADE_BY_SNFIELD = {"Fit", "LevelFit", "MultiaxialFit"}
+MADE_BY_SNFIELD = {"Fit", "LevelFit", "MultiaxialFit", "StrainFit"}
 
 
 def parameters(function):

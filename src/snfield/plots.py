@@ -14,8 +14,10 @@ from snfield.report.classical import (
     wohler_curves,
 )
 from snfield.report.field_figures import gassner, psn, service_life
+from snfield.report.group_figures import groups
 from snfield.report.haigh_figures import haigh
 from snfield.report.model_checks import (
+    predictive,
     prior_and_posterior,
     prior_curves,
     residuals,
@@ -27,12 +29,15 @@ from snfield.report.multiaxial import (
     predicted_against_observed,
     shear_against_normal,
 )
+from snfield.report.strain_figures import cyclic_curve, strain_life
 
 __all__ = [
     "class_curve",
     "coefficient_against_rho",
     "constant_life",
+    "cyclic_curve",
     "gassner",
+    "groups",
     "haigh",
     "limiting_surface",
     "linearisation",
@@ -41,6 +46,7 @@ __all__ = [
     "modified_wohler",
     "mohr_circles",
     "predicted_against_observed",
+    "predictive",
     "prior_and_posterior",
     "prior_curves",
     "psn",
@@ -49,6 +55,7 @@ __all__ = [
     "service_life",
     "shear_against_normal",
     "staircase",
+    "strain_life",
     "surface_error_map",
     "uncertainty_shares",
     "wohler_curves",

@@ -24,7 +24,7 @@ from snfield.core.cycle import mean_ratio, ratio_label
 from snfield.data import FatigueTests, read_uniaxial
 from snfield.errors import InputError, NoSolutionError, choose
 from snfield.support import checks
-from snfield.support.text import number
+from snfield.support.text import Readable, number, with_unit
 
 #: For a number of failures, each rule's k: the standard deviations that it takes off the mean.
 RULES: dict[str, Callable[[int], float]] = {
@@ -48,7 +48,7 @@ _HIGHEST_UNSTATED = 2 * CLASSES[0]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class CharacteristicStrength:
+class CharacteristicStrength(Readable):
     """What `characteristic_strength` found. Stresses are ranges at 2e6 cycles, in `unit`.
 
     Attributes
@@ -97,7 +97,7 @@ class CharacteristicStrength:
         return f"The evaluation uses {self.count} failures {_origin(self.tests)}."
 
     def __str__(self) -> str:
-        value = f"{number(self.strength)} {self.unit or ''}".strip()
+        value = with_unit(self.strength, self.unit)
         grade = f"class {self.detail_class}" if self.detail_class else "no class"
         result = (
             f"By the {self.rule} rule with the slope {self.slope:g}, the characteristic stress "
@@ -284,7 +284,7 @@ def _on_ratios(tests: FatigueTests) -> Iterator[str]:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class ClassCheck:
+class ClassCheck(Readable):
     """What `check_class` found.
 
     Attributes

@@ -10,7 +10,7 @@ from snfield.core.arrays import Array
 from snfield.core.distributions import SMALLEST_EXTREME
 from snfield.errors import InputError, NoSolutionError
 from snfield.support import checks
-from snfield.support.text import number, percent
+from snfield.support.text import Readable, number, percent
 
 _MOST_SPECIMENS = 10**9
 #: A plan that misses its confidence by this share of the risk does so only by rounding.
@@ -67,7 +67,7 @@ def log_lives_until(
 
 
 @dataclass(frozen=True, kw_only=True)
-class DemonstrationPlan:
+class DemonstrationPlan(Readable):
     """A test that proves a reliability if at most `failures` of its `specimens` fail.
 
     Attributes

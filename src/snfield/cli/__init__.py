@@ -15,7 +15,7 @@ from snfield.cli.check import check
 from snfield.cli.export import report
 from snfield.cli.fit import compare
 from snfield.cli.laboratory import class_check, class_damage, demonstrate, qualify, weld_class
-from snfield.cli.output import spell_out_symbols, without_control_codes
+from snfield.cli.output import once, spell_out_symbols, start_command, without_control_codes
 from snfield.cli.planning import plan, specimens, uncertainty
 from snfield.cli.queries import design, nodes, predict
 from snfield.cli.service import damage, design_repetitions, gassner, spectrum_tests
@@ -84,12 +84,14 @@ def _root(
 
 def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
     origin = "" if issubclass(category, SnfieldWarning) else f" ({category.__name__})"
-    print(f"Warning{origin}: {message}", file=sys.stderr)
+    if text := once(str(message)):
+        print(f"Warning{origin}: {text}", file=sys.stderr)
 
 
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line, and exit with its status."""
     spell_out_symbols()
+    start_command()
     with without_control_codes(), warnings.catch_warnings():
         warnings.showwarning = _show_warning
         warnings.simplefilter("default", SnfieldWarning)

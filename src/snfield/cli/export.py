@@ -13,11 +13,15 @@ from snfield.errors import InputError, choose
 
 @reading_options
 @shared.rule_options
+@shared.cover_options
 def report(
     file: shared.SavedFit,
+    cover: dict[str, Any],
     rule: dict[str, Any],
     reading: dict[str, Any],
-    out: Annotated[Path, typer.Option(help="The HTML file to write.")] = Path("report.html"),
+    out: Annotated[Path, typer.Option(help="The .pdf or .html file to write.")] = Path(
+        "report.html"
+    ),
     measure: Annotated[str | None, typer.Option(help="range, amplitude, max or peak.")] = None,
     preset: shared.Preset = None,
     failure_probability: shared.DesignShare = None,
@@ -32,6 +36,9 @@ def report(
     ] = None,
     at: shared.At = None,
     against: shared.Against = None,
+    repetitions: Annotated[
+        float | None, typer.Option(help="How often the spectrum must be borne.")
+    ] = None,
 ) -> None:
     """Write the report for your own design basis, lives, ratios and spectrum."""
     from snfield.data import read_spectrum
@@ -50,8 +57,8 @@ def report(
         uniaxial = {}
     if spectrum is None:
         shared.refuse_unused("is for reading a --spectrum", **reading)
-    if out.suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"The report is a web page, so {out} must end in .html.")
+    if out.suffix.lower() not in (".html", ".htm", ".pdf"):
+        raise InputError(f"The report is a PDF or a web page, so {out} must end in .pdf or .html.")
     fit.report(
         out,
         preset=preset,
@@ -59,18 +66,106 @@ def report(
         credibility=credibility,
         cycles=cycles or None,
         spectrum=None if spectrum is None else read_spectrum(spectrum, **reading),
-        **shared.rule_keywords(rule),
+        **shared.rule_keywords(rule, repetitions=repetitions),
+        **cover,
         **uniaxial,
     )
     print(f"Written to {out}.")
     shared.finish(fit)
 
 
+def _print_curve(fit: Any, title: str, curve: Any, as_json: bool) -> None:
+    import pandas as pd
+
+    tables = {
+        "curve": (title, pd.DataFrame([dict(curve)])),
+        "about": ("", pd.DataFrame([curve.attrs])),
+    }
+    if not as_json:
+        tables = {
+            k: (text, table.T.reset_index().set_axis(["name", "value"], axis=1))
+            for k, (text, table) in tables.items()
+        }
+    shared.answer(fit, tables, as_json)
+
+
+def _wohler(
+    fit: Any, _: None, as_json: bool, stress_ratio: float | None = None, **others: Any
+) -> None:
+    from snfield.posterior.posterior import posterior_of
+
+    posterior_of(fit, "uniaxial")
+    shared.refuse_unused(
+        "does not apply to the report's own curve, which is the median in amplitudes", **others
+    )
+    _print_curve(
+        fit,
+        "The report's key figures, in amplitudes",
+        fit.wohler_curve(stress_ratio=stress_ratio),
+        as_json,
+    )
+
+
+def _constants(fit: Any, _: None, as_json: bool, **given: Any) -> None:
+    from snfield.posterior.posterior import posterior_of
+
+    posterior_of(fit, "strain")
+    shared.refuse_unused(
+        "is for a fit of stresses", **{k: given.get(k) for k in ("stress_ratio", "measure")}
+    )
+    basis = {"failure_probability": 0.5, "credibility": 0.5}
+    _print_curve(
+        fit, "Constants of the strain-life curve", fit.solver_constants(**basis | given), as_json
+    )
+
+
+def _tables(fit: Any, out: Path | None, as_json: bool, **given: Any) -> None:
+    import numpy as np
+    import pandas as pd
+
+    from snfield.data.writing import write_csv
+    from snfield.model.uniaxial import shown_ratios
+    from snfield.posterior.diagrams import QUANTILE_CURVES
+    from snfield.posterior.posterior import posterior_of
+
+    tested = shown_ratios(posterior_of(fit, "uniaxial").tests)
+    if "cycles" in given:
+        given["cycles"] = np.geomspace(given["cycles"][0], given["cycles"][1], 31)
+    if out is None:
+        table = fit.solver_table(**given)
+        if not as_json:
+            print_csv(table)
+        shared.answer(fit, {"curve": ("", table)} if as_json else {}, as_json, **table.attrs)
+        return
+    tables = {
+        out / f"curve_R{ratio:g}_p{100 * share:g}.csv": fit.solver_table(
+            **given | {"stress_ratio": ratio, "failure_probability": share}
+        )
+        for ratio in np.atleast_1d(given.get("stress_ratio", tested))
+        for share in np.atleast_1d(given.get("failure_probability", QUANTILE_CURVES))
+    }
+    for path, table in tables.items():
+        write_csv(table, path)
+    shared.answer(fit, {"files": ("Written", pd.DataFrame({"path": map(str, tables)}))}, as_json)
+
+
+_SOLVER_CURVES: dict[str | None, Any] = {
+    "table": _tables,
+    "wohler": _wohler,
+    "constants": _constants,
+}
+
+
 def export(
     file: shared.SavedFit,
     out: Annotated[Path | None, typer.Option(help="An .xlsx file, or a folder for CSV.")] = None,
     to: Annotated[
-        str | None, typer.Option(help="Or print one curve for pylife or fatpack.")
+        str | None,
+        typer.Option(
+            help="One curve for a solver: table (two columns), wohler (the report's k, ND, SD and "
+            "TN), pylife, fatpack, or constants (of a strain-life curve). With --out, table writes "
+            "a file for each ratio and probability."
+        ),
     ] = None,
     stress_ratio: Annotated[float | None, typer.Option(help="That curve's R.")] = None,
     failure_probability: Annotated[
@@ -89,15 +184,25 @@ def export(
     at: shared.At = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Write curves, Haigh lines and design values as tables, or print a pyLife or fatpack curve."""
+    """Write curves, Haigh lines and design values as tables, or give a curve for a solver."""
     import pandas as pd
 
     from snfield.decisions.exports import segments, to_pylife
+    from snfield.facade.uniaxial import Fit
     from snfield.posterior.posterior import posterior_of
 
-    if (out is None) == (to is None):
-        raise InputError("Give either --out for tables, or --to pylife or --to fatpack.")
+    if (out is None) == (to is None) and to != "table":
+        raise InputError("Give either --out for tables, or --to for one curve.")
     fit = shared.load_with_curves(file, at)
+    if to in _SOLVER_CURVES:
+        asked = {
+            "failure_probability": failure_probability,
+            "credibility": credibility,
+            "cycles": cycles,
+        }
+        given = asked | {"stress_ratio": stress_ratio, "measure": measure}
+        _SOLVER_CURVES[to](fit, out, as_json, **{k: v for k, v in given.items() if v is not None})
+        return
     if out is not None:
         shared.refuse_unused(
             "picks the one curve of --to, and the tables of --out hold them all",
@@ -105,15 +210,22 @@ def export(
             failure_probability=failure_probability,
             cycles=cycles,
         )
-        paths = fit.export(
-            out, measure=measure or "range", credibility=0.9 if credibility is None else credibility
-        )
+        given = {"measure": measure, "credibility": credibility}
+        paths = fit.export(out, **{name: v for name, v in given.items() if v is not None})
         title = "Written"
-        if measure is None and (own := posterior_of(fit).measure) != "range":
+        if (
+            measure is None
+            and (own := posterior_of(fit).measure) != "range"
+            and isinstance(fit, Fit)
+        ):
             title = f"Written in stress ranges. For the measure of the report, add --measure {own}."
         shared.answer(fit, {"files": (title, pd.DataFrame({"path": map(str, paths)}))}, as_json)
         return
-    kind = choose("library", to, {"pylife": "amplitude", "fatpack": "range"})
+    kind = choose(
+        "--to",
+        to,
+        {"pylife": "amplitude", "fatpack": "range"} | dict.fromkeys(map(str, _SOLVER_CURVES), ""),
+    )
     if measure not in (None, kind):
         raise InputError(f"{to} takes a stress {kind}. Leave --measure out.")
     share, level = (0.5 if value is None else value for value in (failure_probability, credibility))

@@ -8,12 +8,14 @@ from typing import Annotated, Any
 import typer
 
 from snfield.cli import shared
-from snfield.cli.output import JsonFlag, print_json, print_table
+from snfield.cli.output import JsonFlag, once, print_json, print_text
 from snfield.cli.reading import reading_options
 from snfield.errors import SnfieldWarning, choose
-from snfield.support.text import percent
+from snfield.support.importing import uncollected
+from snfield.support.text import table_text
 
 Out = Annotated[Path, typer.Option(help="The folder for the results.")]
+Pdf = Annotated[bool, typer.Option("--pdf", help="Also write the report as a PDF.")]
 ResultMeasure = Annotated[
     str | None,
     typer.Option(
@@ -23,22 +25,24 @@ ResultMeasure = Annotated[
 ]
 
 
-def _key_quantiles(result: Any, options: dict[str, Any], credibility: float) -> None:
-    from snfield.decisions.exports import tidy
-    from snfield.facade.entry import as_fit
-    from snfield.posterior.region import haigh_cycles
+def _print_results(report: Any) -> None:
+    """The text and the tables of page one, and the table that compares any groups."""
+    from snfield.report.blocks import EFFECTS, WELD_TABLE, Notice, Picture, entry
 
-    cycles = haigh_cycles(result.region.tests.cycles)[-2:]
-    curves = as_fit(result).psn(
-        cycles=cycles, failure_probability=[0.05, 0.5], credibility=credibility, **options
-    )
-    unit = " on the critical plane" if "rho" in curves.coords else ""
-    unit += f" in {result.unit}" if result.unit else ""
-    print_table(
-        tidy(curves).drop(columns=["quantity", "measure", "unit", "credibility"], errors="ignore"),
-        f"\nStrength as a {curves.attrs['quantity'].replace('_', ' ')}{unit}: posterior median "
-        f"and {percent(credibility)} credible interval",
-    )
+    tables = {section.title: section.blocks[0] for section in report.evidence if section.blocks}
+    compared = [tables.get(WELD_TABLE, tables[EFFECTS])] if EFFECTS in tables else []
+    for blocks in filter(len, [*(section.blocks for section in report.front), compared]):
+        for block in blocks:
+            if isinstance(block, Notice):
+                print_text(
+                    f"Caution: {once(block.text)}" if block.tone == "caution" else block.text
+                )
+            elif isinstance(block, str):
+                print_text(block)
+            elif not isinstance(block, Picture):
+                print(table_text(block.astype(object).map(entry)))
+        if not isinstance(blocks[0], Picture):
+            print()
 
 
 def _run(
@@ -52,15 +56,19 @@ def _run(
     measure: str | None = None,
     at: list[str] | None = None,
     against: list[str] | None = None,
+    cover: dict[str, Any] | None = None,
+    pdf: bool = False,
 ) -> None:
-    from snfield.core.cycle import MEASURES
-    from snfield.decisions.groups import governing
-    from snfield.facade.entry import analyse_quietly, fit_quietly
-    from snfield.posterior.bands import one_credibility
-    from snfield.report import key_text
-    from snfield.report.conclusion import effects_for_reading
-    from snfield.report.document import staged, write_results
-    from snfield.report.weld_text import WeldClasses
+    from dataclasses import replace
+
+    with uncollected():
+        from snfield.core.cycle import MEASURES
+        from snfield.decisions.groups import governing
+        from snfield.facade.entry import analyse_quietly, fit_quietly
+        from snfield.posterior.bands import one_credibility
+        from snfield.report.blocks import Cover
+        from snfield.report.brief import Brief
+        from snfield.report.document import staged, write_results
 
     one_credibility(credibility)
     condition, reference = shared.condition(at), shared.condition(against, "--against")
@@ -70,36 +78,33 @@ def _run(
         result = (analyse_quietly if analyse else fit_quietly)(
             source, progress=progress, **keywords
         )
-        if result.model.kind == "uniaxial":
-            result = governing(result.in_measure(measure) if measure else result, condition)
-        else:
-            shared.refuse_unused(
-                "is for tests without shear stress", result_measure=measure, at=at, against=against
-            )
-        names = write_results(result, scratch, credibility=credibility, against=reference)
-    print(*result.tests.notes, sep="\n", file=sys.stderr)
-    print(f"{result.tests.source}: {result.tests.summary()}.")
-    options = {}
-    if result.model.kind == "uniaxial":
-        options["measure"] = result.measure
-        if weld := WeldClasses.of(result, reference):
-            print(weld.statement(), weld.explanation(), *weld.remarks(), sep="\n")
-            print_table(weld.for_reading())
-        print("", *key_text.summary(result, options["measure"], credibility), "", sep="\n")
-        if result.terms:
-            print_table(effects_for_reading(result, credibility, reference), "Effects")
-    print(f"Model: {result.describe()}. Seed {result.seed}.\n{result.diagnostics}")
-    _key_quantiles(result, options, credibility)
-    print(f"Written to {out}: {', '.join(names)}")
+        if result.model.kind == "multiaxial":
+            shared.refuse_unused("is for tests without shear stress", result_measure=measure, at=at)
+        result = governing(result.in_measure(measure) if measure else result, condition)
+        brief = replace(Brief.of(result, against=reference), credibility=credibility)
+        report = write_results(result, scratch, brief, Cover(**cover or {}), pdf=pdf)
+        names = sorted(file.name for file in scratch.iterdir())
+    _print_results(report)
+    tests, verdict = (
+        result.recorded,
+        "Sampling converged." if result.converged else result.diagnostics.findings[0],
+    )
+    print_text(
+        f"{tests.source}: {tests.summary()}. {verdict} Seed {result.seed}.",
+        f"Written to {out}: {', '.join(names)}",
+    )
+    print(" ".join(tests.notes), file=sys.stderr)
     shared.finish(result)
 
 
 @reading_options
 @shared.sampling_options
 @shared.model_options
+@shared.cover_options
 def analyse(
     file: shared.TestsOrSpec,
     model: dict[str, Any],
+    cover: dict[str, Any],
     sampling: dict[str, Any],
     reading: dict[str, Any],
     out: Out = Path("results"),
@@ -108,6 +113,7 @@ def analyse(
     result_measure: ResultMeasure = None,
     at: shared.At = None,
     against: shared.Against = None,
+    pdf: Pdf = False,
     progress: shared.Progress = True,
 ) -> None:
     """Weigh a few models of the tests, and write the fit, tables, figures and a report."""
@@ -122,15 +128,19 @@ def analyse(
         measure=result_measure,
         at=at,
         against=against,
+        cover=cover,
+        pdf=pdf,
     )
 
 
 @reading_options
 @shared.sampling_options
 @shared.model_options
+@shared.cover_options
 def fit(
     file: shared.TestsOrSpec,
     model: dict[str, Any],
+    cover: dict[str, Any],
     sampling: dict[str, Any],
     reading: dict[str, Any],
     out: Out = Path("results"),
@@ -140,11 +150,21 @@ def fit(
     result_measure: ResultMeasure = None,
     at: shared.At = None,
     against: shared.Against = None,
+    pdf: Pdf = False,
 ) -> None:
     """Fit one model of your choice, and write the fit, tables, figures and a report."""
     source, keywords = shared.fit_keywords(file, spec, model, sampling, reading)
     _run(
-        source, keywords, out, credibility, progress, measure=result_measure, at=at, against=against
+        source,
+        keywords,
+        out,
+        credibility,
+        progress,
+        measure=result_measure,
+        at=at,
+        against=against,
+        cover=cover,
+        pdf=pdf,
     )
 
 

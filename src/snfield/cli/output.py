@@ -4,7 +4,9 @@ import codecs
 import io
 import json
 import math
+import shutil
 import sys
+import textwrap
 import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
@@ -13,7 +15,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TextIO
 import typer
 from rich.file_proxy import FileProxy
 
-from snfield.support.text import harmless
+from snfield.support.text import SaidOnce, harmless
 
 _HANDLER = "snfield.spell"
 _SIGNS = {"−": "-", "∞": "inf", "≤": "<=", "≥": ">=", "→": "->", "√": "sqrt", "━": "-"}
@@ -111,8 +113,28 @@ def print_json(value: Any) -> None:
     print(json.dumps(_plain(value), indent=2, allow_nan=False))
 
 
+_said = [SaidOnce()]
+
+
+def once(text: str) -> str:
+    """Those sentences of a warning or an assumption that this command has not said yet."""
+    return _said[0](text)
+
+
+def start_command() -> None:
+    """Forget what an earlier command in this process has said."""
+    _said[0] = SaidOnce()
+
+
+def print_text(*paragraphs: str) -> None:
+    """Print paragraphs, broken at the width of the console."""
+    width = min(shutil.get_terminal_size((100, 24)).columns, 120)
+    for paragraph in filter(None, paragraphs):
+        print(textwrap.fill(paragraph, width, break_long_words=False, break_on_hyphens=False))
+
+
 def print_table(frame: "pd.DataFrame", title: str | None = None) -> None:
-    """Print a DataFrame with four significant digits."""
+    """Print a DataFrame with its numbers rounded for reading."""
     from snfield.support.text import table_text
 
     assumed = dict.fromkeys(filter(None, frame.get("assumptions", ())))
@@ -120,7 +142,7 @@ def print_table(frame: "pd.DataFrame", title: str | None = None) -> None:
         assumed[f"All rows are for {frame['at'].iloc[0]}."] = None
         frame = frame.drop(columns="at")
     text = table_text(frame.drop(columns="assumptions", errors="ignore"))
-    print("\n".join(filter(None, [title, text, *assumed])) + "\n")
+    print("\n".join(filter(None, [title, text, *map(once, assumed)])) + "\n")
 
 
 def print_csv(frame: "pd.DataFrame") -> None:

@@ -93,5 +93,10 @@ def plan(
         shared.planned_tests(tests, found.wording, measure, as_json)
         for tests in (found.candidates, found.batch)
     )
-    tables = {"candidates": (found.title, ranked), "batch": ("Proposed batch", batch)}
+    levels = shared.planned_tests(found.levels, found.wording, measure, as_json)
+    tables = {"levels": (f"{found.title}\n{found.gain}", levels)}
+    if as_json:
+        tables |= {"candidates": ("", ranked), "batch": ("", batch)}
+    else:
+        tables["candidates"] = "The best single tests", ranked.head(5)
     shared.answer(fit, tables, as_json, target=found.target, interval=found.interval)

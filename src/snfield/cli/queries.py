@@ -10,6 +10,7 @@ from snfield.cli import shared
 from snfield.cli.output import JsonFlag
 from snfield.cli.reading import prefixed_reading_options
 from snfield.errors import InputError
+from snfield.support.importing import uncollected
 
 
 def _uniaxial(
@@ -27,6 +28,15 @@ def _uniaxial(
     )
 
 
+def _strain(queries: Any, loads: dict[str, Any], cycles: Any, shares: Any, measure: str) -> Any:
+    from snfield.posterior.loads import StrainLoad, UnitStrain
+
+    if not loads:
+        return queries.factor(UnitStrain(measure), cycles, shares)
+    load = StrainLoad.of(loads)
+    return queries.failure_probability(load, cycles) if cycles else queries.life(load, shares)
+
+
 def _multiaxial(queries: Any, loads: dict[str, Any], cycles: Any, shares: Any) -> Any:
     from snfield.posterior.loads import MultiaxialLoad
 
@@ -38,12 +48,14 @@ def _multiaxial(queries: Any, loads: dict[str, Any], cycles: Any, shares: Any) -
     return queries.failure_probability(load, cycles) if cycles else queries.life(load, shares)
 
 
+@shared.strain_options
 @shared.shear_and_rho_options
 @shared.stress_options
 def predict(
     file: shared.SavedFit,
     stress: dict[str, Any],
     shear: dict[str, Any],
+    strain: dict[str, Any],
     cycles: shared.Cycles = None,
     stress_ratio: shared.Ratios = None,
     failure_probability: shared.Shares = None,
@@ -54,11 +66,11 @@ def predict(
     as_json: JsonFlag = False,
 ) -> None:
     """Give the life at a stress, the strength at --cycles, or with both the failure probability."""
-    from snfield.decisions.exports import tidy
-    from snfield.facade.entry import load
-    from snfield.posterior.posterior import posterior_of
+    with uncollected():
+        from snfield.posterior.bands import tidy
+        from snfield.posterior.storage import opened
 
-    loads = stress | {name: value for name, value in shear.items() if name != "rho"}
+    loads = stress | strain | {name: value for name, value in shear.items() if name != "rho"}
     if not (loads or cycles):
         raise InputError(
             "Give a stress for the life, --cycles for the strength, or both for the failure "
@@ -68,9 +80,15 @@ def predict(
         raise InputError(
             "A stress and --cycles fix the failure probability. Drop one of the three."
         )
-    fit, shares = posterior_of(load(file)), failure_probability or [0.05, 0.5]
+    fit, shares = opened(file), failure_probability or [0.05, 0.5]
     kind = fit.model.kind
-    if kind == "multiaxial" and not stress_ratio:
+    if kind != "strain":
+        shared.refuse_unused("is for a fit of tests in strain control", **strain)
+    if kind == "strain":
+        loads |= shear | ({"stress_ratio": stress_ratio} if stress_ratio else {})
+        queries = fit.at(shared.condition(at), load_scatter).queries
+        query = _strain(queries, loads, cycles, shares, measure or fit.measure)
+    elif kind == "multiaxial" and not stress_ratio:
         shared.refuse_unused("is for a uniaxial fit", at=at)
         if measure not in (None, "range", "amplitude"):
             raise InputError("A multiaxial strength is a shear amplitude. Leave --measure out.")
@@ -97,12 +115,14 @@ def predict(
     shared.answer(fit, {"predictions": (title, table)}, as_json)
 
 
+@shared.strain_options
 @shared.shear_options
 @shared.stress_options
 def design(
     file: shared.SavedFit,
     stress: dict[str, Any],
     shear: dict[str, Any],
+    strain: dict[str, Any],
     cycles: shared.Cycles = None,
     stress_ratio: shared.Ratios = None,
     preset: shared.Preset = None,
@@ -117,6 +137,7 @@ def design(
 
     For a multiaxial fit, a load together with --cycles gives the load's safety factor.
     """
+    from snfield.facade.strain import StrainFit
     from snfield.facade.uniaxial import Fit
 
     fit = shared.load_with_curves(file, at)
@@ -127,7 +148,12 @@ def design(
         "credibility": credibility,
         "load_scatter": load_scatter,
     }
-    if isinstance(fit, Fit):
+    if isinstance(fit, StrainFit):
+        options |= strain | ({"stress_ratio": stress_ratio} if stress_ratio else {})
+        options["measure"] = measure or "amplitude"
+    elif strain:
+        shared.refuse_unused("is for a fit of tests in strain control", **strain)
+    elif isinstance(fit, Fit):
         shared.refuse_unused("is for a multiaxial fit", **shear)
         measure = shared.shown_measure(fit, measure, stress_ratio, as_json=as_json)
         options |= {"stress_ratio": stress_ratio or None, "measure": measure}

@@ -44,7 +44,9 @@ def _blocks(
         raise InputError("--column picks the column of a history. Add --history, or use --columns.")
     elif evidence and spectrum in evidence.spectra and not Path(spectrum).is_file():
         shared.refuse_unused("is for a spectrum in a file", **reading)
-        return read_spectrum(pd.DataFrame(evidence.spectra[spectrum]), unit=fit.unit)
+        blocks = pd.DataFrame(evidence.spectra[spectrum])
+        blocks.attrs["strain_unit"] = "fraction"
+        return read_spectrum(blocks, unit=fit.unit)
     else:
         blocks = read_spectrum(spectrum, **reading)
     print(f"{blocks.source}:", *blocks.notes, sep="\n", file=sys.stderr)
@@ -80,8 +82,8 @@ def damage(
     """
     import pandas as pd
 
-    from snfield.decisions.exports import for_reading, tidy
-    from snfield.posterior.bands import band
+    from snfield.decisions.exports import for_reading
+    from snfield.posterior.bands import band, tidy
     from snfield.posterior.posterior import posterior_of
 
     fit = shared.load_with_curves(file, at)
@@ -189,7 +191,7 @@ def gassner(
     as_json: JsonFlag = False,
 ) -> None:
     """Give the life under a spectrum against the factor on its loads, with credible bands."""
-    from snfield.decisions.exports import tidy
+    from snfield.posterior.bands import tidy
 
     fit = shared.load_with_curves(file, at)
     blocks = _blocks(fit, spectrum, history, column, reading)

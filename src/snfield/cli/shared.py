@@ -13,7 +13,6 @@ from snfield.errors import InputError, choose
 if TYPE_CHECKING:
     import pandas as pd
 
-    from snfield.facade.multiaxial import MultiaxialFit
     from snfield.facade.uniaxial import Fit
 
 NOT_CONVERGED = 3
@@ -93,6 +92,19 @@ rule_options = optional_group(
     critical_sigma=(float, "The standard deviation of its logarithm, if it is uncertain."),
     material=(str, "metal, weld or composite, for the usual sum and rule of a design."),
 )
+strain_options = optional_group(
+    "strain",
+    "For a fit of strains, as a fraction; repeatable",
+    strain_amplitude=(list[float], "A strain amplitude, such as 0.004."),
+    strain_range=(list[float], "A strain range."),
+)
+cover_options = optional_group(
+    "cover",
+    "The head of the report",
+    title=(str, "Its title."),
+    author=(str, "Who wrote it, also for the signature block."),
+    client=(str, "Whom it is for."),
+)
 sampling_options = optional_group(
     "sampling",
     "Sampling",
@@ -110,6 +122,7 @@ model_options = optional_group(
     learned_priors=(bool, "Use those priors (yes in analyse, or with --material)."),
     ultimate_strength=(float, "In the unit of the tests. Without learned priors, Stüssi needs it."),
     compressive_strength=(float, "A magnitude. The default is the ultimate strength."),
+    modulus=(float, "For tests in strain control, in the unit of the stresses."),
     yield_strength=(float, "For the mean-stress laws soderberg and asme."),
     fatigue_limit=(float, "A stress range. Left out, it is estimated."),
     curve=(
@@ -201,30 +214,25 @@ def condition(at: list[str] | None, flag: str = "--at") -> dict[str, str] | None
 def load_uniaxial(path: Path, at: list[str] | None = None, *, whole: bool = False) -> "Fit":
     """A saved fit that has stress ratios, which answers for --at unless it is wanted `whole`."""
     from snfield.facade.entry import load
-
-    return _uniaxial(load(path), path, at, whole=whole)
-
-
-def _uniaxial(fit: Any, path: Path, at: list[str] | None, *, whole: bool = False) -> "Fit":
     from snfield.facade.uniaxial import Fit
     from snfield.posterior.posterior import posterior_of
 
-    if not isinstance(fit, Fit):
-        raise InputError(f"{path} holds {fit.describe()}, and this command takes a uniaxial fit.")
-    return fit if whole else Fit(posterior_of(fit, "uniaxial").at(condition(at)))
+    if not isinstance(fit := load(path), Fit):
+        raise InputError(
+            f"{path} holds {fit.describe()}, and this command takes a uniaxial fit of stresses."
+        )
+    return fit if whole else Fit(posterior_of(fit).at(condition(at)))
 
 
-def load_with_curves(
-    path: Path, at: list[str] | None, *, whole: bool = False
-) -> "Fit | MultiaxialFit":
-    """A saved uniaxial fit, as `load_uniaxial` gives it, or a multiaxial one."""
-    from snfield.facade.entry import load
-    from snfield.facade.multiaxial import MultiaxialFit
+def load_with_curves(path: Path, at: list[str] | None, *, whole: bool = False) -> Any:
+    """A saved fit of any kind but one level, which answers for --at unless it is wanted `whole`."""
+    from snfield.facade.entry import as_fit, load
+    from snfield.posterior.posterior import posterior_of
 
-    if not isinstance(fit := load(path), MultiaxialFit):
-        return _uniaxial(fit, path, at, whole=whole)
-    refuse_unused("is for a uniaxial fit", at=at)
-    return fit
+    posterior = posterior_of(load(path), "uniaxial", "strain", "multiaxial")
+    if posterior.model.kind == "multiaxial":
+        refuse_unused("is for a uniaxial fit", at=at)
+    return as_fit(posterior if whole else posterior.at(condition(at)))
 
 
 def shown_measure(fit: Any, given: str | None, ratios: Any, *, as_json: bool) -> str:

@@ -37,19 +37,19 @@ def _cluster(scheduler: str | None) -> Iterator[Any]:
 
 def _governing(fit: Any) -> Any:
     from snfield.decisions.groups import governing
-    from snfield.facade.uniaxial import Fit
+    from snfield.facade.entry import as_fit
     from snfield.posterior.posterior import posterior_of
 
-    return Fit(governing(posterior_of(fit, "uniaxial"), None)) if isinstance(fit, Fit) else fit
+    return as_fit(governing(posterior_of(fit), None))
 
 
 def _results(table: Any, out: Path, cycles: Any, shares: Any) -> tuple[dict[str, Any], str]:
     """Each group's key figures, or else its parameters, and its strengths; and their measure."""
     import pandas as pd
 
-    from snfield.decisions.exports import tidy
     from snfield.facade.entry import load
     from snfield.facade.uniaxial import Fit
+    from snfield.posterior.bands import tidy
 
     found: dict[str, list[Any]] = {}
     measure = "range"
@@ -58,7 +58,7 @@ def _results(table: Any, out: Path, cycles: Any, shares: Any) -> tuple[dict[str,
             fit = _governing(load(out / file))
             own = (
                 {"key_figures": fit.key_table()}
-                if isinstance(fit, Fit)
+                if hasattr(fit, "key_table")
                 else {"parameters": fit.summary()}
             )
             if isinstance(fit, Fit):

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import scipy
-import xarray as xr
 
+from snfield.classical.arguments import one_ratio
 from snfield.core import cycle
 from snfield.data.writing import write_csv, write_workbook
 from snfield.decisions.design import (
@@ -23,7 +23,7 @@ from snfield.decisions.design import (
 from snfield.decisions.key_figures import key_table
 from snfield.decisions.strain_life import solver_constants, strain_key_figures
 from snfield.errors import InputError, MethodWarning
-from snfield.posterior.bands import BAND
+from snfield.posterior.bands import tidy
 from snfield.posterior.diagrams import (
     QUANTILE_CURVES,
     haigh_lines,
@@ -40,30 +40,6 @@ from snfield.support import checks
 from snfield.support.checks import Floats
 from snfield.support.files import PathLike
 from snfield.support.text import number, percent
-
-_FIRST = ("stress_ratio", "failure_probability")
-
-
-def tidy(band: xr.Dataset) -> pd.DataFrame:
-    """A band with one row per point, and its quantity, unit and credibility in columns."""
-    band = band if band.dims else band.expand_dims("_")
-    order = sorted(map(str, band.dims), key=lambda dim: (*_FIRST, dim).index(dim))
-    table = band.to_dataframe(dim_order=order).reset_index().drop(columns="_", errors="ignore")
-    values = [*BAND, *(name for name in band.data_vars if name not in BAND)]
-    points = [name for name in table if name not in (*values, "extrapolated")]
-    points.sort(key=lambda name: (*_FIRST, name).index(name))
-    names = {
-        "quantity": "quantity",
-        "measure": "measure",
-        "units": "unit",
-        "credibility": "credibility",
-        "at": "at",
-    }
-    about = {column: band.attrs[key] for key, column in names.items() if key in band.attrs}
-    table = table.assign(**about)[[*points, *about, *values, "extrapolated"]]
-    if "assumptions" not in band.attrs:
-        return table
-    return table.assign(assumptions=np.where(table["extrapolated"], band.attrs["assumptions"], ""))
 
 
 def for_reading(table: pd.DataFrame, measure: str, unit: str | None) -> pd.DataFrame:
@@ -140,6 +116,27 @@ def export(posterior: Posterior, path: PathLike, *, measure: str, credibility: f
     for name, table in tables.items():
         write_csv(table, path / f"{name}.csv")
     return [path / f"{name}.csv" for name in tables]
+
+
+def solver_table(
+    posterior: Posterior, stress_ratio: Any, basis: Basis, measure: str, cycles: Any
+) -> pd.DataFrame:
+    """The lives and the stresses of one curve, as magnitudes."""
+    ratio, basis = one_ratio(only_ratio(posterior.tests, stress_ratio)), basis.single()
+    lives = (
+        curve_cycles(posterior.tests.cycles)
+        if cycles is None
+        else np.unique(checks.positive("cycles", cycles))
+    )
+    query = posterior.queries.strength(lives, ratio, basis.failure_probability, measure, safe=True)
+    warn = cycles is not None or bool(query.beyond.kinds["ratios"].any())
+    stresses = safe_bound(posterior, query, basis, warn=warn).values
+    heading = query.name + (f" [{posterior.unit}]" if posterior.unit else "")
+    table = pd.DataFrame({"cycles": lives, heading: np.abs(stresses)})
+    tested = lives[~query.beyond.points]
+    table.attrs = {"stress_ratio": ratio, **dict(zip(basis._fields[:2], basis[:2], strict=True))}
+    table.attrs["tested_cycles"] = tested[[0, -1]].tolist() if len(tested) else []
+    return table
 
 
 _POINTS = 41

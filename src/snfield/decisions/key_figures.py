@@ -3,6 +3,7 @@
 Each is read off the quantile curves, so that it means the same for every model and for an average.
 """
 
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,13 +13,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from snfield.classical.arguments import one_ratio
 from snfield.core import cycle
-from snfield.errors import NoSolutionError, choose
+from snfield.errors import MethodWarning, NoSolutionError, choose
 from snfield.model.effects import Condition
 from snfield.model.uniaxial import nearest_shown, shown_ratios
 from snfield.posterior.bands import BAND, band
 from snfield.posterior.lives import Lives
-from snfield.posterior.loads import Grid
+from snfield.posterior.loads import Grid, only_ratio
 from snfield.posterior.posterior import Posterior
 from snfield.posterior.region import endurance_life
 from snfield.support import checks
@@ -221,6 +223,38 @@ def key_figures(
         figure=list(NAMES), undetermined=xr.Variable.concat(marks, "figure")
     )
     return result.assign_attrs(cycles=life, measure=measure, **posterior.queries.about)
+
+
+def wohler_curve(posterior: Posterior, stress_ratio: Any, cycles: Any) -> pd.Series:
+    """The medians of the key figures at one ratio, as pyLife's parameters in amplitudes."""
+    ratio = one_ratio(only_ratio(posterior.tests, stress_ratio))
+    figures = key_figures(posterior, stress_ratio=ratio, cycles=cycles, measure="amplitude")
+    names = {
+        "k_1": "slope",
+        "SD": "endurance_strength",
+        "ND": "knee_cycles",
+        "TN": "scatter_life",
+        "TS": "scatter_strength",
+    }
+    curve = {key: float(band(figures[name])["median"]) for key, name in names.items()}
+    reasons = dict(zip(NAMES, figures["undetermined"].values.tolist(), strict=True))
+    for reason in dict.fromkeys(
+        filter(None, (reasons[k] for k in ("slope", "endurance_strength")))
+    ):
+        warnings.warn(
+            f"The tests do not determine this curve. {reason}", MethodWarning, stacklevel=3
+        )
+    curve |= {"k_2": curve["k_1"] if reasons["knee_cycles"] else np.inf, "failure_probability": 0.5}
+    region = _Figures(posterior, np.array([ratio]), figures.attrs["cycles"]).region
+    lives = np.exp(region["middle"] + region["spread"] * np.linspace(-1, 1, 9))
+    ranges = np.median(
+        posterior.field.evaluate(Lives.strength, np.full(9, ratio), lives, 0.5), axis=0
+    )
+    misses = np.log(curve["ND"] * (2 * curve["SD"] / ranges) ** curve["k_1"] / lives)
+    found = pd.Series(curve)[["k_1", "k_2", "SD", "ND", "TN", "TS", "failure_probability"]]
+    found.attrs = {"stress_ratio": ratio, "unit": posterior.unit, **figures.attrs}
+    found.attrs["max_life_error"] = float(np.expm1(np.abs(misses).max()))
+    return found
 
 
 def key_table(figures: xr.Dataset, credibility: float) -> pd.DataFrame:

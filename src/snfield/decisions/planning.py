@@ -33,13 +33,15 @@ from snfield.posterior.region import stop_life, warn_of_assumptions
 from snfield.sampling.draws import even_shares, spread_out
 from snfield.support import checks
 from snfield.support.checks import Floats
-from snfield.support.text import as_html, number, percent, table_text
+from snfield.support.text import as_html, number, percent, rounded_interval, table_text
 
 _DRAWS = 4000
 _LEVELS = 7
 #: Outcome classes end at these predictive probabilities, which are finer in the tails.
 _CLASS_ENDS = special.ndtr(np.linspace(-2.7, 2.7, 19))
 _SCENARIOS = 150
+#: A level is said to give run-outs from this chance on, and to be near a life within this factor.
+_MAY_RUN_OUT, _NEAR_LIFE = 0.15, 4.0
 #: With fewer effective draws after reweighting, the expected narrowing is overrated.
 FEWEST_EFFECTIVE = 100
 
@@ -60,7 +62,7 @@ class Wording(NamedTuple):
             measure = cycle.usable_measure(posterior.measure, query.rays)
             name, unit = f"stress_{measure}", posterior.unit or ""
             ends = cycle.from_range(ends, stress_ratio=query.rays[0], measure=measure)
-        span = f"{number(ends[0])} to {number(ends[1])} {unit}".strip()
+        span = "{1} to {2} {unit}".format(*rounded_interval(ends[0], *ends), unit=unit).strip()
         return cls(posterior.measure, posterior.unit, describe(replace(query, name=name)), span)
 
     def table(self, tests: pd.DataFrame) -> pd.DataFrame:
@@ -83,12 +85,15 @@ class Plan:
         interval, and `narrowing_per_million_cycles` the same per machine time.
     batch
         The proposed tests. `narrowing` is that of all tests up to this one.
+    levels
+        The batch by level, with the number of `specimens` and the `reason` for each level.
     """
 
     target: str
     interval: tuple[float, float]
     candidates: pd.DataFrame
     batch: pd.DataFrame
+    levels: pd.DataFrame
     wording: Wording
 
     @property
@@ -96,17 +101,17 @@ class Plan:
         """The target and its present interval, in one line."""
         return f"Target: {self.wording.target}, now {self.wording.interval} (90 % credible)"
 
+    @property
+    def gain(self) -> str:
+        """What the batch is expected to bring, in one line."""
+        narrowing = percent(round(self.batch["narrowing"].iloc[-1], 2))
+        return f"These {len(self.batch)} tests are expected to narrow that interval by {narrowing}:"
+
     def __repr__(self) -> str:
-        best, batch = map(self.wording.table, (self.candidates.head(8), self.batch))
-        return (
-            f"{self.title}\n\n"
-            f"Best single tests:\n{table_text(best)}\n\n"
-            f"Proposed batch:\n{table_text(batch)}"
-        )
+        return f"{self.title}\n{self.gain}\n{table_text(self.wording.table(self.levels))}"
 
     def _repr_html_(self) -> str:
-        best, batch = map(self.wording.table, (self.candidates.head(8), self.batch))
-        return as_html(self.title, "Best single tests:", best, "Proposed batch:", batch)
+        return as_html(self.title, self.gain, self.wording.table(self.levels))
 
 
 def planned_stop(posterior: Posterior, runout_cycles: Any) -> float:
@@ -286,7 +291,34 @@ def plan(
         interval=interval,
         candidates=table.sort_values(ranking, ascending=False, ignore_index=True),
         batch=batch,
+        levels=_levels(batch, query, interval),
         wording=Wording.of(posterior, query, interval),
+    )
+
+
+def _reason(test: Any, target_ratio: float, target_life: float) -> str:
+    """What a test at this level tells about the target."""
+    elsewhere = np.ptp(cycle.haigh_angle([test.stress_ratio, target_ratio])) > 0.05
+    if test.runout_probability > _MAY_RUN_OUT:
+        chance = percent(round(test.runout_probability, 1))
+        found = f"About {chance} run out here, which shows whether the curve levels out."
+    elif test.expected_cycles < target_life / _NEAR_LIFE:
+        found = "These tests are short and sure to break. They fix the scatter and the slope."
+    elif test.expected_cycles > target_life * _NEAR_LIFE:
+        found = "These tests outlast the target, so they fix the curve beyond it."
+    else:
+        found = "Specimens break near the target's life, so they measure its strength directly."
+    return found + (" The Haigh line carries that to the target's ratio." if elsewhere else "")
+
+
+def _levels(batch: pd.DataFrame, query: Query, interval: tuple[float, float]) -> pd.DataFrame:
+    life = np.sqrt(np.prod(interval)) if query.name == "life" else query.grid.shared("cycles")[0]
+    by_level = batch.groupby(["stress_range", "stress_ratio"], sort=False)
+    levels = by_level[["expected_cycles", "runout_probability"]].first()
+    levels = levels.assign(specimens=by_level.size()).reset_index()
+    reasons = [_reason(test, query.rays[0], life) for test in levels.itertuples()]
+    return levels[["specimens", "stress_range", "stress_ratio", "expected_cycles"]].assign(
+        reason=reasons
     )
 
 

@@ -22,13 +22,13 @@ from snfield.posterior.loads import only_ratio
 from snfield.posterior.posterior import At, Posterior
 from snfield.posterior.queries import Query
 from snfield.support import checks
-from snfield.support.text import grouped, percent
+from snfield.support.text import Readable, grouped, percent
 
 _LIVES = 41
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Qualification:
+class Qualification(Readable):
     """What `Fit.qualify` found.
 
     Attributes
@@ -68,6 +68,11 @@ class Qualification:
             f"class (90 % interval {closest['lower']:.2f} to {closest['upper']:.2f})."
         )
         return text if self.check is None else f"{text}\n{self.check}"
+
+
+def is_weld(posterior: Posterior) -> bool:
+    """Whether these are stress tests of a weld, which has a class."""
+    return posterior.model.kind == "uniaxial" and posterior.keywords.get("material") == "weld"
 
 
 def _own_tests(posterior: Posterior, ratio: float) -> FatigueTests:

@@ -16,7 +16,7 @@ from snfield.data import AnyTests
 from snfield.decisions import exports, groups
 from snfield.decisions.damage import Miner, design_repetitions, gassner_factors
 from snfield.decisions.damage_rules import ORIGINAL, SUM_OF_ONE
-from snfield.decisions.design import basis_of
+from snfield.decisions.design import bases_of, basis_of
 from snfield.decisions.key_figures import key_table
 from snfield.decisions.spectrum_tests import with_spectrum_tests
 from snfield.errors import ConvergenceWarning, InputError, MethodWarning
@@ -24,7 +24,10 @@ from snfield.model.priors import Prior
 from snfield.posterior import storage
 from snfield.posterior.posterior import At, Fitted, Posterior
 from snfield.posterior.predictive import Predictive
+from snfield.posterior.priors import prior_table
 from snfield.posterior.storage import trace_groups
+from snfield.report.blocks import Cover
+from snfield.report.key_text import key_blocks
 from snfield.sampling import arviz_versions
 from snfield.sampling.convergence import Diagnostics
 from snfield.sampling.labels import free_variables
@@ -38,9 +41,6 @@ if TYPE_CHECKING:
 
 class BaseFit(Fitted):
     """A posterior with its tests. `fit` and `load` make these; do not construct one."""
-
-    #: What a reader must know of the stresses in the table of parameters.
-    _of_parameters = ""
 
     def __init__(self, posterior: Posterior, model: pm.Model | None = None) -> None:
         super().__init__(posterior)
@@ -166,30 +166,47 @@ class BaseFit(Fitted):
         """Write the whole fit as one netCDF file. A failure leaves an earlier file as it was."""
         storage.save(self._posterior, path)
 
-    def report(self, path: PathLike) -> None:
-        """Write one self-contained HTML page with the figures, tables and diagnostics."""
+    @property
+    def priors(self) -> pd.DataFrame:
+        """The prior of each sampled variable of each candidate, and where it comes from.
+
+        The variables have their names in the PyMC model. One that varies with the stress ratio has
+        a prior for its mean over the ratios, and one for its change from R = −1 to R = 0.
+        """
+        return prior_table(self._posterior)
+
+    def report(
+        self,
+        path: PathLike,
+        *,
+        title: str | None = None,
+        author: str | None = None,
+        client: str | None = None,
+    ) -> None:
+        """Write the report: as a PDF if `path` ends in .pdf, and otherwise as one HTML page."""
         from snfield.report.document import write_report
 
-        write_report(self._posterior, path)
+        write_report(self._posterior, path, Cover(title, author, client))
 
-    def _key_lines(self) -> list[str]:
-        return []
+    def _results(self) -> list[Any]:
+        """The table that stands for this fit, and the sentences that go with it."""
+        return [self.summary(), "Medians with 90 % credible intervals."]
 
-    def _overview(self) -> list[str]:
-        unit = f", in {self.unit}" if self.unit else ""
+    def _overview(self) -> list[Any]:
+        unit, diagnostics = f", in {self.unit}" if self.unit else "", self.diagnostics
         return [
             f"{type(self).__name__}: {self.describe()}",
             f"{self.tests.source}: {self.tests.summary()}{unit}",
-            *self._key_lines(),
-            *self.diagnostics.findings,
-            f"Posterior medians with 90 % credible intervals{self._of_parameters}:",
+            *self._results(),
+            diagnostics.findings[0],
+            *diagnostics.cautions,
         ]
 
     def __repr__(self) -> str:
-        return "\n".join([*self._overview(), table_text(self.summary())])
+        return "\n".join(p if isinstance(p, str) else table_text(p) for p in self._overview())
 
     def _repr_html_(self) -> str:
-        return as_html(*self._overview(), self.summary())
+        return as_html(*self._overview())
 
 
 def warned_of(posterior: Posterior, *, cautions: bool = True) -> Posterior:
@@ -214,6 +231,15 @@ class CurveFit(BaseFit):
         return exports.export(
             self._posterior.at(at), path, measure=measure, credibility=credibility
         )
+
+    def _write_report(
+        self, path: PathLike, cover: Cover, basis: tuple[Any, ...], at: At = None, **wishes: Any
+    ) -> None:
+        from snfield.report.brief import Brief
+        from snfield.report.document import write_report
+
+        posterior = groups.governing(self._posterior, at)
+        write_report(posterior, path, cover, Brief.of(posterior, bases=bases_of(*basis), **wishes))
 
     def _miner(
         self, spectrum: Any, *, at: At = None, load_scatter: float = 0.0, **options: Any
@@ -397,6 +423,11 @@ class AxialFit(CurveFit):
     """What fits under an axial stress or strain share: key figures, groups and checks."""
 
     key_figures: Callable[..., xr.Dataset]
+
+    def _results(self) -> list[Any]:
+        posterior = groups.governing(self._posterior, None)
+        about = [f"These figures are for {posterior.condition}."] if posterior.condition else []
+        return [*key_blocks(posterior, measure=posterior.measure), *about]
 
     def key_table(self, *, credibility: float = 0.9, **options: Any) -> pd.DataFrame:
         """The median and credible interval of each of the `key_figures`, whose options it takes."""

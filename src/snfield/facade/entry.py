@@ -37,7 +37,7 @@ from snfield.posterior.analysis import fit_candidates, weighed
 from snfield.posterior.fitting import sampled
 from snfield.posterior.posterior import Posterior
 from snfield.posterior.priors import from_fit
-from snfield.posterior.storage import restore
+from snfield.posterior.storage import opened
 from snfield.sampling.arviz_versions import quiet_import
 from snfield.sampling.draws import Sampling
 from snfield.support.files import PathLike
@@ -395,7 +395,7 @@ def load(path: PathLike) -> Fit | StrainFit | MultiaxialFit | LevelFit:
     ConvergenceWarning
         If the fit's sampling did not converge.
     """
-    return as_fit(warned_of(restore(path), cautions=False))
+    return as_fit(opened(path))
 
 
 def read_spectrum_case(path: PathLike) -> dict[str, Any]:

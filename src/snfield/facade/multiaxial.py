@@ -26,6 +26,7 @@ from snfield.posterior.fitting import sampled
 from snfield.posterior.loads import MultiaxialLoad
 from snfield.posterior.queries import Queries
 from snfield.posterior.region import warn_of_assumptions
+from snfield.report.blocks import Cover
 from snfield.support.files import PathLike
 
 
@@ -57,26 +58,25 @@ class MultiaxialFit(CurveFit):
         spectrum: Any = None,
         below_limit: str = ORIGINAL,
         knee_cycles: float | None = None,
+        title: str | None = None,
+        author: str | None = None,
+        client: str | None = None,
         **service: Any,
     ) -> None:
-        """Write one self-contained HTML page with the design loads and their evidence.
+        """Write the report, with the design loads and their evidence, as a PDF or an HTML page.
 
         The options are those of `Fit.report`. The design basis is the B-basis unless you give one.
         """
-        from snfield.report.brief import Brief
-        from snfield.report.document import write_report
-
-        bases = design.bases_of(preset, failure_probability, credibility)
-        brief = Brief.of(
-            self._posterior,
-            bases=bases,
+        self._write_report(
+            path,
+            Cover(title, author, client),
+            (preset, failure_probability, credibility),
             cycles=cycles,
             spectrum=spectrum,
             below_limit=below_limit,
             knee_cycles=knee_cycles,
             **service,
         )
-        write_report(self._posterior, path, brief=brief)
 
     def life(
         self, *, failure_probability: ArrayLike = 0.5, load_scatter: float = 0.0, **loads: Any

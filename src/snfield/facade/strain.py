@@ -9,11 +9,13 @@ from numpy.typing import ArrayLike
 
 from snfield.data.table import StrainTests
 from snfield.decisions import design, strain_life
+from snfield.errors import InputError
 from snfield.facade.common import AxialFit
 from snfield.posterior.diagrams import QUANTILE_CURVES
 from snfield.posterior.loads import StrainLoad, UnitStrain
 from snfield.posterior.posterior import At
 from snfield.posterior.region import curve_cycles
+from snfield.report.blocks import Cover
 from snfield.support.files import PathLike
 
 
@@ -167,6 +169,24 @@ class StrainFit(AxialFit):
         strain."""
         posterior = self._posterior.at(self._posterior.model.first_tested)
         return strain_life.cyclic_stress(posterior, StrainLoad.of(strain))
+
+    def report(
+        self,
+        path: PathLike,
+        *,
+        preset: str | None = None,
+        failure_probability: float | None = None,
+        credibility: float | None = None,
+        title: str | None = None,
+        author: str | None = None,
+        client: str | None = None,
+        **options: Any,
+    ) -> None:
+        """Write the report as a PDF or an HTML page. The options are those of `Fit.report`."""
+        if given := [k for k in ("stress_ratio", "endurance_cycles") if options.get(k) is not None]:
+            raise InputError(f"{given[0]} is for a fit of stresses. Leave it out.")
+        basis = preset, failure_probability, credibility
+        self._write_report(path, Cover(title, author, client), basis, **options)
 
     def export(
         self, path: PathLike, *, measure: str = "amplitude", credibility: float = 0.9, at: At = None

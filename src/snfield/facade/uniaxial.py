@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 from snfield.classical.class_curves import ClassCurve
 from snfield.classical.demonstration import DemonstrationPlan
 from snfield.data import FatigueTests
-from snfield.decisions import demonstration, design, groups, planning, uncertainty, welds
+from snfield.decisions import demonstration, design, planning, uncertainty, welds
 from snfield.decisions.damage_rules import ORIGINAL
-from snfield.decisions.exports import segments, to_fatpack, to_pylife
-from snfield.decisions.key_figures import key_figures
+from snfield.decisions.exports import segments, solver_table, to_fatpack, to_pylife
+from snfield.decisions.key_figures import key_figures, wohler_curve
 from snfield.decisions.nodes import assess, nodes_for
 from snfield.decisions.planning import SampleSize, specimens_needed
 from snfield.decisions.spectrum import candidate_levels
@@ -30,7 +30,7 @@ from snfield.posterior.loads import UniaxialLoad
 from snfield.posterior.posterior import At
 from snfield.posterior.priors import prior_sensitivity
 from snfield.posterior.region import warn_of_assumptions
-from snfield.report import key_text
+from snfield.report.blocks import Cover
 from snfield.support.files import PathLike
 
 if TYPE_CHECKING:
@@ -58,17 +58,10 @@ class Fit(AxialFit):
     adds to the scatter, so a failure probability is then that of all parts under all their loads.
     """
 
-    _of_parameters = ". Strengths and limits among these parameters are ranges"
-
     @property
     def tests(self) -> FatigueTests:
         """The tests as they were understood."""
         return self._posterior.tests
-
-    def _key_lines(self) -> list[str]:
-        return key_text.summary(
-            groups.governing(self._posterior, None), self._posterior.measure, 0.9
-        )
 
     def key_figures(
         self,
@@ -117,12 +110,17 @@ class Fit(AxialFit):
         knee_cycles: float | None = None,
         at: At = None,
         against: Mapping[str, Any] | None = None,
+        title: str | None = None,
+        author: str | None = None,
+        client: str | None = None,
         **service: Any,
     ) -> None:
-        """Write one self-contained HTML page: the conclusion first, and then its evidence.
+        """Write the report: as a PDF if `path` ends in .pdf, and otherwise as one HTML page.
 
         Parameters
         ----------
+        title, author, client
+            For the head of the report. The author is also named in the signature block.
         measure
             Of the stresses. By default it is the range, and for an analysis that of its file.
         preset, failure_probability, credibility
@@ -137,16 +135,15 @@ class Fit(AxialFit):
         against
             The level of each factor that the others are set against. By default it is the first.
         **service
-            The other options of `design_repetitions`, such as `critical_damage`.
+            `repetitions`, how often the part must bear the spectrum; and the other options of
+            `design_repetitions`, such as `critical_damage`.
         """
-        from snfield.report.brief import Brief
-        from snfield.report.document import write_report
-
-        posterior = groups.governing(self._posterior, at)
-        brief = Brief.of(
-            posterior,
+        self._write_report(
+            path,
+            Cover(title, author, client),
+            (preset, failure_probability, credibility),
+            at,
             measure=measure,
-            bases=design.bases_of(preset, failure_probability, credibility),
             cycles=cycles,
             stress_ratio=stress_ratio,
             endurance_cycles=endurance_cycles,
@@ -156,7 +153,6 @@ class Fit(AxialFit):
             knee_cycles=knee_cycles,
             **service,
         )
-        write_report(posterior, path, brief=brief)
 
     def life(
         self,
@@ -465,6 +461,36 @@ class Fit(AxialFit):
         miner = self._miner(spectrum, **options)
         return miner.equivalent_stress(cycles, stress_ratio, failure_probability, measure)
 
+    def solver_table(
+        self,
+        *,
+        stress_ratio: float | None = None,
+        failure_probability: float = 0.5,
+        credibility: float = 0.5,
+        measure: str = "amplitude",
+        cycles: ArrayLike | None = None,
+        at: At = None,
+    ) -> pd.DataFrame:
+        """One curve as two columns, `cycles` and the stress, for a solver that takes a table.
+
+        It is the posterior median of that quantile curve, or its lower bound with a higher
+        one-sided `credibility`. The default lives are ten per decade, around the tested ones.
+        """
+        basis = design.Basis(failure_probability, credibility)
+        return solver_table(self._posterior.at(at), stress_ratio, basis, measure, cycles)
+
+    def wohler_curve(
+        self, *, stress_ratio: float | None = None, cycles: float | None = None, at: At = None
+    ) -> pd.Series:
+        """The bilinear curve with the report's own k, ND, SD, TN and TS, in **amplitudes**.
+
+        The keys are those of pyLife's `WoehlerCurve`. `cycles` is the life of SD, as for
+        `key_figures`. `k_2` is infinite if the tests show a knee. If they do not, it equals `k_1`,
+        so that no solver takes SD for a fatigue limit. `.attrs` holds `max_life_error`, the largest
+        relative miss of the median life over the middle of the finite-life region.
+        """
+        return wohler_curve(self._posterior.at(at), stress_ratio, cycles)
+
     def to_pylife(
         self,
         *,
@@ -481,7 +507,8 @@ class Fit(AxialFit):
         lives tested at that ratio), and `.attrs` holds `max_life_error` and `max_strength_error`.
         pyLife reads `SD` as an endurance limit, so it is never above the curve at the longest life
         that broke. pyLife shifts a curve to another failure probability as if lives were
-        lognormal, so export each quantile that you need.
+        lognormal, so export each quantile that you need. For the report's own figures, use
+        `wohler_curve`.
         """
         posterior = self._posterior.at(at)
         lines = segments(

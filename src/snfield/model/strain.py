@@ -40,13 +40,13 @@ _USUAL_STRENGTH, _POSSIBLE_STRENGTHS = 0.003, (2e-4, 0.05)
 # sigma.
 #: `benchmarks/strain.py` learns them from real series.
 LEARNED: dict[str, Any] = {
-    "elastic_strain": 0.5,
-    "elastic_strain, given the strength": 0.5,
-    "elastic_exponent": 0.4,
-    "plastic_strain": 0.9,
-    "plastic_exponent": 0.3,
-    "scatter in strength": (-2.4, 0.6),
-    "scatter in life": (-1.1, 0.6),
+    "elastic_strain": 0.53,
+    "elastic_strain, given the strength": 0.7,
+    "elastic_exponent": 0.52,
+    "plastic_strain": 1.16,
+    "plastic_exponent": 0.29,
+    "scatter in strength": (-2.25, 0.37),
+    "scatter in life": (-0.97, 0.41),
 }
 #: ln of the scatter of ln stress about the cyclic curve: 90 % of its prior lies from 1 to 13 %.
 _STRESS_SCATTER = float(np.log(0.04)), 0.7
@@ -234,7 +234,10 @@ class StrainModel(UniaxialModel):
         log_cycles = np.sort(np.log(tests.cycles[~tests.runout]))
         constants = Constants(**reference_lives(log_cycles), knots=Site(np.zeros(1)))
         model, levels = cls._of(tests, spec, constants), _learned_priors(spec)
-        centres = Centres(*({name: pair[i] for name, pair in levels.items()} for i in (0, 1)))
+        centres = Centres(
+            {name: centre for name, (centre, _) in levels.items()},
+            {name: width for name, (_, width) in levels.items()},
+        )
         # The lines' priors are normal. Heavier tails would let the two lines trade places.
         informed = "scatter" in density.described_variables(spec.structure)
         own = {} if informed else {"scatter": levels["scatter"]}

@@ -1,4 +1,4 @@
-"""Quantiles of draws that may be infinite."""
+"""Credible bands: quantiles of draws that may be infinite, and their tables."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -84,3 +84,28 @@ def parameter_table(variables: xr.Dataset, credibility: float) -> pd.DataFrame:
     table = pd.DataFrame(rows, columns=["parameter", "stress_ratio", *BAND], dtype=object)
     table = table.astype(dict.fromkeys(BAND, float))
     return table if "stress_ratio" in variables.dims else table.drop(columns="stress_ratio")
+
+
+_FIRST = ("stress_ratio", "failure_probability")
+
+
+def tidy(band: xr.Dataset) -> pd.DataFrame:
+    """A band with one row per point, and its quantity, unit and credibility in columns."""
+    band = band if band.dims else band.expand_dims("_")
+    order = sorted(map(str, band.dims), key=lambda dim: (*_FIRST, dim).index(dim))
+    table = band.to_dataframe(dim_order=order).reset_index().drop(columns="_", errors="ignore")
+    values = [*BAND, *(name for name in band.data_vars if name not in BAND)]
+    points = [name for name in table if name not in (*values, "extrapolated")]
+    points.sort(key=lambda name: (*_FIRST, name).index(name))
+    names = {
+        "quantity": "quantity",
+        "measure": "measure",
+        "units": "unit",
+        "credibility": "credibility",
+        "at": "at",
+    }
+    about = {column: band.attrs[key] for key, column in names.items() if key in band.attrs}
+    table = table.assign(**about)[[*points, *about, *values, "extrapolated"]]
+    if "assumptions" not in band.attrs:
+        return table
+    return table.assign(assumptions=np.where(table["extrapolated"], band.attrs["assumptions"], ""))

@@ -278,11 +278,14 @@ class Posterior:
         """The same questions, put to the prior."""
         return replace(self.queries, field=self.prior_field, shape=_OF_PRIOR)
 
-    def remarks(self) -> list[str]:
-        """How the models were weighed, and what answers rest on."""
-        findings = self.weighing.findings if self.weighing else ()
+    def assumptions(self) -> list[str]:
+        """What answers rest on."""
         taught = [self.evidence.remark()] if self.evidence else []
-        return [*findings, *taught, *self.leading.remarks(self.field, self.draws.posterior)]
+        return [*taught, *self.leading.remarks(self.field, self.draws.posterior)]
+
+    def remarks(self) -> list[str]:
+        """How the models were weighed, and the `assumptions`."""
+        return [*(self.weighing.findings if self.weighing else ()), *self.assumptions()]
 
     @cached_property
     def misfits(self) -> list[str]:

@@ -1,5 +1,6 @@
 """Priors beside a posterior: how much it depends on them, and a fit as the prior of the next."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -11,16 +12,21 @@ from snfield.core import cycle
 from snfield.data import FatigueTests
 from snfield.errors import InputError
 from snfield.model import density
+from snfield.model.base import Model
+from snfield.model.learned import FREEDOM, drift_of
+from snfield.model.multiaxial import MultiaxialModel
 from snfield.model.priors import CurvePrior, LogNormal
-from snfield.model.uniaxial import shown_ratios
+from snfield.model.uniaxial import UniaxialModel, shown_ratios
 from snfield.posterior.effects import EFFECT_DIMS
 from snfield.posterior.field import Field
 from snfield.posterior.lives import Lives
 from snfield.posterior.posterior import At, Fitted, Posterior, posterior_of
 from snfield.posterior.uniaxial_draws import UniaxialDraws
+from snfield.sampling.labels import labels_of
 from snfield.sampling.statistics import ranks
 from snfield.support import checks
 from snfield.support.checks import Floats
+from snfield.support.text import grouped
 
 #: A quantity depends on the prior if doubling its weight moves it by this many standard deviations.
 SENSITIVE = 0.5
@@ -139,3 +145,67 @@ def from_fit(
         scatter_prior=scatter if include_scatter else None,
         scatter_model=structure.scatter_description if include_scatter else None,
     )
+
+
+def _prior_rows(model: Model[Any]) -> Iterator[tuple[str, str, float, float, str]]:
+    labels, constants = labels_of(model), model.constants  # type: ignore[attr-defined]
+    if isinstance(model, MultiaxialModel):
+        for name, sds in model.criterion.prior_sds.items():
+            yield labels[name].name, "normal", float(np.mean(model.centre(name))), sds[0], "default"
+    elif not isinstance(model, UniaxialModel):
+        for name, (centre, sd) in constants.priors.items():
+            yield labels[name].name, "normal", float(centre), sd, "default"
+    else:
+        yield from _uniaxial_rows(model)
+
+
+def _uniaxial_rows(model: UniaxialModel) -> Iterator[tuple[str, str, float, float, str]]:
+    constants, structure, spec = model.constants, model.structure, model.specification
+    learned = (
+        {*structure.law.variables} if spec.learns or constants.excess_share is not None else set()
+    )
+    learned |= {"ultimate_strength"} if spec.guesses_strength else set()
+    for name, (label, offset) in labels_of(model).items():
+        centre, scale = density.level_prior(constants, name)
+        is_student = name in constants.learned_priors
+        source = "learned" if is_student or name in learned else "default"
+        source = "gives way to yours" if name in density.described_variables(structure) else source
+        family = f"Student's t, ν = {FREEDOM:g}" if is_student else "normal"
+        yield label, family, float(np.mean(centre) + offset), float(scale), source
+        if density.drifts(structure, constants, name):
+            scale, freedom = drift_of(constants, name)
+            source = "learned" if name in constants.drift_scales else "default"
+            yield (
+                f"{label}, between ratios",
+                f"Student's t, ν = {freedom:g}",
+                0.0,
+                float(scale),
+                source,
+            )
+    for name, prior in spec.scalar_priors.items():
+        logarithmic, centre, sd = prior.bell
+        yield f"log({name})" if logarithmic else name, "normal", centre, sd, "yours"
+    if (curve := spec.curve_prior) is not None:
+        for ratio, life, stress, variance in zip(
+            curve.stress_ratio,
+            curve.cycles,
+            curve.stress_range,
+            np.diag(curve.covariance),
+            strict=True,
+        ):
+            name = f"log(range at {grouped(life)} cycles, {cycle.ratio_label(ratio)})"
+            yield name, "jointly normal", float(np.log(stress)), float(np.sqrt(variance)), "yours"
+
+
+def prior_table(posterior: Posterior) -> pd.DataFrame:
+    """One row for each prior of each candidate."""
+    pairs = zip(posterior.weights, posterior.members, strict=True)
+    rows: list[Any] = [(name, *row) for name, member in pairs for row in _prior_rows(member.model)]
+    if (evidence := posterior.evidence) is not None:
+        rows.append(
+            ("all", "log(critical_damage)", "normal", *map(float, evidence.prior), "spectrum tests")
+        )
+    table = pd.DataFrame(
+        rows, columns=["candidate", "variable", "distribution", "centre", "scale", "source"]
+    )
+    return table if posterior.weighing else table.drop(columns="candidate")

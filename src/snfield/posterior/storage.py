@@ -4,6 +4,7 @@ import hashlib
 import io
 import json
 import sys
+import warnings
 from collections.abc import Mapping
 from contextlib import nullcontext
 from dataclasses import asdict, replace
@@ -15,7 +16,7 @@ import xarray as xr
 
 from snfield.data import AnyTests, FatigueTests, MultiaxialTests
 from snfield.data.table import StrainTests
-from snfield.errors import InputError
+from snfield.errors import ConvergenceWarning, InputError
 from snfield.model.base import Model, as_recorded, stop_counts
 from snfield.model.density import PRIOR_DRAWS
 from snfield.posterior.damage_sum import SpectrumEvidence
@@ -232,6 +233,13 @@ def restore(path: PathLike) -> Posterior:
         evidence = SpectrumEvidence.restored(tested, arrays["spectrum_tests"])
         posterior = posterior.with_evidence(evidence)
     return replace(posterior, result_measure=saved.get("result_measure"))
+
+
+def opened(path: PathLike) -> Posterior:
+    """`restore`, with a warning if the fit's sampling did not converge."""
+    if not (posterior := restore(path)).converged:
+        warnings.warn(posterior.diagnostics.findings[0], ConvergenceWarning, stacklevel=3)
+    return posterior
 
 
 def trace_groups(posterior: Posterior) -> dict[str, xr.Dataset]:

@@ -1,20 +1,48 @@
 """The parts that a report is made of, and their words and numbers."""
 
+import io
 import math
+import re
 import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeAlias
 
 import pandas as pd
 
-from snfield.errors import SnfieldWarning
-from snfield.support.text import cell, grouped
+from snfield.errors import InputError, SnfieldWarning
+from snfield.support.text import SaidOnce, cell, grouped, sentences
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+#: The titles of the sections that others refer to.
+LIMITS, WELD_TABLE, EFFECTS = (
+    "Limits of these results",
+    "Weld classes",
+    "Differences between groups",
+)
+_DOTS_PER_INCH = 150
+#: Marks a sentence that tells the user of the package what to do.
+_ADVICE = re.compile(
+    r"^(?:Use|Try|Give|Raise|Check|Fit|Centre|Add|Drop|Leave|Plan|Run)\b|`|\(--|\w="
+)
 _STRESSES = {"max": "maximum stress", "min": "minimum stress", "peak": "peak stress magnitude"}
+
+
+class Cover(NamedTuple):
+    """What the head of a report and its signature block say."""
+
+    title: str | None = None
+    author: str | None = None
+    client: str | None = None
+
+    def checked(self) -> Self:
+        for name, value in self._asdict().items():
+            if not isinstance(value, str | None):
+                raise InputError(f"{name} must be text, but is {value!r}.")
+        return self
 
 
 class Notice(NamedTuple):
@@ -24,11 +52,119 @@ class Notice(NamedTuple):
     tone: str = "plain"
 
 
+class Finding(str):
+    """A finding of the package. The report's reader gets it `for_client`."""
+
+
+class Picture(NamedTuple):
+    """A figure as a PNG image, with its size in inches. One with a `name` is also a file."""
+
+    png: bytes
+    width: float
+    height: float
+    caption: str
+    name: str = ""
+
+    @classmethod
+    def of(cls, figure: "Figure", caption: str, name: str = "") -> Self:
+        buffer = io.BytesIO()
+        figure.savefig(buffer, format="png", dpi=_DOTS_PER_INCH, pil_kwargs={"compress_level": 3})
+        return cls(buffer.getvalue(), figure.get_figwidth(), figure.get_figheight(), caption, name)
+
+
+Block: TypeAlias = str | Notice | Picture | pd.DataFrame
+
+
 class Section(NamedTuple):
-    """A heading, and paragraphs, notices, figures and tables in their order."""
+    """A heading, and paragraphs, notices, pictures and tables in their order."""
 
     title: str
-    blocks: "Sequence[str | Notice | Figure | pd.DataFrame]"
+    blocks: Sequence[Block]
+
+
+#: Makes one section, or none if it would be empty. Parts do not depend on each other.
+Part = Callable[[], Section | None]
+
+
+class Outline(NamedTuple):
+    """The parts of page one, which opens with the conclusion; of the evidence; and of the
+    appendix."""
+
+    front: Sequence[Part]
+    evidence: Sequence[Part]
+    appendix: Sequence[Part]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Report:
+    """All that a report says, whatever it is written to."""
+
+    title: str
+    author: str | None
+    client: str | None
+    date: str
+    #: The campaign in a few words.
+    tests: str
+    front: Sequence[Section]
+    evidence: Sequence[Section]
+    appendix: Sequence[Section]
+
+    @property
+    def head(self) -> str:
+        """The line under the title."""
+        named = (
+            f"{role} {name}" for role, name in (("For", self.client), ("By", self.author)) if name
+        )
+        return "  ·  ".join([*named, self.date, self.tests])
+
+    @property
+    def signatures(self) -> pd.DataFrame:
+        """The table in which the report is signed."""
+        roles = {"Role": ["Prepared", "Checked", "Approved"], "Name": [self.author or "", "", ""]}
+        return pd.DataFrame(roles | {"Date": "", "Signature": ""})
+
+    def for_client(self) -> Self:
+        """The report with each finding said once and `for_client`, and without empty sections."""
+        once = SaidOnce()
+
+        def worded(block: Block) -> Block:
+            if isinstance(block, Notice) and block.tone == "caution":
+                return block._replace(text=text) if (text := once(for_client(block.text))) else ""
+            return once(for_client(block)) if isinstance(block, Finding) else block
+
+        def chapter(sections: Sequence[Section]) -> list[Section]:
+            found = (
+                Section(title, [b for b in map(worded, blocks) if not isinstance(b, str) or b])
+                for title, blocks in sections
+            )
+            return [section for section in found if section.blocks]
+
+        front, evidence, appendix = map(chapter, (self.front, self.evidence, self.appendix))
+        return replace(self, front=front, evidence=evidence, appendix=appendix)
+
+
+def for_client(text: str) -> str:
+    """A finding without its advice on options, and with internal names in words."""
+    first, *rest = sentences(text)
+    kept = " ".join([first, *(sentence for sentence in rest if not _ADVICE.search(sentence))])
+    kept = re.sub(r"(?:;|, so|, or) (?:test|give|leave|use|try|fix)\b[^.]*\.", ".", kept)
+    kept = re.sub(r"\bmean_stress '([\w-]+)'", r"the \1 mean-stress law", kept)
+    kept = kept.replace("Unless `at` names", "Unless they name").replace(
+        "This query goes", "Some results lie"
+    )
+    # Text in quotes is the user's own.
+    kept = re.sub(r"'[^']*'(?!\w)|_|`", lambda m: {"_": " ", "`": ""}.get(m[0], m[0]), kept)
+    return kept[:1].upper() + kept[1:]
+
+
+def words(name: object) -> str:
+    """A keyword or a variable's name, for reading."""
+    return str(name).replace("_", " ")
+
+
+def is_wordy(column: pd.Series) -> bool:
+    """Whether a column holds words, and so is aligned to the left."""
+    return any(isinstance(v, str) and v[:1].isalpha() and v not in ("yes", "no") for v in column)
 
 
 def cautions(texts: Iterable[str]) -> list[Notice]:
@@ -41,14 +177,9 @@ def entry(value: Any) -> str:
     return grouped(value) if isinstance(value, float) and not math.isnan(value) else cell(value)
 
 
-def interval(median: float, lower: float, upper: float, between: str = " ") -> str:
-    """A posterior median with its credible interval."""
-    return f"{grouped(median)}{between}({grouped(lower)} to {grouped(upper)})"
-
-
 def basis_label(name: str) -> str:
     """The heading of a design basis: a preset's name, or a plain one for the user's own."""
-    return "Design value" if name == "given" else name
+    return {"given": "Design value", "weld": "Weld basis"}.get(name, name)
 
 
 def stress_name(measure: str) -> str:

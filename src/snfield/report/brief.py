@@ -2,27 +2,35 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from snfield.core import cycle
 from snfield.decisions.damage import Miner
 from snfield.decisions.damage_rules import ORIGINAL
 from snfield.decisions.design import PRESETS, Basis, safe_bound
+from snfield.decisions.welds import is_weld
 from snfield.errors import InputError, choose
 from snfield.model.uniaxial import shown_ratios
 from snfield.posterior.bands import BAND
+from snfield.posterior.effects import reference_levels
 from snfield.posterior.posterior import Posterior
 from snfield.posterior.region import endurance_life, haigh_cycles
 from snfield.report import field_figures, style
-from snfield.report.blocks import Section, basis_label, interval, recorded_warnings
+from snfield.report.blocks import (
+    Finding,
+    Picture,
+    Section,
+    basis_label,
+    recorded_warnings,
+)
 from snfield.report.style import panels
 from snfield.support import checks
 from snfield.support.checks import Floats
-from snfield.support.text import grouped
+from snfield.support.text import grouped, interval, safe_number
 
 _CREDIBILITY = 0.9
 
@@ -33,6 +41,10 @@ class Service:
 
     miner: Miner
     bases: dict[str, Basis]
+    #: The name of the basis of the conclusion.
+    leading: str
+    #: How often the spectrum must be borne, if the user says.
+    target: float | None
     #: What reading the spectrum warned of.
     warned: dict[str, type[Warning]]
 
@@ -41,66 +53,74 @@ class Service:
         cls,
         posterior: Posterior,
         bases: dict[str, Basis],
+        leading: str,
         spectrum: Any,
         **options: Any,
     ) -> Self | None:
-        """None without a spectrum. The options are those of `design_repetitions`."""
+        """None without a spectrum. The options are `repetitions` and those of
+        `design_repetitions`."""
         if spectrum is None:
             if given := [k for k, v in options.items() if v is not None and v is not ORIGINAL]:
                 raise InputError(f"{given[0]} is for a spectrum. Give one.")
             return None
+        if (target := options.pop("repetitions", None)) is not None:
+            target = checks.one_positive("repetitions", target)
         warned: dict[str, type[Warning]] = {}
         with recorded_warnings(warned):
             miner = Miner.of(posterior, spectrum, design=True, **options)
-        return cls(miner, bases, warned)
+        return cls(miner, bases, leading, target, warned)
 
-    @cached_property
-    def _repetitions(self) -> tuple[dict[str, float], bool]:
-        """The safe repetitions of the spectrum on each basis, and whether they are extrapolated."""
-        safe = {}
-        for name, basis in self.bases.items():
-            query = self.miner.repetitions(basis.failure_probability)
-            safe[name] = safe_bound(self.miner.posterior, query, basis).item()
-        return safe, bool(query.beyond.points.any())
-
-    def statement(self, name: str) -> str:
-        """The sentence that follows a design value of this basis."""
-        safe, beyond = self._repetitions
-        return (
-            f"On the same basis, the spectrum may be applied {grouped(safe[name])} times"
-            f"{' (extrapolated)' if beyond else ''}."
+    def _safe(self, name: str) -> xr.DataArray:
+        basis = self.bases[name]
+        return safe_bound(
+            self.miner.posterior, self.miner.repetitions(basis.failure_probability), basis
         )
+
+    def statement(self) -> str:
+        """The safe life, and whether it meets the target."""
+        safe = self._safe(self.leading)
+        text = (
+            f"{self.bases[self.leading].promise.capitalize()} {safe_number(safe.item(), 2)} "
+            f"repetitions of the load spectrum{' (extrapolated)' if safe['extrapolated'] else ''}."
+        )
+        if self.target is None:
+            return text
+        verdict = "meets" if safe >= self.target else "does not meet"
+        return f"{text} That {verdict} the target of {grouped(self.target)}."
 
     def section(self) -> Section:
         """The median and the safe repetitions, and the failures over the service life."""
-        miner, basis = self.miner, self.bases[_leading(self.bases)]
-        median = miner.repetitions(0.5).band(_CREDIBILITY)
-        curve = miner.failure_probability(None, _CREDIBILITY)
-        rows = [(basis_label(name), safe) for name, safe in self._repetitions[0].items()]
-        figure, (ax,) = panels(1, "Failures over the service life")
-        field_figures.service_life(curve, ax=ax)
-        gassner, (ax,) = panels(1, "Life against the factor on all loads")
-        field_figures.draw_gassner(style.prepared(ax), miner, basis)
+        miner, basis = self.miner, self.bases[self.leading]
+        band = miner.repetitions(0.5).band(_CREDIBILITY)
+        median, lower, upper = (band[end].item() for end in BAND)
+        safe = {basis_label(name): safe_number(self._safe(name).item(), 2) for name in self.bases}
+        figure, (left, right) = panels(2, height=3.8)
+        field_figures.service_life(
+            miner.failure_probability(None, _CREDIBILITY),
+            target=self.target,
+            failure_probability=basis.failure_probability,
+            ax=left,
+        )
+        field_figures.draw_gassner(style.prepared(right), miner, basis)
+        style.share_legend(figure, [left, right])
+        caption = "Left: failures over the service life. Right: the life if all loads are scaled."
         return Section(
             "Service life",
             [
                 f"One repetition of the spectrum has {grouped(miner.blocks.cycles.sum())} cycles. "
                 f"{miner.assumptions()} The median part lasts "
-                f"{interval(*(median[end].item() for end in BAND))} repetitions.",
-                *miner.explained(basis.failure_probability).values(),
-                pd.DataFrame(rows, columns=["Basis", "Safe repetitions"]),
-                figure,
-                gassner,
+                f"{interval(median, lower, upper, 'repetitions')}.",
+                *map(Finding, miner.explained(basis.failure_probability).values()),
+                pd.DataFrame([{"Basis": "Safe repetitions", **safe}]),
+                Picture.of(figure, caption),
             ],
         )
 
 
-#: The preset that leads a report in which all are shown.
-_USUAL = "B-basis"
-
-
-def _leading(bases: dict[str, Basis]) -> str:
-    return _USUAL if _USUAL in bases else next(iter(bases))
+def _leading(posterior: Posterior, bases: dict[str, Basis]) -> str:
+    """The basis of the conclusion. Where all presets are shown, it suits the material."""
+    usual = "weld" if is_weld(posterior) else "B-basis"
+    return usual if usual in bases else next(iter(bases))
 
 
 def size_measure(measure: str, ratios: Floats) -> str:
@@ -119,6 +139,8 @@ class Brief:
     """The measure, design bases, lives, ratios and spectrum of a report."""
 
     bases: dict[str, Basis]
+    #: The name of the basis of the conclusion and of the design curve.
+    leading: str
     service: Service | None
     #: In a multiaxial report, None lets the lives follow the basis or the tests.
     cycles: Any
@@ -128,6 +150,8 @@ class Brief:
     endurance_cycles: Any = None
     #: The level of each factor that the others are set against.
     against: Mapping[str, Any] | None = None
+    #: Of the bands in the figures.
+    credibility: float = _CREDIBILITY
 
     @classmethod
     def of(
@@ -144,13 +168,26 @@ class Brief:
         **options: Any,
     ) -> Self:
         """The user's wishes, checked, with defaults that follow the tests."""
-        tests = posterior.tests
-        if posterior.model.kind == "multiaxial":
-            name = _leading(bases)
-            bases = {name: bases[name].single()}
-            cycles = None if cycles is None else np.unique(checks.positive("cycles", cycles))
-            service = Service.of(posterior, bases, spectrum, **options)
-            return cls(bases=bases, service=service, cycles=cycles)
+        tests, name, kind = posterior.tests, _leading(posterior, bases), posterior.model.kind
+        bases = {
+            key: basis.single()
+            for key, basis in bases.items()
+            if key == name or kind != "multiaxial"
+        }
+        service = Service.of(posterior, bases, name, spectrum, **options)
+        reference_levels(posterior.terms, against)
+        shared: dict[str, Any] = {
+            "bases": bases,
+            "leading": name,
+            "service": service,
+            "against": against,
+        }
+        cycles = None if cycles is None else np.unique(checks.positive("cycles", cycles))
+        if kind == "multiaxial":
+            return cls(**shared, cycles=cycles)
+        if kind == "strain":
+            usual = haigh_cycles(tests.cycles) if cycles is None else cycles
+            return cls(**shared, cycles=usual, measure=measure or posterior.measure)
         if endurance_cycles is None:
             endurance_cycles = endurance_life(tests)
         endurance_cycles = checks.one_positive("endurance_cycles", endurance_cycles)
@@ -164,12 +201,10 @@ class Brief:
         every = np.append(ratios, shown_ratios(tests))
         return cls(
             measure=size_measure(posterior.measure if measure is None else measure, every),
-            bases=bases,
+            **shared,
             cycles=np.unique(checks.positive("cycles", cycles)),
             ratios=np.array(list(dict.fromkeys(ratios))),
             endurance_cycles=endurance_cycles,
-            against=against,
-            service=Service.of(posterior, bases, spectrum, **options),
         )
 
     def curved(self, posterior: Posterior) -> Floats:
@@ -177,6 +212,10 @@ class Brief:
         return self.ratios[~posterior.field.spares(self.ratios)]
 
     @property
-    def leading(self) -> tuple[str, Basis]:
-        """The basis of the conclusion and of the design curve, with its name."""
-        return (name := _leading(self.bases)), self.bases[name]
+    def basis(self) -> Basis:
+        """The basis of the conclusion and of the design curve."""
+        return self.bases[self.leading]
+
+    def service_section(self) -> Section | None:
+        """The section on service life, if there is a spectrum."""
+        return None if self.service is None else self.service.section()

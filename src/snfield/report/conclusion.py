@@ -1,288 +1,353 @@
-"""The part of a report on factors, covariates, batches and sizes."""
+"""The results of a fit under an axial stress or strain: what a client reads first."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from functools import cached_property
+import math
+import warnings
+from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
+from snfield.classical.class_curves import CLASS_CYCLES, ClassCurve
 from snfield.core import cycle
 from snfield.decisions import groups
-from snfield.decisions.design import design_table
-from snfield.decisions.key_figures import key_figures, key_table
+from snfield.decisions.design import Basis, design_table, strain_design_table
 from snfield.decisions.planning import plan
-from snfield.errors import ExtrapolationWarning, InputError, NoSolutionError
-from snfield.model.terms import Batch
-from snfield.model.uniaxial import nearest_shown, shown_ratios
+from snfield.decisions.strain_life import STRAIN_NAMES, solver_constants
+from snfield.errors import InputError, SnfieldWarning
+from snfield.model.uniaxial import shown_ratios
+from snfield.posterior.bands import BAND
+from snfield.posterior.diagrams import haigh_ratios
 from snfield.posterior.posterior import Posterior
 from snfield.posterior.region import stop_life
-from snfield.report import field_figures, key_text
+from snfield.report import (
+    evidence,
+    field_figures,
+    group_figures,
+    haigh_figures,
+    key_text,
+    strain_figures,
+    style,
+)
 from snfield.report.blocks import (
+    EFFECTS,
+    LIMITS,
+    WELD_TABLE,
+    Block,
+    Finding,
     Notice,
+    Outline,
+    Part,
+    Picture,
     Section,
     basis_label,
-    cautions,
     headed,
     in_unit,
-    interval,
-    recorded_warnings,
     stress_name,
 )
 from snfield.report.brief import Brief
+from snfield.report.classical.class_curves import class_curve
 from snfield.report.style import panels
 from snfield.report.weld_text import WeldClasses
-from snfield.support.text import grouped, percent
+from snfield.support.text import grouped, interval, percent, safe_number, with_unit
 
-_MOST_CURVES = 6
-
-
-def effects_for_reading(
-    posterior: Posterior, credibility: float = 0.9, against: Any = None
-) -> pd.DataFrame:
-    """The table of effects under headings in words."""
-    table = groups.effects(posterior, credibility=credibility, against=against)
-    table["value"] = [interval(*ends) for ends in table[["median", "lower", "upper"]].to_numpy()]
-    table["harm"] = [p if p is None else percent(round(p, 2)) for p in table["probability_harmful"]]
-    names = {name: name.capitalize() for name in ("column", "level", "against", "quantity")}
-    value = f"Median ({percent(credibility)} interval)"
-    return headed(table, names | {"value": value, "harm": "Probability of harm"})
-
-
-def _curves(posterior: Posterior, brief: Brief) -> Figure:
-    """The median curve of each group, or else of each batch, at the ratio with most tests."""
-    shown = groups.tested_groups(posterior)
-    for term in posterior.terms:
-        if isinstance(term, Batch) and not shown:
-            shown = [{term.column: level} for level in term.levels]
-    shown = shown or [{}]
-    picks = np.unique(np.linspace(0, len(shown) - 1, _MOST_CURVES).round().astype(int))
-    ratio = shown_ratios(posterior.tests)[np.bincount(nearest_shown(posterior.tests)).argmax()]
-    count = f"{len(picks)} of the {len(shown)} groups" if len(picks) < len(shown) else "each group"
-    figure, (ax,) = panels(1, f"Median curves of {count}")
-    options: dict[str, Any] = {"stress_ratio": ratio, "failure_probability": 0.5, "ax": ax}
-    for at in (shown[index] for index in picks):
-        label = ", ".join(f"{column} = {value}" for column, value in at.items())
-        field_figures.psn(posterior, at=at, label=label, measure=brief.measure, **options)
-    return figure
-
-
-def _effects(posterior: Posterior, brief: Brief) -> Section:
-    """The effects, and the curves by group."""
-    text = (
-        "A strength factor below 1 means a lower strength at every life, and a slope factor below "
-        "1 a steeper curve. The probability of harm is that of a factor below 1."
-    )
-    return Section(
-        "Effects",
-        [text, effects_for_reading(posterior, against=brief.against), _curves(posterior, brief)],
-    )
-
-
-_CREDIBILITY, _SPECIMENS = 0.9, 4
+_SPECIMENS = 4
 #: A proposed test runs at most this many times the life that it is for.
 _LONGER = 5
-_DEFINITIONS = (
-    "k is the slope of the finite-life region, and ND is the life at which its straight line "
-    "reaches SD. TN and TS are the ratios of the life, and of the strength, at 90 % and at 10 % "
-    "failure probability."
+NO_SAFETY_FACTOR = (
+    "These values describe the tested specimens. They hold no safety factor for size, surface or "
+    "load, and claim no conformity to any standard."
 )
 
 
 @dataclass(frozen=True, eq=False)
 class Conclusion:
-    """Key figures, design values, service life, what is extrapolated and what to test next."""
+    """The sections that rest on the design values."""
 
     posterior: Posterior
     brief: Brief
-    #: The warnings that the numbers came with.
-    warned: dict[str, type[Warning]] = field(default_factory=dict)
 
     @property
-    def _stresses(self) -> str:
-        return stress_name(self.brief.measure) + in_unit(self.posterior.unit)
+    def _is_strain(self) -> bool:
+        return self.posterior.model.kind == "strain"
+
+    @property
+    def _loads(self) -> str:
+        """The name of the size of a load, such as "stress range"."""
+        measure = self.brief.measure
+        return f"strain {measure}" if self._is_strain else stress_name(measure)
+
+    @property
+    def _unit(self) -> tuple[float, str | None]:
+        """The factor on the sizes that are shown, and their unit."""
+        return (100.0, "%") if self._is_strain else (1.0, self.posterior.unit)
+
+    def _size(self, value: float) -> str:
+        return with_unit(value * self._unit[0], self._unit[1])
 
     @cached_property
     def design(self) -> pd.DataFrame:
         """The design table of every basis."""
-        brief = self.brief
-        with recorded_warnings(self.warned):
-            return design_table(
-                self.posterior,
-                brief.bases,
-                cycles=brief.cycles,
-                stress_ratio=brief.ratios,
-                measure=brief.measure,
-            )
+        brief, asked = self.brief, {"cycles": self.brief.cycles, "measure": self.brief.measure}
+        if self._is_strain:
+            return strain_design_table(self.posterior, brief.bases, **asked)
+        return design_table(self.posterior, brief.bases, stress_ratio=brief.ratios, **asked)
 
     @cached_property
     def leading_design(self) -> pd.DataFrame:
         """The rows of the leading basis."""
-        return self.design[self.design["basis"] == self.brief.leading[0]]
+        return self.design[self.design["basis"] == self.brief.leading]
 
-    def _summary(self) -> Section:
-        diagnostics, (name, basis) = self.posterior.diagnostics, self.brief.leading
-        rows, unit = self.leading_design, f" {self.posterior.unit or ''}".rstrip()
-        if (life := self.brief.endurance_cycles) not in self.brief.cycles:
-            # The longest of the user's lives among those that the tests reach at the most ratios.
+    @cached_property
+    def weld(self) -> WeldClasses | None:
+        return WeldClasses.of(self.posterior, self.brief.against)
+
+    def _design_statement(self) -> str:
+        rows, life = self.leading_design, self.brief.basis.cycles or self.brief.endurance_cycles
+        if life not in self.brief.cycles:
+            # The longest of the lives among those that the tests reach at the most ratios.
             life = rows.groupby("cycles")["extrapolated"].mean()[::-1].idxmin()
-        values = ", ".join(
-            f"{grouped(row.design_value)}{unit} at {cycle.ratio_label(row.stress_ratio)}"
+        values = [
+            self._size(row.design_value)
+            + ("" if self._is_strain else f" at {cycle.ratio_label(row.stress_ratio)}")
             + (" (extrapolated)" if row.extrapolated else "")
             for row in rows[rows["cycles"] == life].itertuples()
-        )
-        statement = (
-            f"{basis.promise.capitalize()} {grouped(life)} cycles at a "
-            f"{stress_name(self.brief.measure)} of {values}."
-            + ("" if name == "given" else f" This is the {name} value.")
-        )
-        if (condition := self.posterior.condition) is not None:
-            statement += f" It and all other results are for {condition}."
-        warned = self.warned
-        if service := self.brief.service:
-            statement += f" {service.statement(name)}"
-            warned = service.warned | warned
-        if not diagnostics.ok:
-            statement += " Sampling did not converge, so this is no result to sign."
-        # A warning about the method bears on these numbers; those of extrapolation come later.
-        doubts = [text for text, kind in warned.items() if kind is not ExtrapolationWarning]
-        notices = cautions([*diagnostics.cautions, *doubts])
-        tone = "failed" if not diagnostics.ok else "caution" if notices else "plain"
-        clean = "Sampling converged, and no check found a disagreement between model and tests."
-        return Section(
-            "Conclusion", [Notice(statement, tone), *notices, *([clean] if tone == "plain" else [])]
-        )
+        ]
+        listed = " and ".join(filter(None, [", ".join(values[:-1]), values[-1]]))
+        promise = self.brief.basis.promise.capitalize()
+        return f"{promise} {grouped(life)} cycles at a {self._loads} of {listed}."
 
-    def _key_figures(self) -> Section:
-        brief, unit = self.brief, self.posterior.unit
+    def summary(self) -> Section:
+        """The class of a weld or the design value, and the safe life under a spectrum."""
+        weld, condition = (
+            self.weld if self.weld and self.weld.quoted else None,
+            self.posterior.condition,
+        )
+        # On its usual basis, the design value of a weld is part of the explanation.
+        is_explained = weld and self.brief.leading == "weld" and CLASS_CYCLES in self.brief.cycles
+        statements = [
+            *([weld.statement()] if weld else []),
+            *([] if is_explained else [self._design_statement()]),
+            *([self.brief.service.statement()] if self.brief.service else []),
+            *([f"All results are for {condition}."] if condition else []),
+        ]
+        blocks: list[Block] = [Notice(" ".join(statements))]
+        if weld:
+            blocks += [weld.explanation(), *map(Finding, weld.remarks())]
+        return Section("Conclusion", blocks)
+
+    def curves(self) -> Section:
+        """The tests with the median and the design curve."""
+        brief, posterior = self.brief, self.posterior
+        options: dict[str, Any] = {
+            "measure": brief.measure,
+            "design": brief.basis,
+            "credibility": brief.credibility,
+        }
+        if self._is_strain:
+            figure, axes = panels(1)
+            strain_figures.strain_life(posterior, ax=axes[0], **options)
+        else:
+            figure = field_figures.psn_figure(posterior, brief.curved(posterior), **options)
+            axes = figure.axes
+        row = self.weld and self.weld.quoted
+        if row and row.detail_class and posterior.unit and brief.measure in ("range", "amplitude"):
+            for ax in (
+                ax for ax in axes if ax.get_title().startswith(cycle.ratio_label(row.stress_ratio))
+            ):
+                class_curve(ClassCurve(row.detail_class), ax=ax)
+            style.share_scales(axes)
+        style.share_legend(figure, axes, skip=0 if self._is_strain else 1)
+        caption = (
+            "The band shows how uncertain the median is. The design curve also allows for scatter."
+        )
+        return Section("", [Picture.of(figure, caption, "psn")])
+
+    def key_figures(self) -> Section:
+        brief = self.brief
         # If the law spares every ratio, the error says so.
-        ratios = curved if len(curved := brief.curved(self.posterior)) else brief.ratios
-        try:
-            with recorded_warnings(self.warned):
-                figures = key_figures(
-                    self.posterior,
-                    stress_ratio=ratios,
-                    cycles=brief.endurance_cycles,
-                    measure=brief.measure,
-                )
-        except NoSolutionError as error:
-            return Section("Key figures", [str(error)])
-        table = key_table(figures, _CREDIBILITY)
-        shown, notes = key_text.marked(table, between="\n")
-        sensitivity, shown = shown.iloc[-1], shown[:-1]
-        columns = {name: list(rows["value"]) for name, rows in shown.groupby("figure", sort=False)}
-        last = f"{sensitivity['figure']}: {' '.join(sensitivity['value'].split())}"
-        return Section(
-            "Key figures",
-            [
-                f"{key_text.meaning(table, unit, _CREDIBILITY)} {_DEFINITIONS}",
-                pd.DataFrame({"Stress ratio": ratios, **columns}),
-                last,
-                *notes,
-                *(
-                    ["Ratios that the mean-stress law calls harmless have no key figures."]
-                    if len(ratios) < len(brief.ratios)
-                    else []
-                ),
-            ],
+        curved = brief.ratios if self._is_strain else brief.curved(self.posterior)
+        blocks = key_text.key_blocks(
+            self.posterior,
+            measure=brief.measure,
+            credibility=brief.credibility,
+            stress_ratio=curved if np.size(curved) else brief.ratios,
+            cycles=brief.endurance_cycles,
         )
+        if np.size(curved) < np.size(brief.ratios):
+            blocks.append("Ratios that the mean-stress law calls harmless have no key figures.")
+        return Section("Key figures", blocks)
 
-    def _design_values(self) -> Section:
-        rows = self.leading_design
+    def weld_classes(self) -> Section | None:
+        if self.weld is None or len(self.weld.table) < 2:
+            return None
+        text = "Each row is a characteristic stress range at 2,000,000 cycles, from its own tests."
+        if self.weld.table.attrs["against"]:
+            text += " The gain is that in median strength, with its 90 % interval."
+        return Section(WELD_TABLE, [self.weld.for_reading(), text])
+
+    def design_values(self) -> Section:
+        rows, (factor, unit) = self.leading_design, self._unit
         bases = self.design.groupby("basis", sort=False)["design_value"]
-        table = headed(rows, {"stress_ratio": "Stress ratio", "cycles": "Cycles"}).assign(
-            **{basis_label(str(name)): values.to_numpy() for name, values in bases},
+        table = headed(rows, {"stress_ratio": "R", "cycles": "Cycles"}).assign(
+            **{
+                basis_label(str(k)): [safe_number(factor * v) for v in values]
+                for k, values in bases
+            },
             Extrapolated=rows["extrapolated"],
         )
         meanings = (f"{basis_label(k)}: {basis.promise}." for k, basis in self.brief.bases.items())
+        text = f"Each value is a {self._loads}{in_unit(unit)}, rounded down. {' '.join(meanings)}"
+        return Section("Design values", [text, table, NO_SAFETY_FACTOR])
+
+    def solver_constants(self) -> Section:
+        brief, sets = (
+            self.brief,
+            {"Median curve": Basis(0.5, 0.5), "Design curve": self.brief.basis},
+        )
+        found = {name: solver_constants(self.posterior, basis) for name, basis in sets.items()}
+        table = pd.DataFrame(found).drop(index="modulus", errors="ignore").map(grouped)
+        unit = in_unit(self.posterior.recorded.unit)
+        table.index = [
+            STRAIN_NAMES[k] + (unit if k.endswith("strength_coefficient") else "")
+            for k in table.index
+        ]
+        error = max(own.attrs["max_strain_error"] for own in found.values())
+        text = (
+            "Each column is one set that belongs together. Over the tested lives it follows its "
+            f"curve to within {percent(math.ceil(100 * error) / 100)} in strain, and the design "
+            "set never lies above its curve. The medians on page one need not form such a set."
+        )
+        blocks: list[Block] = [text, table.reset_index(names="Constant")]
+        if self.posterior.model.specification.with_stresses:
+            figure, (ax,) = panels(1, height=2.8)
+            strain_figures.cyclic_curve(self.posterior, credibility=brief.credibility, ax=ax)
+            blocks.append(Picture.of(figure, "The cyclic stress–strain curve.", "cyclic"))
+        return Section("Constants for a solver", blocks)
+
+    def haigh(self) -> Section:
+        posterior, (figure, axes) = self.posterior, panels(1, height=4.6)
+        options: dict[str, Any] = {
+            "credibility": self.brief.credibility,
+            "design": self.brief.basis,
+        }
+        haigh_figures.haigh(posterior, ax=axes[0], **options)
+        style.share_legend(figure, axes)
+        caption = (
+            "Lines of constant life. Grey rays are the tested ratios. A test is shown only if it "
+            "lasted about as long as one of the lines."
+        )
+        assumed = posterior.region.beyond(haigh_ratios(posterior.queries)).assumed
         return Section(
-            "Design values",
-            [
-                f"Each value is a {self._stresses}. {' '.join(meanings)}",
-                table,
-                "These values describe the tested specimens. They hold no safety factor for size, "
-                "surface or load, and claim no conformity to any standard.",
-            ],
+            "Mean stress", [Picture.of(figure, caption, "haigh"), *filter(None, [Finding(assumed)])]
         )
 
-    def _extrapolated(self) -> Section:
+    def effects(self) -> Section:
+        table = groups.effects(self.posterior, against=self.brief.against)
+        table["value"] = [interval(*ends) for ends in table[list(BAND)].to_numpy()]
+        table["harm"] = [
+            p if p is None else percent(round(p, 2)) for p in table["probability_harmful"]
+        ]
+        names = {name: name.capitalize() for name in ("column", "level", "against", "quantity")}
+        shown = headed(table, names | {"value": "Median (90 % interval)", "harm": "Chance of harm"})
+        text = "A strength factor below 1 means a lower strength at every life, and so does harm."
+        if self.posterior.model.specification.slopes:
+            text += " A slope factor below 1 means a steeper curve."
+        blocks: list[Block] = [shown, text]
+        if any(term.needed or term.kind == "batch" for term in self.posterior.terms):
+            figure, axes = panels(1)
+            group_figures.groups(self.posterior, measure=self.brief.measure, ax=axes[0])
+            style.share_legend(figure, axes)
+            blocks.append(Picture.of(figure, "The tests and the median curve of each group."))
+        return Section(EFFECTS, blocks)
+
+    def limits(self) -> Section:
         counted, rows = self.posterior.region.counted, self.leading_design
-        tests = self.posterior.tests.select(counted)
+        tests, (factor, unit) = self.posterior.tests.select(counted), self._unit
         whose = "" if counted.sum() == len(self.posterior.region.tests) else " of this group"
-        stress = np.abs(tests.stress(self.brief.measure))
-        ratios = ", ".join(map(cycle.ratio_label, shown_ratios(tests)))
-        text = (
-            f"The tests{whose} cover {ratios}, lives from {grouped(tests.cycles.min())} to "
-            f"{grouped(tests.cycles.max())} cycles, and a {self._stresses} from "
-            f"{grouped(stress.min())} to {grouped(stress.max())}. "
+        sizes = factor * np.abs(tests.stress(self.brief.measure))
+        ratios = (
+            "" if self._is_strain else ", ".join(map(cycle.ratio_label, shown_ratios(tests))) + ", "
         )
-        if count := int(rows["extrapolated"].sum()):
+        text = (
+            f"The tests{whose} cover {ratios}lives from {grouped(tests.cycles.min())} to "
+            f"{grouped(tests.cycles.max())} cycles, and a {self._loads} from "
+            f"{grouped(sizes.min())} "
+            f"to {f'{grouped(sizes.max())} {unit}' if unit else grouped(sizes.max())}. "
+        )
+        if rows["extrapolated"].any():
             text += (
-                f"{count} of the {len(rows)} rows of design values lie beyond the tests at their "
-                "ratio. They rest on the form of the curve, and the bands hold only the doubt "
-                "between the forms that were fitted."
+                "Design values that are marked as extrapolated lie beyond these tests. They rest "
+                "on the form of the curve, which no test can check there."
             )
         else:
             text += "Every design value lies within the tests."
-        beyond = (t for t, kind in self.warned.items() if kind is ExtrapolationWarning)
-        return Section("What is extrapolated", [text, *cautions(beyond)])
+        return Section(LIMITS, [text, *map(Finding, self.posterior.assumptions())])
 
-    def _next_tests(self) -> Section:
-        rows, (_, basis), title = self.leading_design, self.brief.leading, "What to test next"
+    def further_tests(self) -> Section | None:
+        rows, title = self.leading_design, "Further tests"
         rows = rows[rows["stress_ratio"].isin(self.brief.curved(self.posterior))]
         if rows.empty:
-            return Section(title, ["Test at the ratios of the design, which the law cannot reach."])
+            return None
         worst = rows.loc[(rows["design_value"] / rows["posterior_median"]).idxmin()]
-        share, ratio, life = basis.failure_probability, worst["stress_ratio"], worst["cycles"]
+        share, ratio, life = (
+            self.brief.basis.failure_probability,
+            worst["stress_ratio"],
+            worst["cycles"],
+        )
         stop = min(stop_life(self.posterior.tests), _LONGER * life)
-        warned: dict[str, type[Warning]] = {}
         try:
-            with recorded_warnings(warned):
+            # A plan's own warnings do not bear on the results.
+            with warnings.catch_warnings(action="ignore", category=SnfieldWarning):
                 query = self.posterior.queries.strength(life, ratio, share, "range")
-                batch = plan(
-                    self.posterior,
-                    query,
-                    specimens=_SPECIMENS,
-                    candidates=None,
-                    runout_cycles=stop,
-                    per_cycle=False,
-                ).batch
+                options: dict[str, Any] = {
+                    "candidates": None,
+                    "runout_cycles": stop,
+                    "per_cycle": False,
+                }
+                proposed = plan(self.posterior, query, specimens=_SPECIMENS, **options)
         except InputError as error:
-            return Section(title, [f"No tests can be proposed. {error}"])
-        at = {"stress_ratio": batch["stress_ratio"].to_numpy(), "measure": self.brief.measure}
+            return Section(title, [Finding(f"No tests can be proposed. {error}")])
+        levels = proposed.levels
+        at = {"stress_ratio": levels["stress_ratio"].to_numpy(), "measure": self.brief.measure}
         table = pd.DataFrame(
             {
-                "Stress ratio": batch["stress_ratio"],
-                self._stresses[0].upper() + self._stresses[1:]: cycle.from_range(
-                    batch["stress_range"].to_numpy(), **at
-                ),
-                "Expected cycles": batch["expected_cycles"],
-                "Chance of a run-out": [percent(round(p, 2)) for p in batch["runout_probability"]],
-                "Narrower so far by": [percent(round(n, 2)) for n in batch["narrowing"]],
+                "Tests": levels["specimens"],
+                "R": levels["stress_ratio"],
+                self._loads.capitalize() + in_unit(self._unit[1]): [
+                    grouped(float(f"{size:.3g}"))
+                    for size in cycle.from_range(levels["stress_range"].to_numpy(), **at)
+                ],
+                "Why": levels["reason"],
             }
         )
         text = (
             f"The least certain design value is that at {cycle.ratio_label(ratio)} and "
-            f"{grouped(life)} cycles. These {_SPECIMENS} tests, in this order, would narrow the "
-            f"interval of its {percent(share)} strength most. They stop at {grouped(stop)} cycles."
+            f"{grouped(life)} cycles. These {_SPECIMENS} tests, stopped at {grouped(stop)} cycles, "
+            f"would narrow its uncertainty by about "
+            f"{percent(round(proposed.batch['narrowing'].iloc[-1], 2))}."
         )
-        return Section(title, [text, table, *(t for t in warned if t not in self.warned)])
+        return Section(title, [text, table])
 
-    def sections(self) -> Iterator[Section]:
-        """In the order of reading."""
-        # The summary repeats the warnings of these, so it is made after them.
-        numbers = [self._key_figures(), self._design_values()]
-        if self.brief.service:
-            with recorded_warnings(self.warned):
-                numbers.append(self.brief.service.section())
-        yield self._summary()
-        if weld := WeldClasses.of(self.posterior, self.brief.against):
-            blocks = [Notice(weld.statement()), weld.explanation(), *weld.remarks()]
-            yield Section("Weld class", [*blocks, weld.for_reading()])
-        yield from numbers
-        if self.posterior.terms:
-            yield _effects(self.posterior, self.brief)
-        yield self._extrapolated()
-        yield self._next_tests()
+    def outline(self) -> Outline:
+        """In the order of reading. What several sections need is worked out first."""
+        posterior, _ = self.posterior, (self.design, self.weld)
+        wanted: list[tuple[Part, Any]] = [
+            (self.weld_classes, True),
+            (self.design_values, True),
+            (self.solver_constants, self._is_strain),
+            (self.brief.service_section, True),
+            (self.effects, posterior.terms),
+            (self.haigh, len(shown_ratios(posterior.tests)) > 1),
+            (partial(evidence.fit_check, posterior), True),
+            (self.limits, True),
+            (self.further_tests, not self._is_strain),
+        ]
+        appendix: list[Part] = [partial(evidence.model, posterior)]
+        if not (self._is_strain or posterior.terms):
+            appendix.append(
+                partial(evidence.hand_check, posterior, self.brief.measure, self.leading_design)
+            )
+        front = [self.summary, self.curves, self.key_figures]
+        return Outline(front, [part for part, applies in wanted if applies], appendix)

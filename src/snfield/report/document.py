@@ -1,177 +1,156 @@
-"""A fit's report as one HTML page, and the folder of results that holds it."""
+"""A fit's report, from its parts to a web page or a PDF, and the folder of results that holds
+it."""
 
 import base64
-import io
-import re
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
+from functools import partial
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
 import jinja2
-import pandas as pd
-from matplotlib.figure import Figure
 
 from snfield.data.writing import write_csv
-from snfield.decisions.damage_rules import Rule
 from snfield.decisions.exports import result_tables
 from snfield.decisions.groups import effects
-from snfield.errors import InputError
+from snfield.errors import ExtrapolationWarning, InputError
+from snfield.model.uniaxial import shown_ratios
 from snfield.posterior import storage
 from snfield.posterior.posterior import Posterior
-from snfield.posterior.storage import tests_checksum
-from snfield.report import evidence, field_figures, haigh_figures, load_sections, style
-from snfield.report.blocks import Notice, Section, cautions, entry, headed, stress_name
+from snfield.report import appendix, load_sections
+from snfield.report.blocks import (
+    LIMITS,
+    Cover,
+    Finding,
+    Notice,
+    Outline,
+    Part,
+    Picture,
+    Report,
+    Section,
+    cautions,
+    entry,
+    is_wordy,
+    recorded_warnings,
+)
 from snfield.report.brief import Brief
 from snfield.report.conclusion import Conclusion
-from snfield.report.style import panels
 from snfield.support.files import PathLike, replacing
-from snfield.support.version import __version__
+from snfield.support.parallel import in_parallel
+from snfield.support.text import interval
 
-_HEADINGS = {"runout": "Run-out", "phase_deg": "Phase in degrees"}
+_NOT_CONVERGED = "The computation did NOT converge, so this is no result to sign."
+Warned = dict[str, type[Warning]]
 
 
-def main_figures(
-    posterior: Posterior, brief: Brief | None, *, credibility: float = 0.9
-) -> dict[str, Figure]:
-    """The figures that are also written as files, by name."""
-    if posterior.model.kind == "multiaxial":
-        return load_sections.figures(posterior, credibility=credibility)
-    if brief is None:
-        return {}
-    options = {"measure": brief.measure, "design": brief.leading[1], "credibility": credibility}
-    return {
-        "psn": field_figures.psn_figure(posterior, brief.curved(posterior), **options),
-        "haigh": haigh_figures.haigh_figure(posterior, credibility=credibility),
+def _level_outline(posterior: Posterior) -> Outline:
+    rows = posterior.summary(0.9).itertuples()
+    lives = {row.parameter: interval(row.median, row.lower, row.upper, "cycles") for row in rows}
+    statement = (
+        f"Half of the specimens fail within {lives['median_life']}, and 5 % within "
+        f"{lives['life_5_percent']}. The intervals are 90 % credible."
+    )
+    return Outline([lambda: Section("Conclusion", [Notice(statement)])], [], [])
+
+
+def _recorded(job: Callable[[], Any]) -> tuple[Any, Warned]:
+    warned: Warned = {}
+    with recorded_warnings(warned):
+        result = job()
+    return result, warned
+
+
+def _with_warnings(posterior: Posterior, sections: list[Section], warned: Warned) -> list[Section]:
+    """Cautions join the conclusion, and what is assumed beyond the tests joins the limits."""
+    beyond = [text for text, kind in warned.items() if kind is ExtrapolationWarning]
+    doubts = [*posterior.diagnostics.cautions, *(text for text in warned if text not in beyond)]
+    statement, *rest = sections[0].blocks
+    failed = [] if posterior.converged else [Notice(_NOT_CONVERGED, "failed")]
+    opening = Section(sections[0].title, [*failed, statement, *rest, *cautions(doubts)])
+    return [opening] + [
+        own._replace(blocks=[*own.blocks, *map(Finding, beyond)]) if own.title == LIMITS else own
+        for own in sections[1:]
+    ]
+
+
+def compose(
+    posterior: Posterior, brief: Brief | None, cover: Cover, *other_jobs: Callable[[], Any]
+) -> Report:
+    """The report of any kind of fit. Its parts, and any other jobs, share the cores."""
+    kind = posterior.model.kind
+    outline, warned = _recorded(
+        partial(_level_outline, posterior)
+        if brief is None
+        else partial(load_sections.outline, posterior, brief)
+        if kind == "multiaxial"
+        else Conclusion(posterior, brief).outline
+    )
+    last: list[Part] = [
+        partial(appendix.parameters, posterior),
+        partial(appendix.listed_tests, posterior, brief.measure if brief else None),
+        partial(appendix.spectrum_tests, posterior),
+        partial(appendix.record, posterior),
+    ]
+    chapters = {
+        "front": outline.front,
+        "evidence": outline.evidence,
+        "appendix": [*outline.appendix, *last],
     }
-
-
-def _parameters(posterior: Posterior) -> Section:
-    table = posterior.summary(0.9)
-    table["parameter"] = table["parameter"].map(
-        lambda name: re.sub(r"^\w+", lambda m: evidence.words(m[0]), name)
-    )
-    names = {"parameter": "Parameter", "stress_ratio": "Stress ratio", "median": "Median"}
-    text = "These are posterior medians and the ends of 90 % credible intervals. "
-    if posterior.model.kind == "uniaxial":
-        text += evidence.meanings(posterior)
-    elif posterior.model.kind == "multiaxial":
-        text += load_sections.meanings(posterior)
-    return Section("Parameters", [text, headed(table, names | {"lower": "From", "upper": "To"})])
-
-
-def _tests(posterior: Posterior, brief: Brief | None) -> Section:
-    tests = posterior.tests
-    table = tests.to_frame()
-    own = [name for name in table if name not in tests.labels]
-    headings = {name: _HEADINGS.get(name, evidence.words(name).capitalize()) for name in own}
-    if brief and posterior.model.kind == "uniaxial":
-        table["stress_range"] = tests.stress(brief.measure)
-        headings["stress_range"] = stress_name(brief.measure).capitalize()
-    # Text keeps every digit of the user's own numbers.
-    table = table.astype(object).map(lambda v: f"{v:,.10g}" if isinstance(v, float) else v)
-    table = table.rename(columns=headings).replace({"-inf": "-∞"})
-    table.insert(0, "Line", tests.line, allow_duplicates=True)
-    return Section("The tests as understood", [*tests.notes, table])
-
-
-def _spectrum_tests(posterior: Posterior) -> Section:
-    tested, figures = posterior.evidence, []
-    assert tested is not None
-    for name in tested.spectra:
-        figure, (ax,) = panels(1, f"Life under the spectrum {name}".strip())
-        field_figures.gassner(posterior, name, ax=ax)
-        figures.append(figure)
-    table = tested.tests.to_frame().rename(
-        columns=lambda name: _HEADINGS.get(name, evidence.words(name).capitalize())
-    )
-    return Section(
-        "Tests under spectra", [tested.remark(), str(Rule(**tested.rule)), *figures, table]
+    parts = [(name, part) for name, own in chapters.items() for part in own]
+    # Several parts need the diagnostics, so they are worked out before the parts go their ways.
+    _ = posterior.diagnostics
+    jobs = [*(part for _, part in parts), *other_jobs]
+    done = in_parallel([partial(_recorded, job) for job in jobs])[: len(parts)]
+    warned = (brief.service.warned if brief and brief.service else {}) | warned
+    for _, own in done:
+        warned |= own
+    made = [(name, own) for (name, _), (own, _) in zip(parts, done, strict=True) if own]
+    sections = _with_warnings(posterior, [section for _, section in made], warned)
+    tests = posterior.recorded
+    return Report(
+        title=cover.title or f"Fatigue analysis of {tests.source}",
+        author=cover.author,
+        client=cover.client,
+        date=f"{datetime.now(UTC):%Y-%m-%d}",
+        tests=tests.summary(),
+        **{
+            chapter: [own for (name, _), own in zip(made, sections, strict=True) if name == chapter]
+            for chapter in chapters
+        },
     )
 
 
-def _record(posterior: Posterior) -> Section:
-    rows = {
-        "Date of this report": f"{datetime.now(UTC):%Y-%m-%d}",
-        "Version of snfield": __version__,
-        "Tests": posterior.tests.source,
-        "SHA-256 of their numbers": tests_checksum(posterior.tests),
-        "Seed": str(posterior.seed),
+def _page(report: Report) -> str:
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
+    environment.filters |= {
+        "entry": entry,
+        "base64": lambda data: base64.b64encode(data).decode(),
+        "kind": lambda block: type(block).__name__,
     }
-    return Section("Record", [pd.DataFrame(rows.items(), columns=["Item", "Value"])])
+    environment.tests["wordy"] = is_wordy
+    template = environment.from_string((files("snfield.report") / "page.html").read_text("utf-8"))
+    return template.render(report=report)
 
 
-def _diagnostics(posterior: Posterior) -> Section:
-    diagnostics = posterior.diagnostics
-    verdict, *retries = diagnostics.findings[: 1 + diagnostics.retries]
-    tone = "plain" if diagnostics.ok else "failed"
-    return Section("Diagnostics of the sampler", [Notice(verdict, tone), *retries])
+def save_report(report: Report, path: PathLike) -> None:
+    """Write a report as a PDF if the path ends in .pdf, and otherwise as one HTML page."""
+    with replacing(path) as temporary:
+        if Path(path).suffix.lower() == ".pdf":
+            from snfield.report.pdf import write_pdf
 
-
-def sections_of(
-    posterior: Posterior, brief: Brief | None, figures: Mapping[str, Figure]
-) -> Iterator[Section]:
-    """The sections of a fit's report. The diagnostics come last, unless they failed."""
-    if not posterior.converged:
-        yield _diagnostics(posterior)
-    if brief and posterior.model.kind == "uniaxial":
-        conclusion = Conclusion(posterior, brief)
-        yield from conclusion.sections()
-        yield from evidence.sections(conclusion, figures)
-    elif brief:
-        yield from load_sections.sections(posterior, brief, figures)
-    elif findings := [*posterior.remarks(), *cautions(posterior.diagnostics.cautions)]:
-        yield Section("Findings", findings)
-    yield _parameters(posterior)
-    yield _tests(posterior, brief)
-    if posterior.evidence is not None:
-        yield _spectrum_tests(posterior)
-    yield _record(posterior)
-    if posterior.converged:
-        yield _diagnostics(posterior)
-
-
-def _picture(figure: Figure) -> str:
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=120)
-    return base64.b64encode(buffer.getvalue()).decode()
-
-
-def _kind(block: Any) -> str:
-    return type(block).__name__
-
-
-def _is_wordy(column: pd.Series) -> bool:
-    return any(isinstance(v, str) and v[:1].isalpha() and v not in ("yes", "no") for v in column)
+            write_pdf(report.for_client(), temporary)
+        else:
+            temporary.write_text(_page(report.for_client()), encoding="utf-8", errors="replace")
 
 
 def write_report(
-    posterior: Posterior,
-    path: PathLike,
-    *,
-    brief: Brief | None = None,
-    figures: Mapping[str, Figure] | None = None,
+    posterior: Posterior, path: PathLike, cover: Cover, brief: Brief | None = None
 ) -> None:
-    """Write the report of any kind of fit, with its main figures if they are drawn already."""
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
-    environment.filters |= {"entry": entry, "picture": _picture, "kind": _kind}
-    environment.tests["wordy"] = _is_wordy
-    template = environment.from_string((files("snfield.report") / "page.html").read_text("utf-8"))
-    unit = (
-        f"Stresses are in {posterior.unit}."
-        if posterior.unit
-        else "Stresses are in the unit of the tests."
-    )
-    page = template.render(
-        source=posterior.tests.source,
-        subtitle=f"{posterior.tests.summary()}. Model: {posterior.describe()}. {unit}",
-        sections=sections_of(posterior, brief, figures or main_figures(posterior, brief)),
-    )
-    with replacing(path) as temporary:
-        temporary.write_text(page, encoding="utf-8", errors="replace")
+    """Compose a report and write it."""
+    save_report(compose(posterior, brief, cover.checked()), path)
 
 
 @contextmanager
@@ -194,18 +173,33 @@ def staged(folder: Path) -> Iterator[Path]:
 
 
 def write_results(
-    posterior: Posterior, folder: Path, *, credibility: float, against: Any = None
-) -> list[str]:
-    """Write the fit, its tables, figures and report, and give their names."""
-    storage.save(posterior, folder / "fit.nc")
-    brief = Brief.of(posterior, against=against)
-    tables = result_tables(posterior, measure=brief.measure, credibility=credibility)
-    if posterior.terms:
-        tables["effects"] = effects(posterior, credibility=credibility, against=against)
-    for name, table in tables.items():
-        write_csv(table, folder / f"{name}.csv")
-    figures = main_figures(posterior, brief, credibility=credibility)
-    for name, figure in figures.items():
-        style.save(figure, folder / f"{name}.png")
-    write_report(posterior, folder / "report.html", brief=brief, figures=figures)
-    return sorted(file.name for file in folder.iterdir())
+    posterior: Posterior, folder: Path, brief: Brief, cover: Cover, *, pdf: bool
+) -> Report:
+    """Write the fit, its tables, its figures and its report."""
+
+    def write_tables() -> None:
+        tables = result_tables(posterior, measure=brief.measure, credibility=brief.credibility)
+        if posterior.terms:
+            tables["effects"] = effects(
+                posterior, credibility=brief.credibility, against=brief.against
+            )
+        for name, table in tables.items():
+            write_csv(table, folder / f"{name}.csv")
+
+    def write_pictures(sections: Iterable[Section]) -> None:
+        for block in (block for section in sections for block in section.blocks):
+            if isinstance(block, Picture) and block.name:
+                (folder / f"{block.name}.png").write_bytes(block.png)
+
+    jobs: list[Callable[[], None]] = [
+        write_tables,
+        partial(storage.save, posterior, folder / "fit.nc"),
+    ]
+    if posterior.model.kind == "uniaxial" and len(shown_ratios(posterior.tests)) == 1:
+        # The report leaves out the Haigh diagram of one ratio, but the folder has it.
+        jobs.append(lambda: write_pictures([Conclusion(posterior, brief).haigh()]))
+    report = compose(posterior, brief, cover, *jobs)
+    write_pictures([*report.front, *report.evidence, *report.appendix])
+    for name in ("report.html", "report.pdf")[: 2 if pdf else 1]:
+        save_report(report, folder / name)
+    return report

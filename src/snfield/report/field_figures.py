@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,35 +13,33 @@ from numpy.typing import ArrayLike
 
 from snfield.core import cycle
 from snfield.decisions.damage import Miner, gassner_factors, like_tests
-from snfield.decisions.design import Basis, basis_of, safe_bound
+from snfield.decisions.design import PRESETS, Basis, basis_of, safe_bound
 from snfield.errors import InputError
 from snfield.model.uniaxial import nearest_shown, shown_ratios
-from snfield.posterior.diagrams import QUANTILE_CURVES, psn_curves
 from snfield.posterior.posterior import At, Fitted, Posterior, posterior_of
+from snfield.posterior.queries import Query
+from snfield.posterior.region import curve_cycles
 from snfield.report import style
-from snfield.report.haigh_figures import haigh as haigh  # It was released in this module.
 from snfield.report.style import (
     PlotSeries,
-    heading,
     panels,
     quantile_key,
     quantile_style,
-    share_legend,
 )
 from snfield.support import checks
 from snfield.support.checks import Floats
-from snfield.support.text import percent
+from snfield.support.text import grouped, percent
 
 _MOST_PANELS = 12
-_DESIGN_LINE: dict[str, Any] = {"linestyle": "-.", "linewidth": 2.2}
+DESIGN_LINE: dict[str, Any] = {"linestyle": "-.", "linewidth": 1.6}
 
 
 def draw_band(ax: Axes, x: Any, band: xr.Dataset, colour: str, **line: Any) -> None:
     """A posterior median with its band, paler where it is extrapolated."""
     tested = ~band["extrapolated"].values
     fill: dict[str, Any] = {"color": colour, "linewidth": 0}
-    ax.fill_between(x, band["lower"], band["upper"], alpha=0.07, **fill)
-    ax.fill_between(x, band["lower"], band["upper"], where=tested, alpha=0.13, **fill)
+    ax.fill_between(x, band["lower"], band["upper"], alpha=0.08, **fill)
+    ax.fill_between(x, band["lower"], band["upper"], where=tested, alpha=0.16, **fill)
     unlabelled = {key: value for key, value in line.items() if key != "label"}
     ax.plot(x, band["median"], color=colour, alpha=0.55, **unlabelled)
     ax.plot(x, band["median"].where(tested), color=colour, **line)
@@ -71,10 +69,13 @@ def finish_wohler(
     ax.set(xscale="log", yscale="log", xlabel="Cycles", ylabel=label)
     ax.set(**limits)
     style.plain_log_ticks(ax.yaxis)
-    style.legend_below(ax, curves.attrs.get("assumptions"))
+    style.legend_below(ax)
 
 
-def _design_basis(design: Any) -> Basis:
+def design_basis(design: Any) -> Basis | None:
+    """The basis of a figure's design curve: the B-basis by default, and none for False."""
+    if design is None or design is False:
+        return PRESETS["B-basis"] if design is None else None
     if isinstance(design, Basis):
         return design
     if isinstance(design, str):
@@ -84,6 +85,50 @@ def _design_basis(design: Any) -> Basis:
             'design is a preset like "B-basis", or a dict of failure_probability and credibility.'
         )
     return Basis(**design).single()
+
+
+def design_label(basis: Basis) -> str:
+    """The name of a design curve in a legend."""
+    survival = percent(1 - basis.failure_probability)
+    return f"design: {survival} survive, {percent(basis.credibility)} credible"
+
+
+def draw_curves(
+    ax: Axes,
+    posterior: Posterior,
+    query: Callable[[Any], Query],
+    shares: Any,
+    credibility: float,
+    basis: Basis | None,
+    colour: Any,
+) -> tuple[xr.Dataset, list[float]]:
+    """Draw the quantile curves and the design curve of `query(share)`, as magnitudes.
+
+    It gives the curves, and the design value at the longest test, which the axes must hold.
+    """
+    curves = query(shares).band(credibility)
+    curves, lives = abs(curves).assign_attrs(curves.attrs), curves["cycles"].values
+    for column, share in enumerate(shares):
+        draw_band(
+            ax, lives, curves.isel(failure_probability=column), colour, **quantile_style(share)
+        )
+    if basis is None:
+        return curves, []
+    bound = np.abs(
+        safe_bound(posterior, query(basis.failure_probability), basis, warn=False).values
+    )
+    ax.plot(lives, bound, color=colour, **DESIGN_LINE)
+    return curves, [bound[np.abs(np.log(lives / posterior.tests.cycles.max())).argmin()]]
+
+
+def key_of_curves(
+    ax: Axes, shares: Any, credibility: float, basis: Basis | None, runout: Any
+) -> None:
+    """Legend entries for `draw_curves` and the tests."""
+    style.key_of_tests(ax, runout)
+    quantile_key(ax, shares, credibility)
+    if basis is not None:
+        ax.plot([], [], color="0.25", label=design_label(basis), **DESIGN_LINE)
 
 
 def psn(
@@ -99,16 +144,19 @@ def psn(
     at: At = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw quantile curves with credible bands, and the tests; run-outs have arrows.
+    """Draw the tests, the median curve with its credible band, and the design curve.
 
-    The defaults are every tested ratio, and the 5 %, 50 % and 95 % curves for one ratio or the
-    first two for several. Stresses are drawn as magnitudes.
+    Run-outs are open markers with arrows. Stresses are drawn as magnitudes.
 
     Parameters
     ----------
+    stress_ratio
+        By default, every tested ratio.
+    failure_probability
+        The quantile curves to draw in place of the median, such as ``[0.05, 0.5, 0.95]``.
     design
-        Also draws the design curve: of a preset such as "B-basis", or of a dict of
-        `failure_probability` and `credibility`.
+        The basis of the design curve: a preset, or a dict of `failure_probability` and
+        `credibility`. The default is "B-basis", and False leaves the curve out.
     label, color
         The name and the colour of this fit. Each further fit on the same `ax` gets colours and
         markers of its own, and the axes widen to hold it.
@@ -117,13 +165,10 @@ def psn(
     """
     posterior = posterior_of(fit, "uniaxial").at(at)
     tests, tested = posterior.tests, shown_ratios(posterior.tests)
-    basis = None if design is None else _design_basis(design)
+    basis = design_basis(design)
     ratios = tested if stress_ratio is None else np.atleast_1d(checks.stress_ratio(stress_ratio))
-    usual = QUANTILE_CURVES if len(ratios) == 1 and not label else QUANTILE_CURVES[:2]
-    shares = np.atleast_1d(usual if failure_probability is None else failure_probability)
-    points: dict[str, Any] = {"stress_ratio": ratios, "failure_probability": shares}
-    curves = psn_curves(posterior.queries, measure=measure, credibility=credibility, **points)
-    curves, lives = abs(curves).assign_attrs(curves.attrs), curves["cycles"].values
+    shares = np.atleast_1d(0.5 if failure_probability is None else failure_probability)
+    lives, drawn = curve_cycles(tests.cycles), []
     ax, axis = style.prepared(ax), style.stress_label(measure, posterior.unit)
     overlay = PlotSeries.joins(ax, axis)
     group, stress, shown = nearest_shown(tests), np.abs(tests.stress(measure)), []
@@ -131,19 +176,14 @@ def psn(
         match = np.flatnonzero(np.isclose(cycle.haigh_angle(tested), cycle.haigh_angle(ratio)))
         index = int(match[0]) if match.size else len(tested) + position
         series, here = PlotSeries.on(ax, index, color), (group == index) & posterior.tested_here
-        for column, share in enumerate(shares):
-            band = curves.isel(stress_ratio=position, failure_probability=column)
-            draw_band(ax, lives, band, series.color, **quantile_style(share))
-            if overlay or label or len(ratios) > 1:
-                # The marker on the frame names the curve where there is no colour.
-                ax.plot(lives[-1], band["median"][-1], clip_on=False, ms=4, **series.look)
-        if basis is not None:
-            query = posterior.queries.strength(
-                lives, ratio, basis.failure_probability, measure, safe=True
+
+        def query(share: Any, ratio: float = ratio) -> Query:
+            return posterior.queries.strength(
+                lives, ratio, share, measure, safe=np.ndim(share) == 0
             )
-            bound = np.abs(safe_bound(posterior, query, basis, warn=False).values)
-            ax.plot(lives, bound, color=series.color, **_DESIGN_LINE)
-            shown.append(bound[np.abs(np.log(lives / tests.cycles.max())).argmin()])
+
+        curves, held = draw_curves(ax, posterior, query, shares, credibility, basis, series.color)
+        drawn.append(curves)
         style.draw_tests(
             ax,
             cycles=tests.cycles[here],
@@ -152,40 +192,53 @@ def psn(
             index=series.index,
             color=series.color,
         )
-        shown += list(stress[here])
+        shown += [*held, *stress[here]]
         note = " (tests nearby)" if len(tests.ratios) > len(tested) else ""
         note = note if here.any() else " (untested)"
         series.key(ax, label, cycle.ratio_label(ratio) + note)
-    quantile_key(ax, shares, credibility)
-    if basis is not None:
-        name = "design: {} failed, {} credible".format(*map(percent, basis[:2]))
-        ax.plot([], [], color="0.25", label=name, **_DESIGN_LINE)
-    if tests.runout.any():
-        style.key_of_tests(ax, tests.runout)
-    finish_wohler(ax, curves, shown, axis, widen=overlay)
+    key_of_curves(ax, shares, credibility, basis, tests.runout)
+    finish_wohler(ax, xr.concat(drawn, "stress_ratio", coords="all"), shown, axis, widen=overlay)
     return ax
 
 
 def psn_figure(posterior: Posterior, wanted: Floats, **options: Any) -> Figure:
     """One panel of `psn`, whose options it takes, for each tested or wanted ratio."""
     ratios = list(dict.fromkeys([*shown_ratios(posterior.tests), *wanted]))[:_MOST_PANELS]
-    figure, axes = panels(len(ratios), heading(posterior))
+    figure, axes = panels(len(ratios))
     for ax, ratio in zip(axes, ratios, strict=True):
-        psn(posterior, stress_ratio=ratio, ax=ax, **options)
-        first = ax.get_legend_handles_labels()[1][0]
-        ax.set_title(first, fontsize="medium")
-    share_legend(figure, axes, skip=1)
+        psn(posterior, stress_ratio=ratio, color=style.colour(0), ax=ax, **options)
+        ax.set_title(ax.get_legend_handles_labels()[1][0], fontsize="medium")
+    style.share_scales(axes)
     return figure
 
 
-def service_life(band: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """Draw what `Fit.service_failure_probability` returns."""
+def service_life(
+    band: xr.Dataset,
+    *,
+    target: float | None = None,
+    failure_probability: float | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw what `Fit.service_failure_probability` returns.
+
+    `target` marks the repetitions that a part must last, and `failure_probability` the share that
+    may have failed by then.
+    """
     ax = style.prepared(ax)
-    draw_band(ax, band["repetitions"], band, style.colour(0), label="Posterior median")
+    draw_band(ax, band["repetitions"], band, style.colour(0), label="median")
     quantile_key(ax, [], band.attrs["credibility"], style.colour(0))
-    ax.set(xscale="log", yscale="log", ylim=(1e-4, 1.1))
-    ax.set(xlabel="Repetitions of the spectrum", ylabel="Failure probability")
-    style.legend_below(ax, band.attrs.get("assumptions"))
+    lowest = 1e-4
+    if target is not None:
+        label = f"target: {grouped(checks.one_positive('target', target))} repetitions"
+        ax.axvline(target, color=style.colour(1), label=label)
+    if failure_probability is not None:
+        share = checks.one_probability("failure_probability", failure_probability)
+        ax.axhline(share, color=style.colour(1), linestyle="--", label=f"allowed: {percent(share)}")
+        lowest = min(lowest, share / 10)
+    ax.set(xscale="log", yscale="log", ylim=(lowest, 1.1))
+    ax.yaxis.set_major_formatter(lambda share, _: percent(share))
+    ax.set(xlabel="Repetitions of the spectrum", ylabel="Share of parts that has failed")
+    style.legend_below(ax)
     return ax
 
 
@@ -205,10 +258,10 @@ def gassner(
     The tests are those under this spectrum that the fit has seen. `design` is as for `psn`.
     """
     factors = options.pop("load_factor", None)
-    posterior = posterior_of(fit, "uniaxial", "multiaxial").at(at, load_scatter)
+    posterior = posterior_of(fit, "uniaxial", "multiaxial", "strain").at(at, load_scatter)
     miner = Miner.of(posterior, spectrum, design=True, **options)
     return draw_gassner(
-        style.prepared(ax), miner, design and _design_basis(design), credibility, factors
+        style.prepared(ax), miner, design_basis(design or False), credibility, factors
     )
 
 
@@ -227,21 +280,24 @@ def draw_gassner(
         color=colour,
         alpha=0.18,
         linewidth=0,
-        label=f"{percent(credibility)} credible band",
+        label=f"{percent(credibility)} band",
     )
     ax.plot(
         shown[0].clip(1e-30, 1e30),
         factors,
         color=colour,
-        label="median life",
+        label="median",
         **quantile_style(0.5),
     )
     if basis is not None:
         query = miner.repetitions(basis.failure_probability, factors)
         shown.append(safe_bound(miner.posterior, query, basis, warn=False).values)
-        name = "design: {} failed, {} credible".format(*map(percent, basis[:2]))
         ax.plot(
-            shown[-1].clip(1e-30, 1e30), factors, color=style.colour(1), label=name, **_DESIGN_LINE
+            shown[-1].clip(1e-30, 1e30),
+            factors,
+            color=style.colour(1),
+            label=design_label(basis),
+            **DESIGN_LINE,
         )
     if len(tests := like_tests(miner)):
         style.draw_tests(ax, cycles=tests.cycles, stress=tests.load_factor, runout=tests.runout)

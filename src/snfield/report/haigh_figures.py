@@ -7,17 +7,24 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from snfield.core import cycle
+from snfield.data.table import FatigueTests
+from snfield.decisions.design import Basis, safe_bound
 from snfield.model.uniaxial import shown_ratios
+from snfield.posterior.bands import BAND
 from snfield.posterior.diagrams import haigh_lines
 from snfield.posterior.posterior import At, Fitted, Posterior, posterior_of
 from snfield.report import style
-from snfield.report.style import PlotSeries, heading, panels, quantile_key, share_legend
+from snfield.report.blocks import words
+from snfield.report.field_figures import DESIGN_LINE, design_basis, key_of_curves
+from snfield.report.style import PlotSeries
 from snfield.support import checks
-from snfield.support.text import grouped, percent
+from snfield.support.text import grouped
+
+#: A test bears on a line if it lasted within this factor of the line's life.
+_NEAR_LIFE = 1.5
 
 
 def _draw_rays(ax: Axes, ratios: Any) -> None:
@@ -41,37 +48,36 @@ def _draw_rays(ax: Axes, ratios: Any) -> None:
         )
 
 
-def _draw_line(ax: Axes, posterior: Posterior, line: xr.Dataset, series: PlotSeries) -> None:
-    """One life's median line and band, with bars on the tested rays."""
-    apart, colour = not posterior.field.leading.structure.law.interpolates, series.color
+def _draw_line(ax: Axes, posterior: Posterior, line: xr.Dataset, colour: Any) -> None:
+    """One life's line and band; or bars on the tested rays, if the law does not join them."""
     tested = ~line["extrapolated"].values
-    x, y = (
-        {e: line[prefix + e].values for e in ("median", "lower", "upper")}
-        for prefix in ("mean_stress_", "")
-    )
-    if not apart:
-        lower, upper = (np.stack([x[end], y[end]]) for end in ("lower", "upper"))
-        style.fill_band(ax, lower, upper, tested, colour)
-    rays = np.isin(line["stress_ratio"], shown_ratios(posterior.tests)) | apart
-    ax.plot(
-        [x["lower"][rays], x["upper"][rays]],
-        [y["lower"][rays], y["upper"][rays]],
-        color=colour,
-        linewidth=2,
-    )
-    ax.plot(x["median"][rays], y["median"][rays], linestyle="", ms=5, **series.look)
-    if not apart:
-        ax.plot(x["median"], y["median"], color=colour, linewidth=1, linestyle="--", alpha=0.7)
-        ax.plot(x["median"], np.where(tested, y["median"], np.nan), color=colour, linewidth=1.7)
+    median, lower, upper = (np.stack([line[f"mean_stress_{end}"], line[end]]) for end in BAND)
+    if not posterior.field.leading.structure.law.interpolates:
+        ax.plot(*np.stack([lower, upper], axis=1), color=colour, linewidth=5, alpha=0.4)
+        return
+    style.fill_band(ax, lower, upper, tested, colour)
+    ax.plot(*median, color=colour, linewidth=1.7, alpha=0.45)
+    ax.plot(*np.where(tested, median, np.nan), color=colour, linewidth=1.7)
 
 
-def _draw_tests(ax: Axes, posterior: Posterior) -> None:
-    tests = posterior.tests.select(posterior.tested_here)
+def _draw_design_line(
+    ax: Axes, posterior: Posterior, line: xr.Dataset, basis: Basis, colour: Any
+) -> None:
+    ratios, life = line["stress_ratio"].values, line["cycles"].item()
+    query = posterior.queries.strength(
+        life, ratios, basis.failure_probability, "amplitude", safe=True
+    )
+    bound = safe_bound(posterior, query, basis, warn=False).values
+    apart = {"linestyle": "", "marker": "_", "ms": 12}
+    look = DESIGN_LINE if posterior.field.leading.structure.law.interpolates else apart
+    ax.plot(bound * cycle.mean_ratio(ratios), bound, color=colour, **look | {"linewidth": 1.1})
+
+
+def _draw_tests(ax: Axes, tests: FatigueTests, series: PlotSeries) -> None:
     points = np.array([tests.stress("mean"), tests.stress("amplitude")])
-    look: dict[str, Any] = {"color": "black", "linestyle": "", "zorder": 4, "mew": 0.7}
-    ax.plot(*points[:, ~tests.runout], marker="x", ms=4, label="failure, at any life", **look)
-    if tests.runout.any():
-        ax.plot(*points[:, tests.runout], marker="o", mfc="white", ms=3.5, label="run-out", **look)
+    look: dict[str, Any] = series.look | {"linestyle": "", "zorder": 4, "ms": 5, "gid": "tests"}
+    ax.plot(*points[:, ~tests.runout], mec="white", mew=0.6, **look)
+    ax.plot(*points[:, tests.runout], mfc="white", **look)
 
 
 def _draw_static_strengths(ax: Axes, posterior: Posterior) -> list[float]:
@@ -79,12 +85,12 @@ def _draw_static_strengths(ax: Axes, posterior: Posterior) -> list[float]:
     spec, held = posterior.model.specification, []
     compressed = (posterior.tests.stress("mean") < 0).any()
     for name, sign, dashes in (
-        ("ultimate_strength", 1, "-."),
-        ("compressive_strength", -1, "-."),
+        ("ultimate_strength", 1, "--"),
+        ("compressive_strength", -1, "--"),
         ("yield_strength", 1, ":"),
     ):
         if strength := spec.typical(name):
-            label = f"peak at the {name.replace('_', ' ')}, {grouped(strength)}"
+            label = f"{words(name)}, {grouped(strength)} {style.plain(posterior.unit or '')}"
             look: dict[str, Any] = {"color": "0.3", "linewidth": 1, "linestyle": dashes}
             ax.plot([sign * strength, 0], [0, strength], label=label, **look)
             held += [sign * strength] if sign > 0 or compressed else []
@@ -100,14 +106,18 @@ def haigh(
     label: str | None = None,
     color: Any = None,
     at: At = None,
+    design: Any = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw lines of constant life with credible bands, the tests, and given static strengths.
+    """Draw lines of constant life with credible bands, and given static strengths.
+
+    A test is drawn only if it lasted within a factor of 1.5 of a line's life, in that line's
+    colour.
 
     Parameters
     ----------
-    label, color, at
-        As for `psn`.
+    design, label, color, at
+        As for `psn`. By default, only median lines have their design lines beside them.
     """
     posterior = posterior_of(fit, "uniaxial").at(at)
     share = checks.one_probability("failure_probability", failure_probability)
@@ -121,12 +131,17 @@ def haigh(
     ax, axis = style.prepared(ax), style.stress_label("amplitude", posterior.unit)
     overlay = PlotSeries.joins(ax, axis)
     before = (*ax.get_xlim(), ax.get_ylim()[1]) if overlay else (0, 0, 0)
+    basis = design_basis(False if design is None and share != 0.5 else design)
+    apart = np.abs(np.log(tests.cycles[:, None] / lines["cycles"].values))
+    bearing = (apart.min(axis=1) <= np.log(_NEAR_LIFE)) & posterior.tested_here
     for index, life in enumerate(lines["cycles"].values):
-        series = PlotSeries.on(ax, index, color)
-        _draw_line(ax, posterior, lines.isel(cycles=index), series)
+        series, line = PlotSeries.on(ax, index, color), lines.isel(cycles=index)
+        _draw_line(ax, posterior, line, series.color)
+        if basis is not None:
+            _draw_design_line(ax, posterior, line, basis, series.color)
+        _draw_tests(ax, tests.select(bearing & (apart.argmin(axis=1) == index)), series)
         series.key(ax, label, f"{grouped(life)} cycles")
-    quantile_key(ax, [], credibility)
-    _draw_tests(ax, posterior)
+    key_of_curves(ax, [share], credibility, basis, tests.runout[bearing])
     static = _draw_static_strengths(ax, posterior)
     # The axes follow the tested rays; towards R = 1 the lines run far off.
     near = lines.sel(stress_ratio=shown_ratios(tests))
@@ -136,18 +151,5 @@ def haigh(
     ax.set(xlim=(means.min(), means.max()), ylim=(0, max(top, before[2])))
     _draw_rays(ax, shown_ratios(tests))
     ax.set(xlabel=style.stress_label("mean", posterior.unit), ylabel=axis)
-    ax.set_title(f"Constant life at {percent(share)} failure probability", fontsize="medium")
-    style.legend_below(ax, lines.attrs.get("assumptions"))
+    style.legend_below(ax)
     return ax
-
-
-def haigh_figure(posterior: Posterior, *, credibility: float = 0.9) -> Figure:
-    """The Haigh diagrams of the median and of the 5 % quantile, on one scale."""
-    figure, axes = panels(2, heading(posterior))
-    figure.set_figheight(5.8)
-    for ax, share in zip(axes, (0.5, 0.05), strict=True):
-        haigh(posterior, failure_probability=share, credibility=credibility, ax=ax)
-    axes[1].set(xlim=axes[0].get_xlim(), ylim=axes[0].get_ylim())
-    _draw_rays(axes[1], shown_ratios(posterior.tests))
-    share_legend(figure, axes)
-    return figure

@@ -5,50 +5,89 @@ from typing import Any
 
 import pandas as pd
 
-from snfield.core.cycle import ratio_label
-from snfield.decisions.key_figures import NAMES, key_figures, key_table
+from snfield.decisions.key_figures import key_figures, key_table
+from snfield.decisions.strain_life import STRAIN_NAMES, strain_key_figures
 from snfield.errors import NoSolutionError
+from snfield.posterior.bands import BAND
 from snfield.posterior.posterior import Posterior
-from snfield.report.blocks import in_unit, interval, stress_name
-from snfield.support.text import grouped, percent
+from snfield.report.blocks import Block, Finding, in_unit, stress_name
+from snfield.support.text import grouped, interval, percent
+
+_SENSITIVITY = "mean_stress_sensitivity"
+_LEVELS_OUT = "knee_cycles"
+_HEADINGS = {
+    "slope": "Slope k",
+    "knee_cycles": "Knee ND in cycles",
+    "scatter_life": "Scatter TN",
+    "scatter_strength": "Scatter TS",
+}
+DEFINITIONS = (
+    "k is the slope of the finite-life region, and ND is the life at which its straight line "
+    "reaches SD. TN and TS are the ratios of the life, and of the strength, at 90 % and at 10 % "
+    "failure probability."
+)
 
 
-def meaning(table: pd.DataFrame, unit: str | None, credibility: float) -> str:
-    """What the numbers of a `key_table` are."""
-    first = table.iloc[0]
-    return (
-        f"These are posterior medians with {percent(credibility)} credible intervals. SD is a "
-        f"{stress_name(first['measure'])}{in_unit(unit)}. SD, TS and M hold at "
-        f"{grouped(first['cycles'])} cycles."
-    ) + (f" All are for {first['at']}." if "at" in first else "")
-
-
-def marked(table: pd.DataFrame, between: str = " ") -> tuple[pd.DataFrame, list[str]]:
-    """The columns `figure`, `stress_ratio` and `value`, and the notes that their letters mean."""
-    reasons = dict.fromkeys(filter(None, table["undetermined"]))
-    letters = dict(zip(reasons, ascii_lowercase, strict=False))
+def _marked(table: pd.DataFrame, units: bool = False) -> tuple[pd.DataFrame, list[str]]:
+    """The table with the column `value`, and the notes that its letters mean."""
+    letters = dict(
+        zip(dict.fromkeys(filter(None, table["undetermined"])), ascii_lowercase, strict=False)
+    )
 
     def value(row: Any) -> str:
-        text = "-" if row.median is None else interval(row.median, row.lower, row.upper, between)
+        text = interval(row.median, row.lower, row.upper, row.unit if units else "")
         return text + (f" [{letters[row.undetermined]}]" if row.undetermined else "")
 
-    shown = table.assign(figure=table["figure"].map(NAMES), value=[*map(value, table.itertuples())])
-    notes = [
-        f"[{letter}] The tests do not determine this. {why}" for why, letter in letters.items()
-    ]
-    return shown[["figure", "stress_ratio", "value"]], notes
+    notes = [f"[{letter}] Not determined by the tests. {why}" for why, letter in letters.items()]
+    return table.assign(value=[*map(value, table.itertuples())]), notes
 
 
-def summary(posterior: Posterior, measure: str, credibility: float) -> list[str]:
-    """The lines with which a console summary begins."""
+def _of_strains(posterior: Posterior, credibility: float) -> list[Block]:
+    table = key_table(strain_key_figures(posterior), credibility).dropna(subset="median")
+    if "strength_coefficient" in set(table["figure"]):
+        table = table[table["figure"] != "elastic_coefficient"]
+    shown, notes = _marked(table, units=True)
+    heading = f"Median ({percent(credibility)} interval)"
+    columns = {"Constant": shown["figure"].map(STRAIN_NAMES), heading: shown["value"]}
+    return [pd.DataFrame(columns), *notes]
+
+
+def key_blocks(
+    posterior: Posterior,
+    *,
+    measure: str,
+    credibility: float = 0.9,
+    stress_ratio: Any = None,
+    cycles: float | None = None,
+) -> list[Block]:
+    """A table with one row for each ratio, and the sentences that go with it.
+
+    A knee or an M that the tests do not show is left out.
+    """
+    if posterior.model.kind == "strain":
+        return _of_strains(posterior, credibility)
     try:
-        table = key_table(key_figures(posterior, measure=measure), credibility)
+        figures = key_figures(posterior, stress_ratio=stress_ratio, cycles=cycles, measure=measure)
     except NoSolutionError as error:
-        return [str(error)]
-    shown, notes = marked(table)
-    width = max(map(len, shown["figure"]))
-    lines = (
-        f"  {name:{width}}  {'' if ratio is None else ratio_label(ratio):9}  {value}"
-        for name, ratio, value in shown.itertuples(index=False)
+        return [Finding(error)]
+    table = key_table(figures, credibility)
+    rows = dict(iter(table.groupby("figure", sort=False)))
+    text = (
+        f"Medians with {percent(credibility)} intervals. SD is the median {stress_name(measure)} "
+        f"at "
+        f"{grouped(figures.attrs['cycles'])} cycles"
     )
-    return [f"Key figures. {meaning(table, posterior.unit, credibility)}", *lines, *notes]
+    if no_knee := rows[_LEVELS_OUT]["undetermined"].all():
+        text += ", and no fatigue limit: the tests show no knee"
+    text += "."
+    sensitivity = rows[_SENSITIVITY].iloc[0]
+    if not sensitivity["undetermined"]:
+        text += f" The mean-stress sensitivity M is {interval(*sensitivity[list(BAND)])}."
+    shown, notes = _marked(
+        table[~table["figure"].isin([_SENSITIVITY, *([_LEVELS_OUT] if no_knee else [])])]
+    )
+    headings = _HEADINGS | {"endurance_strength": f"Strength SD{in_unit(posterior.unit)}"}
+    columns = {
+        headings[str(name)]: list(own["value"]) for name, own in shown.groupby("figure", sort=False)
+    }
+    return [pd.DataFrame({"R": list(rows["slope"]["stress_ratio"]), **columns}), text, *notes]

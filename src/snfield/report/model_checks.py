@@ -5,28 +5,25 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from scipy import special
 
 from snfield.core import cycle
 from snfield.core.distributions import DISTRIBUTIONS
 from snfield.errors import InputError, choose
+from snfield.model.base import stop_counts
 from snfield.model.uniaxial import nearest_shown, shown_ratios
+from snfield.posterior.bands import band_levels, quantiles
 from snfield.posterior.diagrams import psn_curves
+from snfield.posterior.lives import Lives
 from snfield.posterior.loads import only_ratio
 from snfield.posterior.posterior import At, Fitted, Posterior, posterior_of
 from snfield.posterior.predictive import Predictive
 from snfield.report import style
-from snfield.report.style import panels, share_legend
+from snfield.sampling.draws import spread_out
 from snfield.support.text import grouped
 
+_CAMPAIGNS = 400
 _PAPER = np.array([0.001, 0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99, 0.999])
-#: Parameters that a figure of priors shows; the others are functions of these.
-_KEY_PARAMETERS = (
-    *("reference_strength", "slope", "shape", "sigma", "fatigue_limit", "scatter_trend"),
-    *("threshold", "limit_sigma", "batch_sd"),
-    *("ultimate_strength", "compressive_strength", "yield_strength"),
-)
 
 
 def _adjusted_ranks(runout: np.ndarray) -> np.ndarray:
@@ -40,7 +37,7 @@ def residuals(fit: Fitted | Posterior, *, ax: Axes | None = None) -> Axes:
 
     They follow the diagonal if the distribution suits the tests.
     """
-    posterior = posterior_of(fit, "uniaxial")
+    posterior = posterior_of(fit, "uniaxial", "strain")
     ax, tests, family = (
         style.prepared(ax),
         posterior.tests,
@@ -55,7 +52,7 @@ def residuals(fit: Fitted | Posterior, *, ax: Axes | None = None) -> Axes:
     low, middle, high = paper(
         special.betaincinv(ranks, len(tests) + 1 - ranks, [[0.05], [0.5], [0.95]])
     )
-    ax.fill_betweenx(middle, low, high, color="0.88", label="90 % of samples, point by point")
+    ax.fill_betweenx(middle, low, high, color="0.88", label="expected range (90 %)")
     ax.axline((0, 0), slope=1, color="0.3", linewidth=1)
     for index, ratio in enumerate(shown_ratios(tests)):
         here = nearest_shown(tests)[order] == index
@@ -68,23 +65,55 @@ def residuals(fit: Fitted | Posterior, *, ax: Axes | None = None) -> Axes:
             residual[order][here],
             middle[here],
             linestyle="",
-            label=cycle.ratio_label(ratio),
+            label=cycle.ratio_label(ratio) if len(tests.ratios) > 1 else "failure",
             **look,
         )
     ax.set_yticks(paper(_PAPER), [f"{100 * share:g}" for share in _PAPER])
     ax.set_ylim(middle[0] - 0.4, middle[-1] + 0.4)
     name = "normal" if family == "lognormal" else "Weibull"
     ax.set(xlabel="Standardised residual", ylabel=f"Failed [%], {name} scale")
-    ax.legend(
-        fontsize="small",
-        title=f"{tests.runout.sum()} run-outs count in the ranks" if tests.runout.any() else "",
+    ax.legend(fontsize="small")
+    return ax
+
+
+def predictive(fit: Fitted | Posterior, *, prior: bool = False, ax: Axes | None = None) -> Axes:
+    """Draw the share of the tests that has broken against ln N, beside campaigns that the fit
+    predicts.
+
+    Those campaigns have the same loads, and stop where the real tests did. With `prior`, they are
+    predicted before the tests count.
+    """
+    posterior, ax = posterior_of(fit), style.prepared(ax)
+    tests, field = posterior.tests, posterior.prior_field if prior else posterior.field
+    field = field.select(spread_out(len(field), _CAMPAIGNS))
+    shares = np.random.default_rng(posterior.seed).uniform(1e-16, 1, (len(field), len(tests)))
+    with np.errstate(all="ignore"):
+        lives = field.at_tests(Lives.life, shares)
+    lives = np.sort(np.where(lives < stop_counts(tests), lives, np.inf))
+    grid = np.geomspace(tests.cycles.min() / 5, tests.cycles.max() * 5, 200)
+    broken = np.array([np.searchsorted(row, grid) for row in lives]) / len(tests)
+    median, lower, upper = quantiles(broken, band_levels(0.9))
+    colour = style.colour(0)
+    ax.fill_between(
+        grid, lower, upper, color=colour, alpha=0.2, lw=0, label="90 % of predicted campaigns"
     )
+    ax.plot(grid, median, color=colour, label="their median")
+    failures = np.sort(tests.cycles[~tests.runout])
+    steps = np.append(np.arange(len(failures) + 1), len(failures)) / len(tests)
+    ax.step([grid[0], *failures, grid[-1]], steps, where="post", color="black", label="the tests")
+    ax.set(
+        xscale="log",
+        xlim=grid[[0, -1]],
+        xlabel="Cycles",
+        ylabel="Share of the tests that has broken",
+    )
+    ax.legend(fontsize="small")
     return ax
 
 
 def prior_and_posterior(fit: Fitted | Posterior, parameter: str, *, ax: Axes | None = None) -> Axes:
     """Draw the median, 50 % and 90 % intervals of a parameter, before and after the tests."""
-    posterior = posterior_of(fit, "uniaxial")
+    posterior = posterior_of(fit, "uniaxial", "strain")
     ax = style.prepared(ax)
     after = choose(
         "parameter", parameter, {str(k): v for k, v in posterior.draws.posterior.items()}
@@ -150,22 +179,6 @@ def prior_curves(
     style.plain_log_ticks(ax.yaxis)
     ax.legend(fontsize="small")
     return ax
-
-
-def priors_figure(posterior: Posterior) -> Figure:
-    """The prior predictive curve of the ratio with most tests, and each key parameter."""
-    wanted = *_KEY_PARAMETERS, *posterior.model.structure.law.variables
-    names = [name for name in wanted if name in posterior.draws.posterior]
-    figure, (first, *others) = panels(len(names) + 1, "Priors against posteriors", columns=3)
-    busiest = shown_ratios(posterior.tests)[np.bincount(nearest_shown(posterior.tests)).argmax()]
-    prior_curves(posterior, stress_ratio=busiest, ax=first)
-    for ax, name in zip(others, names, strict=True):
-        prior_and_posterior(posterior, name, ax=ax)
-    first.set_title("Median curve at " + cycle.ratio_label(busiest), fontsize="medium")
-    if (legend := first.get_legend()) is not None:
-        legend.remove()
-    share_legend(figure, others)
-    return figure
 
 
 _NAMES = {

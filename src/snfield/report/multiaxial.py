@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import textwrap
 from dataclasses import replace
 from typing import Any
 
@@ -116,7 +115,7 @@ def coefficient_against_rho(
     ax.plot(rho, median, color=style.colour(0), label="Posterior median and band")
     centres, lines, _ = lines_by_rho(posterior.tests, method)
     points = method.capped(centres), view.coefficients(lines)[place]
-    ax.plot(*points, "o", color=style.colour(1), label="Least-squares line of one ρ")
+    ax.plot(*points, "_", ms=14, mew=2, color=style.colour(1), label="Least-squares line of one ρ")
     ax.set(
         xlabel="ρ",
         # A is the strength at one cycle, which a steep line puts decades higher.
@@ -194,15 +193,10 @@ def _draw_failures(ax: Axes, posterior: Posterior, lines: xr.Dataset) -> None:
         ax.scatter(x, y, s=26, zorder=4, edgecolors="white", clip_on=False, **look)
 
 
-def draw_lines(ax: Axes, posterior: Posterior, lines: xr.Dataset | str) -> None:
-    """Draw lines over `cycles` and `angle_deg` with their tests, or say why there are none."""
+def draw_lines(ax: Axes, posterior: Posterior, lines: xr.Dataset) -> None:
+    """Draw lines over `cycles` and `angle_deg` with their tests."""
     ax.set_xlabel(style.with_unit("Normal stress amplitude σa", posterior.unit))
     ax.set_ylabel(style.with_unit("Shear stress amplitude τa", posterior.unit))
-    if isinstance(lines, str):
-        ax.text(
-            0.5, 0.5, textwrap.fill(lines, 45), ha="center", va="center", transform=ax.transAxes
-        )
-        return
     share = lines["failure_probability"].item()
     for index, life in enumerate(lines["cycles"].values):
         _draw_line(ax, lines.isel(cycles=index), style.colour(index), quantile_style(share))
@@ -210,7 +204,7 @@ def draw_lines(ax: Axes, posterior: Posterior, lines: xr.Dataset | str) -> None:
     _draw_failures(ax, posterior, lines)
     quantile_key(ax, [share], lines.attrs["credibility"])
     ax.set(xlim=(0, None), ylim=(0, None))
-    style.legend_below(ax, lines.attrs.get("assumptions"))
+    style.legend_below(ax)
 
 
 def shear_against_normal(

@@ -1,6 +1,5 @@
 """What all figures share: panels, axes, colours, the look of each series, and saving."""
 
-import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
@@ -11,7 +10,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from snfield.errors import InputError
-from snfield.posterior.posterior import Posterior
 from snfield.support.files import PathLike, replacing
 from snfield.support.text import percent
 
@@ -122,27 +120,21 @@ def draw_tests(
 
 def key_of_tests(ax: Axes, runout: Any) -> None:
     """Legend entries for the markers of `draw_tests`."""
-    ax.plot([], [], "o", color="0.25", ms=5, label="filled: failure")
+    ax.plot([], [], "o", color="0.25", ms=5, label="failure")
     if np.any(runout):
-        ax.plot([], [], "o", color="0.25", mfc="white", ms=5, label="open: run-out (×count)")
+        ax.plot([], [], "o", color="0.25", mfc="white", ms=5, label="run-out")
 
 
-def legend_below(ax: Axes, note: str | None = None) -> None:
-    """Each entry once, under the axes, where it hides nothing; and a note under it."""
+def legend_below(ax: Axes) -> None:
+    """Each entry once, under the axes, where it hides nothing."""
     entries = {label: handle for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)}
     # Series, which carry a mark, come before the keys to lines and markers.
     entries = dict(sorted(entries.items(), key=lambda entry: not entry[1].get_gid()))
     under = ax.transAxes + mpl.transforms.ScaledTranslation(0, -0.45, ax.figure.dpi_scale_trans)
     place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "handlelength": 3}
-    legend = ax.legend(
+    ax.legend(
         entries.values(), entries, **place, bbox_transform=under, ncols=2, fontsize=9, frameon=False
     )
-    for earlier in [text for text in ax.texts if text.get_gid() == "note"]:
-        note = note or earlier.get_text()
-        earlier.remove()
-    if note:
-        text = textwrap.fill(note, 80)
-        ax.annotate(text, (0.5, 0), xycoords=legend, ha="center", va="top", size=8, gid="note")
 
 
 def save(figure: Figure, path: PathLike) -> None:
@@ -195,15 +187,20 @@ class PlotSeries:
         return cls(index, color or colour(index))
 
     @property
+    def mark(self) -> str:
+        """The identifier of a line that reserves this look."""
+        return f"{_MARK}{self.index}"
+
+    @property
     def look(self) -> dict[str, Any]:
         return {"color": self.color, "marker": marker(self.index)}
 
     def key(self, ax: Axes, label: str | None, name: str) -> None:
         """Enter the series in the legend, which also reserves its look."""
-        name = f"{plain(label)}, {name}" if label else name
+        name = ", ".join(filter(None, [plain(label or ""), name]))
         # A legend would skip a label that starts with an underscore.
         name = f"\u200b{name}" if name.startswith("_") else name
-        ax.plot([], [], ms=5, label=name, gid=f"{_MARK}{self.index}", **self.look)
+        ax.plot([], [], ms=5, label=name, gid=self.mark, **self.look)
 
 
 def quantile_style(share: float) -> dict[str, Any]:
@@ -215,49 +212,53 @@ def quantile_style(share: float) -> dict[str, Any]:
 def quantile_key(ax: Axes, shares: Any, credibility: float, colour: str = "0.25") -> None:
     """Legend entries for the quantile curves and their band."""
     for share in shares:
-        ax.plot([], [], color=colour, label=f"{percent(share)} failed", **quantile_style(share))
-    label = f"{percent(credibility)} credible (pale: extrapolated)"
+        name = "median" if share == 0.5 else f"{percent(share)} failed"
+        ax.plot([], [], color=colour, label=name, **quantile_style(share))
+    label = f"{percent(credibility)} band (pale: extrapolated)"
     ax.fill_between([], [], [], color=colour, alpha=0.25, linewidth=0, label=label)
 
 
-def heading(posterior: Posterior) -> str:
-    """The title of a figure of a fit."""
-    condition = f"; for {posterior.condition}" if posterior.condition else ""
-    return f"{posterior.tests.source}: {posterior.describe()}{condition}"
-
-
-def panels(count: int, title: str, *, columns: int = 2) -> tuple[Figure, list[Axes]]:
-    """A figure with so many axes."""
-    columns = min(columns, count)
+def panels(count: int, *, height: float | None = None) -> tuple[Figure, list[Axes]]:
+    """A figure as wide as a page, with so many axes."""
+    columns = count if count <= 3 else 2 if count == 4 else 3
     rows = -(-count // columns)
-    width, height = (7.5, 5.4) if count == 1 else (10.4, 7.0 / columns * rows + 1.2)
-    figure = new_figure(width, height)
-    figure.suptitle(plain(textwrap.fill(title, int(10 * width))), fontsize="medium")
+    figure = new_figure(7.5, height or (4.2 if rows == 1 else 2.1 * rows + 0.9))
     return figure, [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
+
+
+def share_scales(axes: Sequence[Axes]) -> None:
+    """Give all panels the limits that hold each of them, and label only the outer ones."""
+    xs, ys = np.ravel([ax.get_xlim() for ax in axes]), np.ravel([ax.get_ylim() for ax in axes])
+    for place, ax in enumerate(axes):
+        ax.set(xlim=(xs.min(), xs.max()), ylim=(ys.min(), ys.max()))
+        if ax.get_yscale() == "log":
+            plain_log_ticks(ax.yaxis)
+        columns = ax.get_gridspec().ncols  # type: ignore[union-attr]
+        if place % columns:
+            ax.set_ylabel("")
+            ax.tick_params(labelleft=False)
+        if place + columns < len(axes):
+            ax.set_xlabel("")
+            ax.tick_params(labelbottom=False)
 
 
 def share_legend(figure: Figure, axes: Sequence[Axes], *, skip: int = 0) -> None:
     """One legend under all panels, in place of their own, without the first entries of each."""
     entries: dict[str, Any] = {}
-    notes: dict[str, None] = {}
     for ax in axes:
         handles, labels = ax.get_legend_handles_labels()
-        entries |= dict(list(zip(labels, handles, strict=True))[skip:])
-        for note in [text for text in ax.texts if text.get_gid() == "note"]:
-            notes[" ".join(note.get_text().split())] = None
-            note.remove()
+        pairs = sorted(zip(labels, handles, strict=True), key=lambda pair: not pair[1].get_gid())
+        entries |= dict(pairs[skip:])
         if (legend := ax.get_legend()) is not None:
             legend.remove()
-    width = figure.get_figwidth()
     below: Any = "outside lower center"
+    columns = 3 if max(map(len, entries), default=0) < 38 else 2
     figure.legend(
         entries.values(),
         entries,
         loc=below,
-        ncols=int(width // 2.5),
+        ncols=columns,
         fontsize=9,
         handlelength=3,
         frameon=False,
-        title=textwrap.fill(" ".join(notes), int(15 * width)),
-        title_fontsize=8,
     )

@@ -8,16 +8,14 @@ from typing import Any, Self
 import pandas as pd
 
 from snfield.core.cycle import ratio_label
-from snfield.decisions.welds import weld_classes
-from snfield.posterior.effects import reference_levels
+from snfield.decisions.welds import is_weld, weld_classes
 from snfield.posterior.posterior import Posterior
-from snfield.report.blocks import headed, in_unit, interval
-from snfield.support.text import safe_number, with_unit
+from snfield.report.blocks import headed, in_unit
+from snfield.support.text import interval, safe_number, with_unit
 
 WHY_IT_DIFFERS = (
-    "The rule draws a straight line with the slope 3 through the failures, and takes the lives as "
-    "lognormal. The Bayesian value also uses the run-outs, the other tests and experience of "
-    "welds, takes {slope}, and bounds the 5 % quantile of {lives} lives with 75 % credibility."
+    "The rule fixes the slope at 3, takes lives as lognormal, and uses those failures alone. The "
+    "analysis takes {slope}, has {lives} lives, and uses all tests and run-outs."
 )
 
 
@@ -31,10 +29,7 @@ class WeldClasses:
     @classmethod
     def of(cls, posterior: Posterior, against: Mapping[str, Any] | None = None) -> Self | None:
         """None unless the material is "weld"."""
-        if posterior.model.kind == "uniaxial" and posterior.keywords.get("material") == "weld":
-            return cls(posterior, weld_classes(posterior, against))
-        reference_levels(posterior.terms, against)
-        return None
+        return cls(posterior, weld_classes(posterior, against)) if is_weld(posterior) else None
 
     @cached_property
     def quoted(self) -> Any:
@@ -64,7 +59,8 @@ class WeldClasses:
         slope = "its curve from the tests" if spec.slope is None else f"the slope {spec.slope:g}"
         lives = "lognormal" if spec.distribution == "lognormal" else "Weibull"
         own = with_unit(row.posterior_strength, self.posterior.unit)
-        return f"The Bayesian value is {own}. {WHY_IT_DIFFERS.format(slope=slope, lives=lives)}"
+        why = WHY_IT_DIFFERS.format(slope=slope, lives=lives)
+        return f"The Bayesian analysis gives {own} (95 % survival, 75 % credibility). {why}"
 
     def remarks(self) -> list[str]:
         """What belongs beside the quoted value."""
@@ -75,16 +71,16 @@ class WeldClasses:
         table, unit = self.table.copy(), in_unit(self.posterior.unit)
         headings = {
             "group": "Group",
-            "stress_ratio": "Stress ratio",
+            "stress_ratio": "R",
             "failures": "Failures",
-            "strength": f"Characteristic range{unit}",
+            "strength": f"To quote{unit}",
             "detail_class": "Class",
-            "posterior_strength": f"Bayesian value{unit}",
+            "posterior_strength": f"Bayesian{unit}",
         }
         for name in ("strength", "posterior_strength"):
             table[name] = [None if v is None else safe_number(v) for v in table[name]]
         if reference := table.attrs["against"]:
             ends = table[["gain", "gain_lower", "gain_upper"]].to_numpy()
             table["gain"] = [interval(*row) for row in ends]
-            headings["gain"] = f"Gain over {', '.join(reference.values())} (90 % interval)"
+            headings["gain"] = f"Gain over {', '.join(reference.values())}"
         return headed(table, headings)

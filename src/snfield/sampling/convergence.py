@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from snfield.sampling.statistics import rhat_and_ess
+from snfield.support.text import as_html
 
 MAX_RHAT = 1.01
 MIN_ESS = 400
@@ -93,6 +95,16 @@ class Diagnostics:
 
     def __str__(self) -> str:
         return "\n".join(self.findings)
+
+    def _repr_html_(self) -> str:
+        row = {
+            "Divergences": self.divergences,
+            "Largest R-hat": f"{self.max_rhat:.3f}",
+            "Fewest effective draws": f"{self.min_ess:,.0f}",
+            "Retries": self.retries,
+        }
+        title = "Sampling converged" if self.ok else self.findings[0]
+        return as_html(title, pd.DataFrame([row]), *self.findings[1:])
 
 
 def diagnose(

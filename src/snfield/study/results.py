@@ -3,16 +3,22 @@
 import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from snfield.data.writing import write_csv
+from snfield.decisions.design import Basis, safe_bound
+from snfield.decisions.groups import governing
+from snfield.decisions.key_figures import key_figures
+from snfield.decisions.strain_life import strain_key_figures
 from snfield.errors import InputError, SnfieldWarning
 from snfield.facade.entry import as_fit
+from snfield.model.uniaxial import shown_ratios
 from snfield.posterior.bands import BAND, band
+from snfield.posterior.loads import UnitStrain
 from snfield.posterior.posterior import Posterior
 from snfield.posterior.storage import write_netcdf
 
@@ -47,18 +53,63 @@ def _own_results(fit: Posterior, summarise: Summarise) -> tuple[dict[str, Any], 
     return own, list(dict.fromkeys(str(item.message) for item in caught))
 
 
-def of_fit(fit: Posterior, summarise: Summarise | None) -> xr.Dataset:
-    """A fit's diagnostics, and the median and 90 % band of its parameters and of `summarise`."""
+class Wanted(NamedTuple):
+    """What a study gives of each fit: the life and the basis of its design values, and the user's
+    own."""
+
+    cycles: float | None
+    basis: Basis
+    summarise: Summarise | None
+
+
+def _for_design(fit: Posterior, wanted: Wanted) -> dict[str, Any]:
+    """The key figures and the design strength of an axial fit, for its weakest group if it has
+    several."""
+    if wanted.cycles is None or fit.model.kind not in ("uniaxial", "strain"):
+        return {}
+    fit, ratios = governing(fit, None), shown_ratios(fit.tests)
+    if fit.model.kind == "strain":
+        figures, load = strain_key_figures(fit), UnitStrain(fit.measure)
+        query = fit.queries.factor(load, wanted.cycles, wanted.basis.failure_probability)
+    else:
+        figures = key_figures(fit, stress_ratio=ratios, cycles=wanted.cycles, measure=fit.measure)
+        share = wanted.basis.failure_probability
+        query = fit.queries.strength(wanted.cycles, ratios, share, fit.measure, safe=True)
+    design = safe_bound(fit, query, wanted.basis, warn=False)
+    bands = xr.Dataset({name: _reduced(draws) for name, draws in figures.items()})
+    found = {
+        "key_figures": bands.to_dataarray("figure"),
+        "undetermined": figures["undetermined"].sel(figure=list(bands)).astype(object),
+        "design_strength": design,
+        "design_extrapolated": design["extrapolated"],
+    }
+    # Their ratios must not be merged with those of the parameters.
+    arrays = {
+        name: array.reset_coords(drop=True).rename(
+            {"stress_ratio": "tested_ratio"} if "stress_ratio" in array.dims else {}
+        )
+        for name, array in found.items()
+    }
+    return arrays | {"design_cycles": wanted.cycles, "design_quantity": query.name}
+
+
+def of_fit(fit: Posterior, wanted: Wanted) -> xr.Dataset:
+    """A fit's diagnostics and design values, and the median and 90 % band of its other results."""
     try:
-        own, warned = ({}, []) if summarise is None else _own_results(fit, summarise)
+        own, warned = ({}, []) if wanted.summarise is None else _own_results(fit, wanted.summarise)
     # The fit is worth saving even if the caller's function fails on it.
     except Exception as error:
         return of_failure(error)
+    try:
+        with warnings.catch_warnings(action="ignore", category=SnfieldWarning):
+            own = _for_design(fit, wanted) | own
+    except (InputError, ArithmeticError) as error:
+        warned.append(f"There are no key figures. {error}")
     found, posterior = fit.diagnostics, fit.draws.posterior
     values: dict[Any, Any] = {name: _reduced(draws) for name, draws in posterior.items()}
     values |= {name: getattr(found, "ok" if name == "converged" else name) for name in _NO_FIT}
     words = {"findings": " ".join([*found.findings, *warned]), "error": ""}
-    values |= {"cautions": len(found.cautions), "unit": fit.unit or ""}
+    values |= {"cautions": len(found.cautions), "unit": fit.recorded.unit or ""}
     return xr.Dataset(values | posterior.attrs | own | words)
 
 

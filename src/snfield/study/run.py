@@ -21,12 +21,15 @@ from rich.progress import MofNCompleteColumn, Progress
 from snfield.data import AnyTests, FatigueTests, read_tests
 from snfield.data.notation.headings import understand
 from snfield.data.quantities.labels import cells_of, grouping_label, levels_of, spelling_note
+from snfield.data.table import StrainTests, as_ranges
+from snfield.decisions.design import basis_of
 from snfield.errors import ConvergenceWarning, InputError, MethodWarning
 from snfield.facade.entry import analyse_quietly, analysis_keywords, fit_quietly
 from snfield.facade.fit_options import model_of, split_options, uniaxial_specification
 from snfield.model.registry import register_curve, registered_curves
 from snfield.posterior import storage
 from snfield.posterior.posterior import Posterior
+from snfield.posterior.region import endurance_life
 from snfield.posterior.storage import restore
 from snfield.study import results
 from snfield.study.journal import Journal, digest
@@ -44,7 +47,7 @@ class _Job(NamedTuple):
     analyse: bool
 
 
-def _work(job: _Job, summarise: results.Summarise | None, curves: bytes) -> tuple[Any, xr.Dataset]:
+def _work(job: _Job, wanted: results.Wanted, curves: bytes) -> tuple[Any, xr.Dataset]:
     """The pickled posterior if it is to be saved, which a remote worker cannot do, and its result.
 
     A worker has not run the caller's `register_curve`, and may be unable to import the class. So
@@ -53,7 +56,7 @@ def _work(job: _Job, summarise: results.Summarise | None, curves: bytes) -> tupl
     for name, curve in pickle.loads(curves).items():
         register_curve(name, curve)
     posterior = (analyse_quietly if job.analyse else fit_quietly)(job.tests, **job.options)
-    return cloudpickle.dumps(posterior) if job.path else None, results.of_fit(posterior, summarise)
+    return cloudpickle.dumps(posterior) if job.path else None, results.of_fit(posterior, wanted)
 
 
 def _column(tests: AnyTests, name: str) -> pd.Series:
@@ -148,6 +151,8 @@ def fit_many(
     executor: Executor | None = None,
     workers: int | None = None,
     progress: bool = True,
+    cycles: float | None = None,
+    preset: str = "B-basis",
     **options: Any,
 ) -> xr.Dataset:
     """Fit each group of a table, or each of many campaigns, and gather the results.
@@ -168,15 +173,20 @@ def fit_many(
     executor, workers
         Any `concurrent.futures` executor, such as a dask client's ``get_executor()``. The
         default is one local process per core, or `workers` of them.
+    cycles, preset
+        The life of the key figures and of the design strength, and its basis. By default, the life
+        is the longest round one that the tests of every group reach.
     **options
         Keywords for `snfield.fit`. Each group's seed follows from `seed` and the group's name.
 
     Returns
     -------
     Dataset
-        Over `group`: each parameter's median and 90 % interval along `statistic`; `converged`
-        and the other diagnostics, with the number of `cautions` among the `findings`; `error`,
-        which is empty unless the fit failed; and `seed`, `tests`, `unit` and `file`.
+        Over `group`: the `key_figures` along `figure`, with why any is `undetermined`; the
+        `design_strength` at `design_cycles`, at each `tested_ratio`, in the measure that
+        `design_quantity` names; each parameter's median and 90 % interval along `statistic`;
+        `converged` and the other diagnostics, with the number of `cautions` among the `findings`;
+        `error`, which is empty unless the fit failed; and `seed`, `tests`, `unit` and `file`.
     """
     journal = None if folder is None else Journal.at(folder)
     if journal and options.get("seed") is None:
@@ -186,6 +196,13 @@ def fit_many(
     groups = _groups(campaigns, by, reading)
     if any(isinstance(tests, FatigueTests) for tests in groups.values()):
         model = analysis_keywords(model) if analyse else uniaxial_specification(model).to_table()
+
+    if cycles is None:
+        axial = (as_ranges(t) if isinstance(t, StrainTests) else t for t in groups.values())
+        broken = [t for t in axial if isinstance(t, FatigueTests) and not t.runout.all()]
+        cycles = min(map(endurance_life, broken), default=None)
+    life = None if cycles is None else checks.one_positive("cycles", cycles)
+    wanted = results.Wanted(life, basis_of(preset, None, None), summarise)
 
     done: dict[str, xr.Dataset] = {}
     jobs: dict[str, _Job] = {}
@@ -201,13 +218,15 @@ def fit_many(
         )
         jobs[name] = job = _Job(tests, settings, path, analyse)
         if (fit := _finished(job)) is not None:
-            done[name] = results.of_fit(fit, summarise)
+            done[name] = results.of_fit(fit, wanted)
 
     waiting = {name: job for name, job in jobs.items() if name not in done}
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    with Progress(*columns, console=Console(stderr=True), disable=not progress) as bar:
+    with Progress(
+        *columns, console=Console(stderr=True, force_jupyter=False), disable=not progress
+    ) as bar:
         task = bar.add_task("Fitting", total=len(groups), completed=len(done))
-        work = partial(_work, summarise=summarise, curves=cloudpickle.dumps(registered_curves()))
+        work = partial(_work, wanted=wanted, curves=cloudpickle.dumps(registered_curves()))
         for name, outcome in completed(work, waiting, executor, workers):
             failed = isinstance(outcome, BaseException)
             fit, result = (None, results.of_failure(outcome)) if failed else outcome

@@ -61,8 +61,8 @@ _MOVED = {
         "facade.level": ["level"],
         "facade.multiaxial": ["multiaxial.fitting", "multiaxial.posterior"],
         "facade.uniaxial": ["posterior.fit"],
+        "plots": ["report.curves"],
         "posterior.priors": ["posterior.carry_over"],
-        "report.field_figures": ["report.curves"],
         "report.model_checks": ["report.checks", "report.uncertainty_figure"],
         "report.multiaxial": ["report.constant_life"],
     }.items()

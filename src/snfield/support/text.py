@@ -10,7 +10,13 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     import pandas as pd
 
-_ROWS_SHOWN = 60
+_ROWS_SHOWN = 20
+#: Columns of estimates without an interval, and the digits that they support.
+_ESTIMATES = {
+    "posterior_median": 3,
+    **dict.fromkeys(("expected_cycles", "runout_probability", "effective_draws", "narrowing"), 2),
+    "narrowing_per_million_cycles": 2,
+}
 #: Characters that a terminal obeys, and those that turn the direction of the text.
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
@@ -49,6 +55,51 @@ def with_unit(design_value: float, unit: str | None) -> str:
     return f"{safe_number(design_value)} {unit or ''}".rstrip()
 
 
+def rounded_interval(median: float, lower: float, upper: float) -> list[str]:
+    """The three numbers, each to a fifth of the interval's width or to two digits, if that is
+    finer."""
+    width = abs(upper - lower) if math.isfinite(lower) and math.isfinite(upper) else math.inf
+
+    def rounded(value: float) -> str:
+        if not math.isfinite(value) or width < 1e-9 * abs(value) or width == 0:
+            return grouped(value)
+        # Where the interval holds zero, a small value has no more digits than its ends.
+        sizes = [width / 5, *([abs(value) / 10] if value and lower * upper >= 0 else [])]
+        if math.isinf(min(sizes)):
+            return grouped(value)
+        place = math.floor(math.log10(min(sizes)))
+        value = round(value, -place) + 0.0
+        if place < -8 or abs(value) >= 1e12:
+            return number(value, 3)
+        return f"{value:,.{max(-place, 0)}f}"
+
+    return [rounded(value) for value in (median, lower, upper)]
+
+
+def interval(median: float, lower: float, upper: float, unit: str | None = "") -> str:
+    """A posterior median with its credible interval, rounded to what that supports."""
+    middle, low, high = rounded_interval(median, lower, upper)
+    middle = f"{middle} {unit or ''}".rstrip()
+    return middle if low == high else f"{middle} ({low} to {high})"
+
+
+def sentences(text: str) -> list[str]:
+    """A text cut at the ends of its sentences."""
+    return re.split(r"(?<=[.?]) (?=[A-Z'`])", text)
+
+
+class SaidOnce:
+    """Passes each sentence on only the first time."""
+
+    def __init__(self) -> None:
+        self._said: set[str] = set()
+
+    def __call__(self, text: str) -> str:
+        new = [sentence for sentence in sentences(text) if sentence not in self._said]
+        self._said.update(new)
+        return " ".join(new)
+
+
 def percent(share: float) -> str:
     """A probability as a percentage, such as "5 %"."""
     return f"{100 * share:.6g} %"
@@ -63,10 +114,34 @@ def cell(value: Any) -> str:
     return "-" if value is None else harmless(str(value))
 
 
+def for_people(frame: "pd.DataFrame") -> "pd.DataFrame":
+    """A table whose medians stand with their intervals and units, and whose results are rounded."""
+    frame = frame.copy()
+    for name in frame.columns.intersection(["design_value", "design_life", "classical_bound"]):
+        frame[name] = [v if v is None else safe_number(v) for v in frame[name]]
+    for name in frame.columns.intersection(list(_ESTIMATES)):
+        frame[name] = [grouped(float(f"{v:.{_ESTIMATES[name]}g}")) for v in frame[name]]
+    if not {"median", "lower", "upper"} <= set(frame.columns):
+        return frame
+    units = frame["unit"] if "unit" in frame else [""] * len(frame)
+    rows = zip(frame["median"], frame["lower"], frame["upper"], units, strict=True)
+    frame["median"] = [
+        "-" if row[0] is None or math.isnan(row[0]) else interval(*row) for row in rows
+    ]
+    level = (
+        f"{percent(frame['credibility'].iloc[0])} " if "credibility" in frame and len(frame) else ""
+    )
+    frame = frame.drop(
+        columns=["lower", "upper", "unit", "measure", "credibility"], errors="ignore"
+    )
+    return frame.rename(columns={"median": f"median ({level}interval)"})
+
+
 def table_text(frame: "pd.DataFrame") -> str:
     """A DataFrame as aligned columns, without its index."""
     return str(
-        frame.astype(object)
+        for_people(frame)
+        .astype(object)
         .map(cell)
         .rename(columns=lambda name: harmless(str(name)))
         .to_string(index=False)
@@ -80,7 +155,9 @@ def as_html(title: str, *parts: "str | pd.DataFrame") -> str:
         if isinstance(part, str):
             blocks.append(f"<p>{html.escape(part)}</p>")
         else:
-            blocks.append(part.astype(object).map(cell).to_html(index=False, max_rows=_ROWS_SHOWN))
+            blocks.append(
+                for_people(part).astype(object).map(cell).to_html(index=False, max_rows=_ROWS_SHOWN)
+            )
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(blocks)}</div>'
 
 
@@ -94,3 +171,10 @@ def announcer(progress: bool) -> Callable[[str], None]:
             print(f"{step} ...", file=sys.stdout if in_notebook else sys.stderr, flush=True)
 
     return announce
+
+
+class Readable:
+    """A result whose sentences are also what a notebook shows."""
+
+    def _repr_html_(self) -> str:
+        return as_html(*str(self).splitlines())
