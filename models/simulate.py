@@ -67,11 +67,28 @@ def tension_and_torsion():
     )
 
 
+def strains():
+    """An invented steel: E = 205,000, σ′f = 950, b = -0.09, ε′f = 0.5 and c = -0.58.
+
+    The strain that a specimen bears scatters with a Weibull shape of 14, and its stress by 2 %.
+    """
+    random, percent = np.random.default_rng(1), np.repeat([1.2, 0.8, 0.5, 0.3, 0.2, 0.15], 2)
+    reversals = np.geomspace(1e9, 10, 4000)
+    elastic = 950 / 205_000 * reversals**-0.09
+    total = np.log(100 * (elastic + 0.5 * reversals**-0.58))
+    felt = percent / (random.weibull(14, 12) / np.log(2) ** (1 / 14))
+    lives = np.exp(np.interp(np.log(felt), total, np.log(reversals))) / 2
+    stress = 205_000 * np.interp(np.log(percent), total, elastic) * random.lognormal(0, 0.02, 12)
+    loads = {"strain amplitude [%]": percent, "stress amplitude [MPa]": stress.round()}
+    return pd.DataFrame(loads).assign(cycles=lives.clip(0, 5e5), runout=lives > 5e5)
+
+
 if __name__ == "__main__":
     for name, table in {
         "three-ratios": three_ratios(),
         "steel": steel(),
         "groups": groups(),
+        "strain": strains(),
         "multiaxial": tension_and_torsion(),
     }.items():
         table = table.round({"cycles": 0}).astype({"runout": int})

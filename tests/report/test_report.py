@@ -7,9 +7,11 @@ import shutil
 
 import numpy as np
 import pandas as pd
+import pypdf
 import pytest
 
 import snfield as sn
+from snfield.support.text import interval, safe_number
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::snfield.SnfieldWarning"),
@@ -42,17 +44,63 @@ def report(st52_fit, tmp_path_factory):
 def test_it_opens_with_the_users_own_design_value(report, st52_fit):
     page = report.read_text("utf-8")
     order = headings(page)
-    assert order[:6] == [
-        *("Conclusion", "Key figures", "Design values", "Service life"),
-        *("What is extrapolated", "What to test next"),
-    ]
-    assert order[-1].startswith("Diagnostics")
+    assert order[:4] == ["Conclusion", "Key figures", "Design values", "Service life"]
+    assert order.index("Signatures") < order.index("The model") < order.index("Record")
     ranges = st52_fit.strength(cycles=3e5, stress_ratio=-0.5, failure_probability=0.025)
-    repetitions = st52_fit.repetitions_to_failure(SPECTRUM, failure_probability=0.025)
-    expected = [80, 97.5, 3e5, ranges.quantile(0.2) / 2, 0.5, repetitions.quantile(0.2)]
-    assert numbers(conclusion(page)) == pytest.approx([*map(float, expected)], rel=1e-3)
+    *basis, amplitude, ratio, _, _, repetitions = numbers(conclusion(page))
+    assert [*basis, ratio] == [80, 97.5, 3e5, 0.5]
+    # Design values are rounded down, to three and to two digits.
+    assert 0.99 < amplitude / (ranges.quantile(0.2) / 2) <= 1
+    assert 0.9 < repetitions / st52_fit.design_repetitions(SPECTRUM, **BASIS) <= 1
     assert "stress amplitude" in conclusion(page)
     assert "Yes, as far as 54 tests" in page
+
+
+def pages_of(path):
+    return [" ".join(page.extract_text().split()) for page in pypdf.PdfReader(path).pages]
+
+
+def test_the_pdf_of_one_ratio_is_short_and_ready_to_sign(root, tmp_path):
+    cover = {
+        "title": "<b>Łącznik</b> & <font size=90>",
+        "author": "$x^2$ <a>",
+        "client": "株式会社",
+    }
+    fit = sn.analyse(root / "models/steel-simulated.csv", stress_ratio=-1, seed=1, progress=False)
+    fit.report(tmp_path / "r.pdf", **cover)
+    pages = pages_of(tmp_path / "r.pdf")
+    assert len(pages) <= 6
+    for part in (*cover.values(), "Conclusion", "Key figures", f"Page 1 of {len(pages)}"):
+        assert part in pages[0]
+    assert len(pypdf.PdfReader(tmp_path / "r.pdf").pages[0].images) == 1
+    text = " ".join(pages)
+    assert "Role Name Date Signature" in text
+    # One ratio says nothing of mean stress, and a client needs no keyword.
+    assert not re.search(r"Haigh|ean.stress|`|[a-z]_[a-z]|\bTrue\b|\bnan\b| --\w|Give ", text)
+
+
+@pytest.mark.parametrize(
+    ("values", "text"),
+    [
+        ((10.76, 4.638, 56.45), "11 (4.6 to 56)"),
+        ((291.37, 279.2, 299.46), "291 (279 to 299)"),
+        ((1.1834, 1.1012, 1.3177), "1.18 (1.10 to 1.32)"),
+        ((-0.0123, -0.0611, 0.0394), "-0.01 (-0.06 to 0.04)"),
+        ((6.123e6, 2.21e6, np.inf), "6,100,000 (2,200,000 to ∞)"),
+        ((3.0, 3.0, 3.0), "3"),
+    ],
+)
+def test_numbers_have_the_digits_that_their_interval_supports(values, text):
+    assert interval(*values) == text
+
+
+def test_a_design_value_is_never_rounded_up():
+    assert [*map(safe_number, (79.99, -123.9, 0.0012399, 80.0))] == [
+        "79.9",
+        "-123",
+        "0.00123",
+        "80",
+    ]
 
 
 def test_its_checksum_is_that_of_the_tests_numbers(report, st52):
@@ -65,9 +113,7 @@ def test_its_checksum_is_that_of_the_tests_numbers(report, st52):
 def test_a_failed_run_leads_it(st52, tmp_path):
     sn.fit(st52, curve="basquin", draws=20, seed=1, progress=False).report(tmp_path / "r.html")
     page = (tmp_path / "r.html").read_text("utf-8")
-    assert headings(page)[0].startswith("Diagnostics")
     assert "no result to sign" in conclusion(page)
-    assert "stress range" in conclusion(page)
 
 
 def test_a_browser_shows_every_table_and_picture_whole(report):
@@ -87,14 +133,14 @@ def test_a_browser_shows_every_table_and_picture_whole(report):
         page.on("request", lambda request: requests.append(request.url))
         page.goto(report.as_uri())
         widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
-        assert len(widths) == 5
+        assert len(widths) == 4
         assert min(widths) > 500
         # The second is the width inside the margins of an A4 page.
         for media, width in (("screen", 1100), ("print", 672)):
             page.emulate_media(media=media)
             page.set_viewport_size({"width": width, "height": 900})
             assert page.evaluate(clipped) == []
-        assert 5 <= len(re.findall(rb"/Type\s*/Page\b", page.pdf(format="A4"))) <= 14
+        assert len(re.findall(rb"/Type\s*/Page\b", page.pdf(format="A4"))) <= 9
     assert [url for url in requests if not url.startswith(("file:", "data:"))] == []
 
 
@@ -143,7 +189,7 @@ def test_results_come_in_the_right_measure(st52, cli, tmp_path, command, options
     model = "--curve", "basquin", "--scatter", "life", "--seed", 1
     done = cli(command, tmp_path / "tests.csv", *model, *options, "--out", tmp_path)
     words = {"max": "maximum stress"}.get(measure, f"stress {measure}")
-    assert f"SD is a {words}" in " ".join(done.out.split())
+    assert f"SD is the median {words}" in " ".join(done.out.split())
     assert words in conclusion((tmp_path / "report.html").read_text("utf-8"))
     for name in ("psn", "design"):
         assert set(pd.read_csv(tmp_path / f"{name}.csv")["quantity"]) == {f"stress_{measure}"}

@@ -27,7 +27,7 @@ ResultMeasure = Annotated[
 
 def _print_results(report: Any) -> None:
     """The text and the tables of page one, and the table that compares any groups."""
-    from snfield.report.blocks import EFFECTS, WELD_TABLE, Notice, Picture, entry
+    from snfield.report.blocks import EFFECTS, WELD_TABLE, Aside, Notice, Picture, entry
 
     tables = {section.title: section.blocks[0] for section in report.evidence if section.blocks}
     compared = [tables.get(WELD_TABLE, tables[EFFECTS])] if EFFECTS in tables else []
@@ -38,7 +38,7 @@ def _print_results(report: Any) -> None:
                     f"Caution: {once(block.text)}" if block.tone == "caution" else block.text
                 )
             elif isinstance(block, str):
-                print_text(block)
+                print_text("" if isinstance(block, Aside) else block)
             elif not isinstance(block, Picture):
                 print(table_text(block.astype(object).map(entry)))
         if not isinstance(blocks[0], Picture):

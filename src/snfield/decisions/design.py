@@ -81,7 +81,8 @@ def bases_of(preset: str | None, failure_probability: Any, credibility: Any) -> 
     return {preset or "given": basis_of(preset, failure_probability, credibility)}
 
 
-def _warn_of_thin_tail(posterior: Posterior, credibility: Any) -> None:
+def warn_of_thin_tail(posterior: Posterior, credibility: Any) -> None:
+    """Warn if too few draws lie beyond a bound of this credibility."""
     effective = posterior.effective_draws
     tail = float(np.minimum(credibility, 1 - np.asarray(credibility)).min())
     if effective * tail < _FEWEST_TAIL_DRAWS:
@@ -90,7 +91,7 @@ def _warn_of_thin_tail(posterior: Posterior, credibility: Any) -> None:
             f"This bound rests on about {effective * tail:.0f} effective draws in the tail, so it "
             f"would change with the seed. Fit again with draws={1000 * np.ceil(needed / 500):.0f}.",
             MethodWarning,
-            stacklevel=4,
+            stacklevel=5,
         )
 
 
@@ -99,7 +100,6 @@ def safe_bound(
 ) -> xr.DataArray:
     """The value that the query's magnitude exceeds with the basis's credibility."""
     levels = np.atleast_1d(basis.credibility)
-    _warn_of_thin_tail(posterior, levels)
     # A compressive stress is negative, and its safe side is still the smaller magnitude.
     bounds = query.run(lambda draws: quantiles(np.abs(draws), 1 - levels) * np.sign(draws.sum(0)))
     if query.name not in ("life", "repetitions") and not np.isfinite(bounds).all():
@@ -107,6 +107,15 @@ def safe_bound(
             "The fitted curve has no finite strength at so short a life. Ask for a longer life, or "
             "fit with the ultimate strength."
         )
+    return labelled_bound(posterior, query, basis, bounds, warn=warn)
+
+
+def labelled_bound(
+    posterior: Posterior, query: Query, basis: Basis, bounds: np.ndarray, *, warn: bool = True
+) -> xr.DataArray:
+    """The (credibility, point) values of a `safe_bound`, with their coordinates and flags."""
+    levels = np.atleast_1d(basis.credibility)
+    warn_of_thin_tail(posterior, levels)
     result = xr.concat(map(query.grid.per_point, bounds + 0.0), "credibility", coords="minimal")
     result = result.assign_coords(credibility=levels).transpose(..., "credibility")
     result = result if np.ndim(basis.credibility) else result.squeeze("credibility")

@@ -8,16 +8,25 @@ from typing import Self
 
 import numpy as np
 import scipy
+import xarray as xr
 
 from snfield.core import cycle
-from snfield.decisions.design import Basis
+from snfield.decisions.design import Basis, labelled_bound, safe_bound
 from snfield.model.uniaxial import shown_ratios
 from snfield.posterior.bands import quantiles
 from snfield.posterior.field import Field
 from snfield.posterior.lives import Lives
+from snfield.posterior.loads import LoadCases, UniaxialLoad
 from snfield.posterior.posterior import Posterior
+from snfield.sampling.draws import spread_out
 from snfield.support.checks import Floats
 
+#: Up to so many loads are worked out one by one. Of more, the most critical are, and a sample.
+DIRECT, CRITICAL, SAMPLE = 2000, 500, 300
+#: The share by which the sample's interpolated lives may be off, and the longest life that counts.
+LIFE_TOLERANCE, _LONGEST_CHECKED = 0.03, 1e9
+#: `design_life` is exact for up to so many loads, where a grid would save little.
+_WORTH_A_GRID = 5000
 _RAYS = np.concatenate([np.arange(0, 2, 0.0125), np.arange(2, 4, 0.04), np.arange(4, 10, 0.08)])
 _LOG_LIVES = np.concatenate(
     [np.arange(0, 8, 1.0), np.arange(8, 18, 0.5), 18 * 1.21 ** np.arange(10)]
@@ -51,7 +60,52 @@ def _rays(posterior: Posterior, ratios: Floats) -> tuple[Floats, np.ndarray, Flo
     return np.append(found, found[-1]), position.astype(int), position % 1
 
 
-def design_lives(posterior: Posterior, basis: Basis, ranges: Floats, ratios: Floats) -> Floats:
+def design_life(posterior: Posterior, load: UniaxialLoad, basis: Basis) -> xr.DataArray:
+    """The `safe_bound` on the life. Very many loads are interpolated, if a sample allows it."""
+    query = posterior.queries.life(load, basis.failure_probability, safe=True)
+    is_single = not (np.ndim(basis.failure_probability) or np.ndim(basis.credibility))
+    if len(query.grid) > _WORTH_A_GRID and is_single:
+        loads = load.placed(posterior.queries.tests).on(query.grid)
+        # Loads that differ from draw to draw have no place on a grid.
+        if len(loads.size) == 1:
+            lives, error = design_lives(posterior, loads, basis)
+            if error <= LIFE_TOLERANCE:
+                bound = labelled_bound(posterior, query, basis, lives[None])
+                return bound.assign_attrs(interpolation_error=error)
+    return safe_bound(posterior, query, basis)
+
+
+def design_lives(posterior: Posterior, loads: LoadCases, basis: Basis) -> tuple[Floats, float]:
+    """The lives, and the largest relative error of interpolation in a sample of the loads."""
+
+    def direct(rows: np.ndarray) -> Floats:
+        shares = np.full((1, len(rows)), basis.failure_probability)
+        run = posterior.queries.life_runner(loads.select(rows), shares, safe=True)
+        return run(lambda draws: quantiles(draws, [1 - basis.credibility]))[0]
+
+    count, active = len(loads.idle), np.flatnonzero(~loads.idle)
+    if count <= DIRECT:
+        return direct(np.arange(count)), 0.0
+    # Only a static strength can end the life of a load without amplitude, so the extremes tell.
+    lives, idle = np.full(count, np.inf), np.flatnonzero(loads.idle)
+    if len(idle) and not np.isinf(direct(idle[np.argsort(loads.steady[idle])[[0, -1]]])).all():
+        lives[idle] = np.nan
+    if len(active):
+        at = loads.size[0, active], loads.rays[active]
+        posterior.field.warn_of_spared(at[1][[cycle.mean_ratio(at[1]).argmin()]])
+        lives[active] = _grid_lives(posterior, basis, *at)
+    order = np.argsort(lives)
+    checked = order[CRITICAL : np.sum(lives < _LONGEST_CHECKED)]
+    sample = checked[spread_out(len(checked), SAMPLE)]
+    rows = np.unique([*sample, *order[:CRITICAL], *np.flatnonzero(np.isnan(lives))]).astype(int)
+    interpolated = lives[sample]
+    for part in np.array_split(rows, -(-len(rows) // DIRECT)):
+        lives[part] = direct(part)
+    with np.errstate(divide="ignore"):
+        return lives, float(np.abs(interpolated / lives[sample] - 1).max(initial=0.0))
+
+
+def _grid_lives(posterior: Posterior, basis: Basis, ranges: Floats, ratios: Floats) -> Floats:
     """The life at which the design strength is each range; NaN where a grid cannot tell it."""
     rays, before, way = _rays(posterior, ratios)
     strengths = posterior.field.evaluate(

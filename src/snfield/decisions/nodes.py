@@ -5,15 +5,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
-from snfield.core import cycle
 from snfield.data.nodes import Nodes, read_nodes
 from snfield.data.notation.headings import name_and_unit
 from snfield.data.quantities.labels import label_named
 from snfield.data.units import VOLUME_UNITS
 from snfield.decisions import node_grids
-from snfield.decisions.design import Basis, safe_bound
+from snfield.decisions.design import Basis, warn_of_thin_tail
+from snfield.decisions.node_grids import CRITICAL, DIRECT, SAMPLE
 from snfield.decisions.spectrum import require_condition, require_scale
 from snfield.errors import InputError, MethodWarning
 from snfield.model.terms import Size
@@ -26,49 +25,11 @@ from snfield.support import checks
 from snfield.support.checks import Floats
 from snfield.support.text import number, percent
 
-#: Up to so many nodes are worked out one by one. Of more, the most critical are, and a sample.
-_DIRECT, _CRITICAL, _SAMPLE = 2000, 500, 300
-#: The sample's errors count for lives below the first, and for probabilities above the second.
-_LONGEST_CHECKED, _SMALLEST_CHECKED = 1e9, 1e-6
+#: The errors of a sample of the nodes count for probabilities above this.
+_SMALLEST_CHECKED = 1e-6
 #: An interpolated life, or probability, that is off by more than this share gives a warning.
-_TOLERANCES = {"lives": 0.03, "failure probabilities": 0.10}
+_TOLERANCES = {"lives": node_grids.LIFE_TOLERANCE, "failure probabilities": 0.10}
 _ADDED = ("design_life", "failure_probability", "extrapolated")
-
-
-def _load(nodes: Nodes, rows: Any) -> UniaxialLoad:
-    amplitude, mean = (xr.DataArray(a[rows], dims="node") for a in (nodes.amplitude, nodes.mean))
-    return UniaxialLoad("stress_amplitude", amplitude, stress_mean=mean)
-
-
-def _design_lives(
-    posterior: Posterior, nodes: Nodes, loads: LoadCases, basis: Basis
-) -> tuple[Floats, float]:
-    """The lives, and the largest relative error of interpolation in a sample of the nodes."""
-
-    def direct(rows: np.ndarray) -> Floats:
-        query = posterior.queries.life(_load(nodes, rows), basis.failure_probability, safe=True)
-        return np.abs(safe_bound(posterior, query, basis, warn=False).values)
-
-    count, active = len(loads.idle), np.flatnonzero(~loads.idle)
-    if count <= _DIRECT:
-        return direct(np.arange(count)), 0.0
-    # Only a static strength can end the life of a node without amplitude, so the extremes tell.
-    lives, idle = np.full(count, np.inf), np.flatnonzero(loads.idle)
-    if len(idle) and not np.isinf(direct(idle[np.argsort(loads.steady[idle])[[0, -1]]])).all():
-        lives[idle] = np.nan
-    if len(active):
-        at = loads.size[0, active], loads.rays[active]
-        posterior.field.warn_of_spared(at[1][[cycle.mean_ratio(at[1]).argmin()]])
-        lives[active] = node_grids.design_lives(posterior, basis, *at)
-    order = np.argsort(lives)
-    checked = order[_CRITICAL : np.sum(lives < _LONGEST_CHECKED)]
-    sample = checked[spread_out(len(checked), _SAMPLE)]
-    rows = np.unique([*sample, *order[:_CRITICAL], *np.flatnonzero(np.isnan(lives))]).astype(int)
-    interpolated = lives[sample]
-    for part in np.array_split(rows, -(-len(rows) // _DIRECT)):
-        lives[part] = direct(part)
-    with np.errstate(divide="ignore"):
-        return lives, float(np.abs(interpolated / lives[sample] - 1).max(initial=0.0))
 
 
 def _specimen_volume(posterior: Posterior, nodes: Nodes, given: Any, cycles: Any) -> float | None:
@@ -130,15 +91,15 @@ def _cyclic_risks(
             posterior.field, ranges[rows], ratios[rows], cycles, volumes[rows]
         )
 
-    if len(ranges) <= _DIRECT:
+    if len(ranges) <= DIRECT:
         return *direct(slice(None)), 0.0
     grid, each = node_grids.HazardGrid.of(posterior, ranges, ratios, cycles), np.empty(len(ranges))
-    critical, rest = np.split(np.argsort(-grid.height), [_CRITICAL])
+    critical, rest = np.split(np.argsort(-grid.height), [CRITICAL])
     each[critical], total = direct(critical)
     each[rest], of_rest = grid.hazards(rest, volumes[rest])
     # A node whose value is far too low must not escape the sample by that.
     likely = rest[: np.flatnonzero(each[rest] > _SMALLEST_CHECKED / 10).max(initial=-1) + 1]
-    sample = likely[spread_out(len(likely), _SAMPLE)]
+    sample = likely[spread_out(len(likely), SAMPLE)]
     interpolated, each[sample] = each[sample], direct(sample)[0]
     counted = each[sample] > _SMALLEST_CHECKED
     error = (1 - interpolated[counted] / each[sample][counted]).max(initial=0.0)
@@ -165,8 +126,8 @@ def _warn_of_error(quantity: str, error: float) -> None:
     if error > _TOLERANCES[quantity]:
         warnings.warn(
             f"Interpolated {quantity} are off by up to {percent(round(error, 3))} in a sample of "
-            f"the nodes. Those of the {_CRITICAL} most critical nodes are exact, as are all in a "
-            f"table of up to {_DIRECT} nodes.",
+            f"the nodes. Those of the {CRITICAL} most critical nodes are exact, as are all in a "
+            f"table of up to {DIRECT} nodes.",
             MethodWarning,
             stacklevel=4,
         )
@@ -230,8 +191,10 @@ def assess(
     basis = Basis(*map(checks.one_probability, Basis._fields, basis[:2]))
     cycles = None if cycles is None else checks.one_positive("cycles", cycles)
     volume = _specimen_volume(posterior, nodes, specimen_volume, cycles)
-    loads = _load(nodes, slice(0)).cases(nodes.amplitude[None], nodes.mean)
-    lives, error = _design_lives(posterior, nodes, loads, basis)
+    load = UniaxialLoad("stress_amplitude", nodes.amplitude, stress_mean=nodes.mean)
+    loads = load.cases(nodes.amplitude[None], nodes.mean)
+    warn_of_thin_tail(posterior, basis.credibility)
+    lives, error = node_grids.design_lives(posterior, loads, basis)
     _warn_of_error("lives", error)
     _warn_of_overloads(posterior, nodes, lives == 0)
     table = nodes.table.assign(design_life=lives)

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from snfield.classical.class_curves import ClassCurve
 from snfield.classical.demonstration import DemonstrationPlan
 from snfield.data import FatigueTests
-from snfield.decisions import demonstration, design, planning, uncertainty, welds
+from snfield.decisions import demonstration, design, node_grids, planning, uncertainty, welds
 from snfield.decisions.damage_rules import ORIGINAL
 from snfield.decisions.exports import segments, solver_table, to_fatpack, to_pylife
 from snfield.decisions.key_figures import key_figures, wohler_curve
@@ -293,15 +293,16 @@ class Fit(AxialFit):
     ) -> xr.DataArray:
         """The life before which, with this one-sided credibility, no more than this share fails.
 
-        Give both probabilities, or a `preset`: "R90/C90", "A-basis", "B-basis" or "weld".
+        Give both probabilities, or a `preset`: "R90/C90", "A-basis", "B-basis" or "weld". The
+        lives of more than 5000 loads are interpolated, except the 500 shortest. The attribute
+        `interpolation_error` is then the largest error in a sample, and is at most 3 %.
         """
         posterior = self._posterior.at(at, load_scatter)
         basis = design.basis_of(preset, failure_probability, credibility)
         load = UniaxialLoad.of(
             stress_range, stress_amplitude, stress_max, stress_ratio, stress_mean
         )
-        query = posterior.queries.life(load, basis.failure_probability, safe=True)
-        return design.safe_bound(posterior, query, basis)
+        return node_grids.design_life(posterior, load, basis)
 
     def design_strength(
         self,

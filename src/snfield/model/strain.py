@@ -36,9 +36,8 @@ LOG_ELASTIC_AT, LOG_PLASTIC_AT = float(np.log(1e5)), float(np.log(1e3))
 _STRENGTH_RATIO, _B, _DUCTILITY, _C = 1.5, -0.09, 0.45, -0.59
 #: The ultimate strength over the modulus where one of them is unknown, and where it can lie.
 _USUAL_STRENGTH, _POSSIBLE_STRENGTHS = 0.003, (2e-4, 0.05)
-#: The standard deviations of the priors about those estimates, and the Student-t priors of ln
-# sigma.
-#: `benchmarks/strain.py` learns them from real series.
+#: The standard deviations of the priors about those estimates, and the Student-t priors of the
+#: scatter. `benchmarks/strain.py` learns them from real series.
 LEARNED: dict[str, Any] = {
     "elastic_strain": 0.53,
     "elastic_strain, given the strength": 0.7,
@@ -274,8 +273,7 @@ def _assumptions(spec: StrainSpecification, tests: StrainTests) -> Iterator[str]
 
 
 def _learned_priors(spec: StrainSpecification) -> dict[str, tuple[float, float]]:
-    """The centre and the scale of the prior of each variable of the curve and its
-    scatter."""
+    """The centre and the scale of each prior of the curve and its scatter."""
     strength, known = _USUAL_STRENGTH, ""
     if spec.modulus and (ultimate := spec.typical("ultimate_strength")):
         strength, known = float(rounded(ultimate / spec.modulus)), ", given the strength"

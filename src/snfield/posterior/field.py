@@ -10,7 +10,7 @@ import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self, TypeAlias
 
 import numpy as np
@@ -23,11 +23,14 @@ from snfield.posterior.lives import Lives
 from snfield.sampling.draws import even_shares, labelled, spread_out
 from snfield.sampling.statistics import ranks
 from snfield.support.checks import Floats
+from snfield.support.parallel import in_parallel
 
 #: Draws times points in one step. It bounds memory, and keeps the arrays in the cache.
 BLOCK = 120_000
 #: In a mixture each model has only a share of the draws, so a step can take more points.
 _MIXED_BLOCK = 8 * BLOCK
+#: So many values take long enough to repay a process of their own.
+_WORTH_A_CORE, _MOST_SHARES = 1_500_000, 16
 
 #: An array of stress ratios, or `MultiaxialLoads`.
 Rays: TypeAlias = Any
@@ -190,6 +193,19 @@ class Field:
         A point's argument may have one row per draw. `reduce` is applied a few points at a time,
         so that the draws of very many points are never held at once.
         """
+        shares = len(rays) * len(self) // _WORTH_A_CORE
+        if reduce is None or shares < 2:
+            return self._evaluate(function, rays, points, reduce)
+        arrays, order = _along_points(points, rays), self.leading.in_order(rays)
+        jobs = [
+            partial(self._evaluate, function, rays.take(own), [a[..., own] for a in arrays], reduce)
+            for own in np.array_split(order, min(shares, _MOST_SHARES))
+        ]
+        return np.hstack(in_parallel(jobs))[:, np.argsort(order)]
+
+    def _evaluate(
+        self, function: Callable[..., Floats], rays: Rays, points: Any, reduce: Reduce | None
+    ) -> Floats:
         if len(self._parts) == 1:
             return self._parts[0][1].evaluate(function, rays, *points, reduce=reduce)
         arrays, order, steps = _along_points(points, rays), self.leading.in_order(rays), []

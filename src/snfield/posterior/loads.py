@@ -129,6 +129,10 @@ class LoadCases(NamedTuple):
         """Loads of which none is idle."""
         return cls(size, rays, np.zeros(len(rays), bool), np.zeros(len(rays)))
 
+    def select(self, rows: Any) -> Self:
+        """Some of the loads."""
+        return type(self)(self.size[:, rows], self.rays[rows], self.idle[rows], self.steady[rows])
+
 
 class Load(ABC):
     """Loads as the user gave them: numbers, lists or DataArrays that broadcast by name."""

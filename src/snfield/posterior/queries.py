@@ -90,15 +90,19 @@ class Queries:
         ratios = np.where(cases.idle, self.tests.ratios[0], cases.rays)
         return self._runner(either, ratios, cases.size, other, cases.idle, cases.steady)
 
+    def life_runner(self, cases: LoadCases, share: Floats, *, safe: bool) -> Any:
+        """The `run` of a query of `life`, for plain rows of loads."""
+        return self._under_load(
+            cases,
+            Lives.safe_life if safe else Lives.life,
+            share,
+            lambda broken, share: np.where(broken > share, 0.0, np.inf),
+        )
+
     def life(self, load: Load, failure_probability: Any, *, safe: bool = False) -> Query:
         """The cycles by which this share of specimens has failed under the load."""
         grid, cases = self._cases(load, failure_probability=failure_probability)
-        run = self._under_load(
-            cases,
-            Lives.safe_life if safe else Lives.life,
-            grid["failure_probability"],
-            lambda broken, share: np.where(broken > share, 0.0, np.inf),
-        )
+        run = self.life_runner(cases, grid["failure_probability"], safe=safe)
         beyond = self.region.beyond(cases.rays, size=cases.size).only(~cases.idle)
         attrs = {"units": "cycles"} | self.about
         return Query(name="life", grid=grid, run=run, beyond=beyond, attrs=attrs, rays=cases.rays)

@@ -20,6 +20,8 @@ from snfield.posterior.region import Region
 from snfield.posterior.uniaxial_draws import GUESSED_STRENGTH, UniaxialDraws, assumptions_of
 from snfield.support.checks import Floats
 
+UNKNOWN_MATERIAL = "The kind of material was not given"
+
 
 class UniaxialMember(Member):
     """A P-S-N field over the stress ratios."""
@@ -92,9 +94,9 @@ class UniaxialMember(Member):
         if "laminate_weight" in variables:
             weight = float(variables["laminate_weight"].mean())
             found.append(
-                f"The Haigh line of laminates has {100 * weight:.0f} % of the weight, and that of "
-                "metals the rest. They differ most in compression. An analysis that is given the "
-                "`material` takes its line alone, and has narrower bands there."
+                f"{UNKNOWN_MATERIAL}, so the effect of mean stress is taken as that of laminates "
+                f"with the weight {100 * weight:.0f} %, and as that of metals with the rest. Give "
+                "the `material` to narrow the bands, above all in compression."
             )
         return found + effect_remarks(self.model.specification, variables)
 

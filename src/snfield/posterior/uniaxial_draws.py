@@ -29,9 +29,8 @@ from snfield.sampling.draws import labelled
 from snfield.support.checks import Floats
 
 GUESSED_STRENGTH = (
-    "No ultimate strength was given, so this static strength is uncertain: above every tested "
-    "peak, by about as much as in other campaigns. Give it to narrow the bands at short lives and "
-    "at untested ratios."
+    "No ultimate strength was given. It is taken to exceed every tested peak stress by about as "
+    "much as in other campaigns. Give it to narrow the bands at short lives and at untested ratios."
 )
 #: A ratio with this many points gets steps of its own, in which its curves are built once.
 _WORTH_A_STEP = 4

@@ -7,13 +7,24 @@ import pandas as pd
 
 from snfield.core.cycle import ratio_label
 from snfield.decisions.damage_rules import Rule
+from snfield.model.parameters import SENSITIVITY
 from snfield.model.structure import DESCRIPTIONS
+from snfield.model.uniaxial import shown_ratios
 from snfield.posterior.bands import BAND, parameter_table
 from snfield.posterior.posterior import Posterior
 from snfield.posterior.priors import SENSITIVE, prior_sensitivity
 from snfield.posterior.storage import tests_checksum
 from snfield.report import field_figures, style
-from snfield.report.blocks import Block, Picture, Section, headed, in_unit, stress_name, words
+from snfield.report.blocks import (
+    Aside,
+    Block,
+    Picture,
+    Section,
+    headed,
+    in_unit,
+    stress_name,
+    words,
+)
 from snfield.report.style import panels
 from snfield.support.text import grouped, interval
 from snfield.support.version import __version__
@@ -32,6 +43,7 @@ _MEANINGS = DESCRIPTIONS | {
 _BEARING = ("Left out", "Converted", "No unit", "No ratio", "Grouped")
 #: Coefficients that follow from the other parameters, and mean little alone.
 _DERIVED = ("alpha", "beta", "intercept", "exponent")
+_OF_MEAN_STRESS = (SENSITIVITY, "branch_ratio", "compressive_exponent", "laminate_weight")
 
 
 def _heading(name: str) -> str:
@@ -49,15 +61,13 @@ def _intervals(table: pd.DataFrame, unit: str | None) -> pd.Series:
     )
 
 
-def _lean_on_priors(posterior: Posterior) -> str:
+def _lean_on_priors(posterior: Posterior, listed: pd.Series) -> str:
     table = prior_sensitivity(posterior)
-    moved = (table["shift"].abs() > SENSITIVE) & ~table["quantity"].isin(_DERIVED)
+    moved = (table["shift"].abs() > SENSITIVE) & table["quantity"].isin(listed)
     names = ", ".join(map(words, table["quantity"][moved].unique()))
     if not names:
-        return "No result would move by half a standard deviation if the priors counted twice."
-    return (
-        f"These would move by over half a standard deviation if the priors counted twice: {names}."
-    )
+        return "None of them leans much on its prior."
+    return f"These lean on their priors, and would move if those counted twice: {names}."
 
 
 def parameters(posterior: Posterior) -> Section:
@@ -67,6 +77,8 @@ def parameters(posterior: Posterior) -> Section:
         ~after["parameter"].isin(_DERIVED)
         & ~after["parameter"].str.contains("_factor[", regex=False)
     ]
+    if kind == "uniaxial" and len(shown_ratios(posterior.tests)) == 1:
+        after = after[~after["parameter"].isin(_OF_MEAN_STRESS)]
     with np.errstate(all="ignore"):
         before = _intervals(parameter_table(posterior.prior_variables(), 0.9), unit)
     values = _intervals(after[after.columns.difference(["pwm"])], unit)
@@ -86,12 +98,12 @@ def parameters(posterior: Posterior) -> Section:
         learned = posterior.model.specification.learns
         text += f" The priors are {'learned from other real campaigns' if learned else 'wide'}."
     if kind == "uniaxial":
-        text += f" {_lean_on_priors(posterior)} Strengths are stress ranges."
+        text += f" {_lean_on_priors(posterior, after['parameter'])} Strengths are stress ranges."
     if kind in ("uniaxial", "multiaxial"):
         holder = posterior.field.leading if kind == "uniaxial" else posterior.model.criterion
         text += f" The reference life is {grouped(float(f'{holder.reference_cycles:.2g}'))} cycles."
     known = dict.fromkeys(name for name in after["parameter"] if name in _MEANINGS)
-    meanings = " ".join(f"{_heading(name)}: {_MEANINGS[name]}." for name in known)
+    meanings = Aside(" ".join(f"{_heading(name)}: {_MEANINGS[name]}." for name in known))
     return Section("Parameters", [text, table, *filter(None, [meanings])])
 
 
@@ -111,7 +123,7 @@ def listed_tests(posterior: Posterior, measure: str | None) -> Section:
     alike = [
         name for name in ("stress_ratio", "runout") if name in own and table[name].nunique() == 1
     ]
-    text = f"The line is that in {tests.source}."
+    text = "The first column is the line of each test in the source table."
     if "stress_ratio" in alike and posterior.model.kind != "level":
         text += f" All tests are at {ratio_label(tests.stress_ratio[0])}."
     if "runout" in alike:

@@ -56,6 +56,10 @@ class Finding(str):
     """A finding of the package. The report's reader gets it `for_client`."""
 
 
+class Aside(str):
+    """Small print, such as a definition. The console leaves it out."""
+
+
 class Picture(NamedTuple):
     """A figure as a PNG image, with its size in inches. One with a `name` is also a file."""
 

@@ -172,7 +172,8 @@ class Brief:
         bases = {
             key: basis.single()
             for key, basis in bases.items()
-            if key == name or kind != "multiaxial"
+            # Of all presets, that for welds suits welds only.
+            if key == name or (kind != "multiaxial" and (key != "weld" or bases != PRESETS))
         }
         service = Service.of(posterior, bases, name, spectrum, **options)
         reference_levels(posterior.terms, against)

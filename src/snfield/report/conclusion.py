@@ -21,6 +21,7 @@ from snfield.posterior.bands import BAND
 from snfield.posterior.diagrams import haigh_ratios
 from snfield.posterior.posterior import Posterior
 from snfield.posterior.region import stop_life
+from snfield.posterior.uniaxial import UNKNOWN_MATERIAL
 from snfield.report import (
     evidence,
     field_figures,
@@ -50,7 +51,7 @@ from snfield.report.brief import Brief
 from snfield.report.classical.class_curves import class_curve
 from snfield.report.style import panels
 from snfield.report.weld_text import WeldClasses
-from snfield.support.text import grouped, interval, percent, safe_number, with_unit
+from snfield.support.text import chance, grouped, interval, percent, safe_number, with_unit
 
 _SPECIMENS = 4
 #: A proposed test runs at most this many times the life that it is for.
@@ -208,6 +209,8 @@ class Conclusion:
         )
         found = {name: solver_constants(self.posterior, basis) for name, basis in sets.items()}
         table = pd.DataFrame(found).drop(index="modulus", errors="ignore").map(grouped)
+        if "strength_coefficient" in table.index:
+            table = table.drop(index="elastic_coefficient")
         unit = in_unit(self.posterior.recorded.unit)
         table.index = [
             STRAIN_NAMES[k] + (unit if k.endswith("strength_coefficient") else "")
@@ -246,12 +249,14 @@ class Conclusion:
     def effects(self) -> Section:
         table = groups.effects(self.posterior, against=self.brief.against)
         table["value"] = [interval(*ends) for ends in table[list(BAND)].to_numpy()]
-        table["harm"] = [
-            p if p is None else percent(round(p, 2)) for p in table["probability_harmful"]
-        ]
+        table["harm"] = [p if p is None else chance(p) for p in table["probability_harmful"]]
         names = {name: name.capitalize() for name in ("column", "level", "against", "quantity")}
-        shown = headed(table, names | {"value": "Median (90 % interval)", "harm": "Chance of harm"})
-        text = "A strength factor below 1 means a lower strength at every life, and so does harm."
+        shown = headed(
+            table, names | {"value": "Median (90 % interval)", "harm": "Chance that it is weaker"}
+        )
+        text = (
+            "A strength factor multiplies the strength at every life. Below 1, a level is weaker."
+        )
         if self.posterior.model.specification.slopes:
             text += " A slope factor below 1 means a steeper curve."
         blocks: list[Block] = [shown, text]
@@ -283,7 +288,10 @@ class Conclusion:
             )
         else:
             text += "Every design value lies within the tests."
-        return Section(LIMITS, [text, *map(Finding, self.posterior.assumptions())])
+        assumed = self.posterior.assumptions()
+        if np.size(self.brief.ratios) == 1 and not self.brief.service:
+            assumed = [line for line in assumed if not line.startswith(UNKNOWN_MATERIAL)]
+        return Section(LIMITS, [text, *map(Finding, assumed)])
 
     def further_tests(self) -> Section | None:
         rows, title = self.leading_design, "Further tests"

@@ -111,7 +111,7 @@ def compose(
     sections = _with_warnings(posterior, [section for _, section in made], warned)
     tests = posterior.recorded
     return Report(
-        title=cover.title or f"Fatigue analysis of {tests.source}",
+        title=cover.title or f"Fatigue analysis of {tests.source}".removesuffix(" of table"),
         author=cover.author,
         client=cover.client,
         date=f"{datetime.now(UTC):%Y-%m-%d}",

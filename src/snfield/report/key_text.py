@@ -10,7 +10,7 @@ from snfield.decisions.strain_life import STRAIN_NAMES, strain_key_figures
 from snfield.errors import NoSolutionError
 from snfield.posterior.bands import BAND
 from snfield.posterior.posterior import Posterior
-from snfield.report.blocks import Block, Finding, in_unit, stress_name
+from snfield.report.blocks import Aside, Block, Finding, in_unit, stress_name
 from snfield.support.text import grouped, interval, percent
 
 _SENSITIVITY = "mean_stress_sensitivity"
@@ -21,10 +21,10 @@ _HEADINGS = {
     "scatter_life": "Scatter TN",
     "scatter_strength": "Scatter TS",
 }
-DEFINITIONS = (
-    "k is the slope of the finite-life region, and ND is the life at which its straight line "
-    "reaches SD. TN and TS are the ratios of the life, and of the strength, at 90 % and at 10 % "
-    "failure probability."
+_DEFINITIONS = (
+    "k is the slope of the straight part of the curve: life is proportional to stress to the power "
+    "−k. TN is the life at 90 % failure probability divided by that at 10 %, and TS is the same "
+    "ratio for the strength."
 )
 
 
@@ -74,12 +74,10 @@ def key_blocks(
     rows = dict(iter(table.groupby("figure", sort=False)))
     text = (
         f"Medians with {percent(credibility)} intervals. SD is the median {stress_name(measure)} "
-        f"at "
-        f"{grouped(figures.attrs['cycles'])} cycles"
+        f"at {grouped(figures.attrs['cycles'])} cycles."
     )
     if no_knee := rows[_LEVELS_OUT]["undetermined"].all():
-        text += ", and no fatigue limit: the tests show no knee"
-    text += "."
+        text += " The tests show no knee, so SD is not a fatigue limit."
     sensitivity = rows[_SENSITIVITY].iloc[0]
     if not sensitivity["undetermined"]:
         text += f" The mean-stress sensitivity M is {interval(*sensitivity[list(BAND)])}."
@@ -90,4 +88,6 @@ def key_blocks(
     columns = {
         headings[str(name)]: list(own["value"]) for name, own in shown.groupby("figure", sort=False)
     }
-    return [pd.DataFrame({"R": list(rows["slope"]["stress_ratio"]), **columns}), text, *notes]
+    knee = "" if no_knee else " ND is the life at which the straight part reaches SD."
+    by_ratio = pd.DataFrame({"R": list(rows["slope"]["stress_ratio"]), **columns})
+    return [by_ratio, text, *notes, Aside(_DEFINITIONS + knee)]

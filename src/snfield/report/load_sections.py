@@ -160,6 +160,16 @@ def _coefficients(posterior: Posterior, brief: Brief) -> Section | None:
     return Section("Coefficients against ρ", [Finding(text), picture])
 
 
+def _limits(posterior: Posterior) -> Section:
+    cycles = posterior.tests.cycles
+    text = (
+        f"The tests cover the load paths above, and lives from {grouped(cycles.min())} to "
+        f"{grouped(cycles.max())} cycles. For other paths and lives, the results rest on the form "
+        "of the model, which no test can check there."
+    )
+    return Section(LIMITS, [text, *map(Finding, posterior.assumptions())])
+
+
 def _criteria(posterior: Posterior) -> Section:
     rows = []
     for fit, weight in zip(posterior.candidates.values(), posterior.weights.values(), strict=True):
@@ -184,7 +194,7 @@ def outline(posterior: Posterior, brief: Brief) -> Outline:
         brief.service_section,
         partial(_predicted, posterior, by_path),
         partial(_constant_life, posterior, brief),
-        lambda: Section(LIMITS, [*map(Finding, posterior.assumptions())]),
+        partial(_limits, posterior),
     ]
     front: list[Part] = [
         partial(_conclusion, brief, design, by_path),

@@ -23,7 +23,7 @@ from reportlab.pdfbase import cidfonts, pdfmetrics, ttfonts
 from reportlab.pdfgen.canvas import Canvas
 
 from snfield.errors import MethodWarning
-from snfield.report.blocks import Block, Notice, Picture, Report, Section, entry, is_wordy
+from snfield.report.blocks import Aside, Block, Notice, Picture, Report, Section, entry, is_wordy
 from snfield.support.checks import Floats
 from snfield.support.text import harmless
 
@@ -183,20 +183,26 @@ def _flowables(block: Block) -> list[Any]:
         return _table(block)
     if isinstance(block, Picture):
         return _picture(block)
-    return [_notice(block) if isinstance(block, Notice) else _paragraph(block)]
+    if isinstance(block, Notice):
+        return [_notice(block)]
+    return [_paragraph(block, _SMALL if isinstance(block, Aside) else _TEXT)]
 
 
 def _section(section: Section) -> list[list[Any]]:
-    """The runs of a section that stay on one page: its heading with what follows, and each
-    block."""
-    first, *rest = map(_flowables, section.blocks)
-    return [[*([_paragraph(section.title, _HEADING)] if section.title else []), *first], *rest]
+    """The runs of a section that stay on one page. A heading and an opening paragraph stay with
+    what follows them."""
+    runs = [*map(_flowables, section.blocks)]
+    opening = 2 if isinstance(section.blocks[0], str) else 1
+    heading = [_paragraph(section.title, _HEADING)] if section.title else []
+    return [[*heading, *chain(*runs[:opening])], *runs[opening:]]
 
 
 def _flowing(sections: Sequence[Section]) -> Iterator[Any]:
     for run in chain.from_iterable(map(_section, sections)):
-        is_long = any(len(getattr(part, "_cellvalues", ())) > _LONG for part in run)
-        yield from run if is_long else [platypus.KeepTogether(run)]
+        if any(len(getattr(part, "_cellvalues", ())) > _LONG for part in run):
+            yield from [platypus.CondPageBreak(_HEIGHT / 5), *run]
+        else:
+            yield platypus.KeepTogether(run)
 
 
 def _signatures(report: Report) -> platypus.KeepTogether:

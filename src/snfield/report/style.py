@@ -252,7 +252,7 @@ def share_legend(figure: Figure, axes: Sequence[Axes], *, skip: int = 0) -> None
         if (legend := ax.get_legend()) is not None:
             legend.remove()
     below: Any = "outside lower center"
-    columns = 3 if max(map(len, entries), default=0) < 38 else 2
+    columns = 3 if sum(sorted(map(len, entries))[-3:]) < 85 else 2
     figure.legend(
         entries.values(),
         entries,

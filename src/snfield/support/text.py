@@ -105,6 +105,13 @@ def percent(share: float) -> str:
     return f"{100 * share:.6g} %"
 
 
+def chance(probability: float) -> str:
+    """An estimated probability in whole per cent, which never claims certainty."""
+    if 0.01 <= probability <= 0.99:
+        return percent(round(probability, 2))
+    return "under 1 %" if probability < 0.01 else "over 99 %"
+
+
 def cell(value: Any) -> str:
     """One entry of a table."""
     if isinstance(value, float):
