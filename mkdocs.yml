@@ -1,11 +1,13 @@
 site_name: snfield
 site_description: Bayesian fatigue analysis
 use_directory_urls: false
-exclude_docs: "*.py"
+exclude_docs: "*.py*"
 theme:
   name: material
   font: false
   features: [navigation.sections, content.code.copy]
+hooks: [docs/hooks.py]
+extra_css: [manual.css]
 markdown_extensions: [pymdownx.superfences, pymdownx.highlight]
 plugins:
   - search
@@ -26,21 +28,26 @@ plugins:
 nav:
   - Start:
       - index.md
+      - installation.md
       - examples/one-ratio.md
       - examples/haigh-diagram.md
       - examples/weld-class.md
       - examples/sign-off.md
+      - examples/strain-life.md
       - examples/groups.md
       - examples/uncertainty.md
+      - notebook.md
       - glossary.md
   - Guides:
       - input-files.md
       - analysis.md
       - results.md
+      - report.md
       - design-values.md
       - service-life.md
       - test-planning.md
       - multiaxial.md
+      - strain-life.md
   - Models:
       - model.md
       - haigh-line.md
@@ -62,6 +69,7 @@ nav:
       - evidence.md
       - validation.md
       - tolerances.md
+      - bibliography.md
   - Reference:
       - api.md
       - docstrings.md

@@ -9,28 +9,7 @@ import snfield as sn
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-WORKED = [
-    "analysis",
-    "haigh-line",
-    "results",
-    "choosing-a-model",
-    "design-values",
-    "service-life",
-    "test-planning",
-    "scripting",
-    "multiaxial",
-]
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-
-
-@pytest.mark.parametrize("page", WORKED)
-def test_the_code_of_a_page_runs(page, tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    blocks = re.findall(
-        r"```python\n(.*?)```", (ROOT / "docs" / f"{page}.md").read_text("utf-8"), re.S
-    )
-    exec("\n".join(blocks), {})
-    assert capsys.readouterr().out
 
 
 RUNNER = runpy.run_path(ROOT / "docs" / "run_examples.py")
@@ -83,8 +62,17 @@ def test_a_worked_example_gives_the_output_and_the_pictures_that_it_shows(
     again = RUNNER["with_output"](text)
     assert differences(text, again) == []
     assert {path.name for path in tmp_path.glob("*.png")} == set(
-        re.findall(r"([\w-]+\.png)\)", text)
+        re.findall(r"([\w-]+\.png)\)", text.replace("report-page.png", ""))
     )
+
+
+def test_the_notebook_runs_without_a_warning():
+    cells = RUNNER["executed_notebook"]().cells
+    outputs = [output for cell in cells for output in cell.get("outputs", ())]
+    assert [output for output in outputs if output.get("name") == "stderr"] == []
+    shown = [output.get("data", {}) for output in outputs]
+    assert sum("<table" in data.get("text/html", "") for data in shown) == 5
+    assert sum("image/png" in data for data in shown) == 2
 
 
 @pytest.mark.parametrize(
@@ -96,8 +84,13 @@ def test_each_specification_converges(path):
 
 def test_links_resolve():
     for page in PAGES:
-        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8")):
-            assert (page.parent / target).exists(), (page, target)
+        for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)", page.read_text("utf-8")):
+            target = page.parent / name if name else page
+            assert target.exists(), (page, name)
+            if anchor:
+                titles = re.findall("^#+ (.*)", target.read_text("utf-8").lower(), re.M)
+                slugs = [re.sub(r"[^\w -]", "", title).replace(" ", "-") for title in titles]
+                assert anchor in slugs, (page, name, anchor)
 
 
 def test_the_reference_names_everything_public():

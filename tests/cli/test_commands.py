@@ -167,7 +167,7 @@ def test_an_option_without_effect_is_refused(cli, st52_file, options, tmp_path, 
 
 
 def test_every_command_works_on_a_cp1252_console(root):
-    names = [command.callback.__name__ for command in app.registered_commands]
+    names = [command.callback.__name__.replace("_", "-") for command in app.registered_commands]
     runs = [[name, "--help"] for name in names]
     runs.append(["classical", str(root / "models/classical/stussi-2022.toml")])
     script = f"""

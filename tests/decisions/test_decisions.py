@@ -61,7 +61,7 @@ def test_one_block_is_cycles_over_life(st52_fit):
     service = st52_fit.service_failure_probability(block, repetitions=[80, 120, 170])
     direct = sn.band(st52_fit.failure_probability(**load, cycles=[8e4, 1.2e5, 1.7e5]))
     np.testing.assert_allclose(service.to_dataarray(), direct.to_dataarray(), rtol=0.02)
-    assert sn.plots.service_life(service).get_ylabel() == "Failure probability"
+    assert sn.plots.service_life(service).get_ylabel() == "Share of parts that has failed"
 
 
 @pytest.mark.parametrize("rule", ["original", "elementary", "haibach"])

@@ -59,7 +59,7 @@ def test_a_report_keeps_to_one_life_that_every_ratio_reaches(campaign, tmp_path)
     assert (table.loc["endurance_strength", "undetermined"] == "").all()
     fit.report(tmp_path / "report.html")
     text = (tmp_path / "report.html").read_text("utf-8")
-    assert re.findall(r"(?:survive|hold at) ([\d,]+) cycles", text) == ["10,000,000"] * 2
+    assert re.findall(r"(?:survive|range at) ([\d,]+) cycles", text) == ["10,000,000"] * 2
 
 
 @pytest.fixture(scope="module")
@@ -67,6 +67,12 @@ def in_amplitudes(st52, tmp_path_factory):
     path = tmp_path_factory.mktemp("amplitudes") / "fit.nc"
     sn.analyse(st52, measure="amplitude", ultimate_strength=579, **FEW).save(path)
     return path
+
+
+def shows(text, value):
+    """Whether the text has this value, rounded for reading."""
+    numbers = map(float, re.findall(r"(?<![\w,.])\d+\.?\d*(?![\d,])", text))
+    return any(number == pytest.approx(value, rel=0.01) for number in numbers)
 
 
 AT = "--cycles", 3e5, "--stress-ratio", 0
@@ -91,8 +97,9 @@ def test_people_read_the_measure_of_the_analysis_and_programs_read_ranges(
     stress_range = json.loads(run("--json"))[key][0][column]
     shown = run()
     assert "range" not in shown
-    assert all(part in shown for part in ("amplitude", "MPa", f" {stress_range / 2:.4g} "))
-    assert f" {stress_range:.4g} " in run("--measure", "range")
+    assert "amplitude" in shown and "MPa" in shown
+    assert shows(shown, stress_range / 2) and not shows(shown, stress_range)
+    assert shows(run("--measure", "range"), stress_range)
     given = json.loads(run("--json", "--measure", "amplitude"))[key][0]
     assert given.get("stress_amplitude", given[column]) == pytest.approx(stress_range / 2)
 
@@ -105,7 +112,7 @@ def test_the_blocks_of_a_spectrum_and_a_printed_plan_are_in_that_measure(
     found = json.loads(cli("damage", in_amplitudes, path, "--json").out)
     assert found["blocks"][0]["stress_range"] == 246
     plan = sn.load(in_amplitudes).plan_tests(cycles=3e5, stress_ratio=0)
-    assert f"{plan.interval[0] / 2:.4g} to {plan.interval[1] / 2:.4g} MPa" in repr(plan)
+    assert f"{plan.interval[0] / 2:.0f} to {plan.interval[1] / 2:.0f} MPa" in repr(plan)
 
 
 def test_a_result_measure_is_saved_and_gives_way_where_it_is_no_size(cli, root, tmp_path):
@@ -131,4 +138,4 @@ def test_a_study_prints_amplitudes_and_writes_ranges(st52, cli, tmp_path):
     shown = cli("study", tmp_path / "tests.csv", "--curve", "basquin", *options).out
     written = pd.read_csv(tmp_path / "strengths.csv")
     assert "range" not in shown
-    assert f" {written['median'][0] / 2:.4g} " in shown
+    assert shows(shown, written["median"][0] / 2)

@@ -1,5 +1,7 @@
 """Key figures against the truths of simulated campaigns, closed forms and pyLife."""
 
+import re
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -94,6 +96,31 @@ def test_bad_arguments_are_refused(st52_fit, options):
 def test_the_endurance_strength_of_pylifes_steel(reference_data, cli, tmp_path):
     options = "--measure", "amplitude", "--stress-ratio", -1, "--seed", 1, "--out", tmp_path
     done = cli("analyse", reference_data / "steel_452.csv", *options)
-    (line,) = (text for text in done.out.splitlines() if "Endurance strength SD" in text)
+    row = next(text for text in done.out.splitlines() if text.startswith("-1 "))
+    _, _, strength, *_ = re.findall(r"([\d,.]+) \(", row)
     # pyLife 2.3.1, MaxLikeFull.
-    assert float(line.split("(")[0].split()[-1]) == pytest.approx(295.6, rel=0.03)
+    assert float(strength) == pytest.approx(295.6, rel=0.03)
+
+
+@pytest.mark.filterwarnings("ignore::snfield.SnfieldWarning")
+def test_solver_curves_are_those_of_the_report(root, cli, tmp_path):
+    from pylife.materiallaws import WoehlerCurve
+
+    fit = sn.analyse(root / "models/steel-simulated.csv", stress_ratio=-1, seed=1, progress=False)
+    curve = fit.wohler_curve()
+    said = fit.key_table(measure="amplitude").set_index("figure")["median"]
+    names = ["slope", "knee_cycles", "endurance_strength", "scatter_life"]
+    assert list(curve[["k_1", "ND", "SD", "TN"]]) == pytest.approx(list(said[names]))
+    life = fit.life(stress_amplitude=350).median().item()
+    assert WoehlerCurve(curve).basquin_cycles(350.0) == pytest.approx(life, rel=0.15)
+
+    fit.save(tmp_path / "fit.nc")
+    assert cli("export", tmp_path / "fit.nc", "--to", "table", "--out", tmp_path).status == 0
+    cycles, amplitudes = np.loadtxt(tmp_path / "curve_R-1_p5.csv", delimiter=",", skiprows=1).T
+    strengths = fit.strength(cycles=cycles, failure_probability=0.05).median(["chain", "draw"])
+    assert amplitudes == pytest.approx(strengths.values / 2, rel=1e-4)
+
+
+def test_without_a_knee_a_solver_gets_no_fatigue_limit(st52_fit):
+    curve = st52_fit.wohler_curve(stress_ratio=0)
+    assert curve["k_2"] == curve["k_1"]

@@ -200,8 +200,8 @@ def test_the_new_fit_is_saved_drawn_and_reported(proven, tmp_path):
     again.report(tmp_path / "report.html", spectrum=BLOCKS, preset="B-basis")
     page = (tmp_path / "report.html").read_text("utf-8")
     safe = proven.design_repetitions(BLOCKS, preset="B-basis").item()
-    said = float(re.search(r"may be applied ([\d.,]+) times", page)[1].replace(",", ""))
-    assert said == pytest.approx(safe, rel=0.05)
+    said = float(re.search(r"survive ([\d.,]+) repetitions", page)[1].replace(",", ""))
+    assert 0.9 * safe < said <= safe
     assert "Tests under spectra" in page
 
 
@@ -211,7 +211,7 @@ def test_the_new_fit_is_saved_drawn_and_reported(proven, tmp_path):
         ({"spectrum": "B"}, {}, "no spectrum is called 'B'"),
         ({"load_factor": [200, 0, 200, 200, 200]}, {}, "line 2.*positive number"),
         ({"repetitions": [700, None, 1, 2, 3]}, {}, "line 2.*positive number"),
-        ({}, {"cutoff_cycles": 1e4}, "lets no cycle do damage"),
+        ({}, {"cutoff_cycles": 100}, "lets no cycle do damage"),
         ({}, {"critical_damage": 1}, "Give a LogNormal"),
         ({}, {"unit": "ksi"}, "Unknown reading option 'unit'"),
     ],

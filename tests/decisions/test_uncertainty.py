@@ -118,6 +118,22 @@ def test_damage_with_factors_on_a_line(line):
     )
 
 
+def test_the_design_lives_of_very_many_loads_keep_to_their_stated_error(analysis):
+    values = np.random.default_rng(0).uniform((30, -80), (130, 150), (6000, 2))
+    values[:3] = [0, 100], [0, 700], [400, 400]
+
+    def lives(rows):
+        amplitude, mean = (xr.DataArray(column, dims="load") for column in values[rows].T)
+        return analysis.design_life(stress_amplitude=amplitude, stress_mean=mean, preset="B-basis")
+
+    many, few = lives(slice(None)), lives(slice(400))
+    assert 0 < many.attrs["interpolation_error"] <= 0.03
+    assert "interpolation_error" not in few.attrs
+    assert many[:3].values.tolist() == [np.inf, 0, 0]
+    np.testing.assert_allclose(many[:400], few, rtol=0.03)
+    assert (many["extrapolated"][:400] == few["extrapolated"]).all()
+
+
 def test_service_life_under_scattered_loads_on_a_line(line):
     total = np.hypot(of(line, "sigma"), 0.1 * of(line, "slope"))
     expected = stats.norm.cdf(np.log(200 * line.damage(SPECTRUM) / 0.5) / total)

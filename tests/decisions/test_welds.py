@@ -125,7 +125,12 @@ def test_from_the_workbook_to_the_class(cli, root, welds, series, tmp_path):
     for text in (done.out, (tmp_path / "report.html").read_text("utf-8")):
         assert sentence in text and "Gain over ground" in text
     table = sn.load(tmp_path / "fit.nc").weld_classes().set_index("group").loc["Treatment = ground"]
-    assert table["gain_lower"] < 135 / 105 < table["gain_upper"]
+    # By hand: the mean of ln(range × life^(1/3)) over each treatment's failures.
+    broken = welds.select(~welds.runout)
+    level = np.log(broken.stress_range * broken.cycles ** (1 / 3))
+    ground = broken.labels["Treatment"] == "ground"
+    gain = np.exp(level[ground].mean() - level[~ground].mean())
+    assert table["gain_lower"] < gain < table["gain_upper"] < 1.2 * table["gain_lower"]
     at = "--at", "Treatment=as welded", "--json"
     low, high = (
         json.loads(cli("qualify", tmp_path / "fit.nc", "--detail-class", c, *at).out)["probability"]

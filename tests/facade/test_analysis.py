@@ -187,11 +187,12 @@ def test_the_command_gives_the_functions_numbers(short_analysis, one_ratio, cli,
     options = "--material", "weld", "--seed", 1, "--out", tmp_path / "out"
     done = cli("analyse", tmp_path / "tests.csv", *options)
     assert done.status == 0
-    assert all(name in done.out for name in short_analysis.candidates)
+    assert done.out.startswith("The weld reaches class")
+    assert len(done.out.splitlines()) <= 24
     saved = sn.load(tmp_path / "out" / "fit.nc")
     np.testing.assert_allclose(saved.strength(cycles=1e6), short_analysis.strength(cycles=1e6))
     page = (tmp_path / "out" / "report.html").read_text("utf-8")
-    assert all(name in page for name in saved.candidates)
+    assert all(name.capitalize() in page for name in saved.candidates)
 
 
 def test_a_study_of_analyses_resumes(one_ratio, tmp_path):

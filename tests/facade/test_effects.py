@@ -230,7 +230,7 @@ def test_an_analysis_with_terms_is_saved_reported_and_asked_by_command(table, cl
     page = (tmp_path / "report.html").read_text("utf-8")
     assert weakest in done.out
     assert weakest in page
-    assert "<h2>Effects</h2>" in page
+    assert "<h2>Differences between groups</h2>" in page
     saved = sn.load(tmp_path / "fit.nc")
     assert holds(pd.read_csv(tmp_path / "effects.csv").iloc[0], 1.15)
     at = [part for pair in PEENED.items() for part in ("--at", "{}={}".format(*pair))]

@@ -108,18 +108,8 @@ def test_the_likelihood_is_the_slope_of_the_failure_probability(source, fit, sca
         assert np.exp(logs.values[0, 3, row]) == pytest.approx(expected, rel=1e-4)
 
 
-def test_the_pymc_model_has_the_same_posterior(source, fit):
-    import pymc as pm
-
-    with sn.build_model(source, **GIVEN, scatter="strength"):
-        trace = pm.sample(400, tune=400, chains=2, cores=1, random_seed=1, progressbar=False)
-    ours, theirs = fit.posterior["ductility_exponent"], trace.posterior["ductility_exponent"]
-    assert float(theirs.mean()) == pytest.approx(float(ours.mean()), abs=0.3 * float(ours.std()))
-    assert float(theirs.std()) == pytest.approx(float(ours.std()), rel=0.25)
-
-
 def test_the_analysis_weighs_a_curve_that_levels_out_and_is_saved_whole(analysis, tmp_path):
-    assert any("levelling" in name for name in analysis.weights)
+    assert any("levelling" in name for name in analysis.candidates)
     analysis.save(tmp_path / "fit.nc")
     again = sn.load(tmp_path / "fit.nc")
     pd.testing.assert_frame_equal(again.design_table(), analysis.design_table())
@@ -143,9 +133,9 @@ def test_a_factor_on_the_strain_is_recovered():
     scatter = stats.weibull_min(14).rvs(24, random_state=0) / np.log(2) ** (1 / 14)
     lives = [life(strain, TRUTH) for strain in strains / scatter / 1.3**treated]
     tests = pd.DataFrame({"strain_amplitude": strains, "cycles": lives})
-    tests["state"] = np.where(treated, "treated", "as rolled")
-    fit = sn.fit(tests, factors="state", scatter="strength", **QUIET)
-    low, high = (fit.strength(cycles=1e4, at={"state": s}) for s in ("as rolled", "treated"))
+    tests["surface"] = np.where(treated, "treated", "as rolled")
+    fit = sn.fit(tests, factors="surface", scatter="strength", **QUIET)
+    low, high = (fit.strength(cycles=1e4, at={"surface": s}) for s in ("as rolled", "treated"))
     assert holds(high / low, 1.3, 0.99)
     assert (high / low).std() < 0.07
     assert len(sn.plots.groups(fit).collections) >= 4
@@ -182,7 +172,7 @@ def test_the_commands_answer_in_strain(source, analysis, cli, tmp_path):
     assert "cycles at a strain amplitude of 0." in " ".join(done.out.split())
     assert {"psn.png", "cyclic.png", "report.pdf"} <= {path.name for path in tmp_path.iterdir()}
     asked = "--strain-amplitude", 0.004, "--preset", "B-basis", "--json"
-    (row,) = json.loads(cli("design", tmp_path / "fit.nc", *asked).out)["design"]
+    (row,) = json.loads(cli("design", tmp_path / "fit.nc", *asked).out)["design_values"]
     safe = analysis.design_life(strain_amplitude=0.004, preset="B-basis")
     assert row["design_value"] == pytest.approx(safe.item())
     assert "cycles" in cli("predict", tmp_path / "fit.nc", "--strain-amplitude", 0.004).out

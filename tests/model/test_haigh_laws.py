@@ -153,7 +153,7 @@ def test_a_laminate_peaks_between_its_branches():
 def test_without_a_material_the_tests_weigh_the_shapes():
     def weight(truth):
         fit = sn.analyse(simulated(truth), fatigue_limit=0, **ONE)
-        assert "Haigh line of laminates has" in str(fit.diagnostics)
+        assert "that of laminates with the weight" in str(fit.diagnostics)
         return fit.posterior["laminate_weight"].mean()
 
     assert weight({10: 130, -1: 200, 0.1: 130}) > 0.7

@@ -44,7 +44,7 @@ def ellipse(p, load, cycles):
 def findley(p, load, cycles):
     """With the textbook's k and f, from both strengths at this life."""
     s, t = lines(p, cycles)
-    k = (2 - s / t) / (2 * np.sqrt(s / t - 1))
+    k = (2 - s / t) / (2 * np.sqrt(max(s / t - 1, 1e-9)))
     shear, normal = on_planes(*load)
     return np.max(shear + k * normal) / (t * np.hypot(1, k))
 

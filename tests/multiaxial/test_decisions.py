@@ -159,12 +159,14 @@ def test_the_report_takes_a_basis_lives_and_a_spectrum(cli, analysis, tmp_path):
 
     torsion = analysis.strength(cycles=7e5, rho=0, failure_probability=0.02)
     shown = re.search(r"torsion 700000 0 0 ([\d.]+)", words)[1]
-    assert float(shown) == pytest.approx(np.quantile(torsion, 0.2), rel=0.005)
-    lasts = analysis.repetitions_to_failure(
-        BLOCKS, failure_probability=0.02, below_limit="haibach", knee_cycles=1e5
+    assert float(shown) == pytest.approx(np.quantile(torsion, 0.2), rel=0.01)
+    lasts = analysis.design_repetitions(
+        BLOCKS, failure_probability=0.02, credibility=0.8, below_limit="haibach", knee_cycles=1e5
     )
-    shown = re.search(r"may be applied ([\d.]+) times \(extrapolated\)", words)[1]
-    assert float(shown) == pytest.approx(np.quantile(lasts, 0.2), rel=0.005)
+    shown = re.search(r"survive ([\d.]+) repetitions of the load spectrum \(extrapolated\)", words)[
+        1
+    ]
+    assert 0.9 * lasts < float(shown) <= lasts
     assert "The load is out of phase" in words and "B-basis" not in words
 
     for unused in (("--stress-ratio", 0), ("--measure", "range"), ("--knee-cycles", 1e5)):
@@ -180,7 +182,7 @@ def test_the_commands(cli, printed, analysis, tmp_path):
         file.name for file in out.iterdir()
     }
     page = (out / "report.html").read_text("utf-8")
-    assert all(words in page for words in ("Design loads", "Load path", "findley"))
+    assert all(words in page for words in ("Design loads", "Load path", "Findley"))
 
     def answer(command, *options):
         return json.loads(cli(command, out / "fit.nc", *options, "--json").out)

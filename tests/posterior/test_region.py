@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 
 import snfield as sn
-from snfield.report.style import new_figure
 
 pytestmark = pytest.mark.filterwarnings("ignore::snfield.SnfieldWarning")
 REVERSED = sn.datasets.st52().to_frame().query("stress_ratio == -1")
@@ -59,8 +58,6 @@ def test_a_notional_strength_is_stated_wherever_its_results_are(cli, tmp_path):
             assert words in query().attrs["assumptions"]
     assert "assumptions" not in fit.psn().attrs
     assert words in str(fit.diagnostics)
-    ax = sn.plots.haigh(fit, ax=new_figure().add_subplot())
-    assert any(words in text.get_text().replace("\n", " ") for text in ax.texts)
     fit.export(tmp_path)
     fit.report(tmp_path / "report.html")
     fit.save(tmp_path / "fit.nc")

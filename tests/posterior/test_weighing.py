@@ -7,6 +7,7 @@ from scipy import special
 import snfield as sn
 from snfield.model.candidates import candidates_of
 from snfield.posterior.analysis import Attempt, predictive_weights, weighed
+from snfield.posterior.comparison import leave_one_out
 from snfield.posterior.fitting import sampled
 from snfield.posterior.posterior import Posterior
 from snfield.sampling.draws import Sampling
@@ -37,7 +38,10 @@ def test_a_candidate_that_did_not_converge_has_no_weight_and_is_named(st52):
     first, second = (sampled(each.model, Sampling(seed=1)) for each in candidates)
     diverged = replace(first.draws, runs=(replace(first.draws.runs[-1], divergences=3),))
     posteriors = Posterior.of(replace(first.leading, draws=diverged)), second
-    attempts = [Attempt(*pair, iter(())) for pair in zip(candidates, posteriors, strict=True)]
+    attempts = [
+        Attempt(candidate, posterior, None, leave_one_out(posterior)[0])
+        for candidate, posterior in zip(candidates, posteriors, strict=True)
+    ]
     fit = sn.Fit(weighed(attempts, {}, []))
     assert list(fit.weights) == [0, 1]
     assert fit.diagnostics.ok

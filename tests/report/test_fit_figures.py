@@ -50,11 +50,14 @@ def test_stacked_runouts_show_their_count(ax):
 
 
 def test_a_haigh_diagram_holds_the_tests_and_the_static_strength(st52_fit, ax):
-    sn.plots.haigh(st52_fit, ax=ax)
-    lines = {line.get_label(): line.get_xydata() for line in ax.lines}
-    assert len(lines["failure, at any life"]) == 54
-    assert [110, 110] in lines["failure, at any life"].tolist()
-    assert lines["peak at the ultimate strength, 579"].tolist() == [[579, 0], [0, 579]]
+    sn.plots.haigh(st52_fit, cycles=1e5, ax=ax)
+    tests = st52_fit.tests
+    drawn = np.vstack([line.get_xydata() for line in ax.lines if line.get_gid() == "tests"])
+    assert len(drawn) == np.sum((tests.cycles > 1e5 / 1.5) & (tests.cycles < 1.5e5)) < 20
+    assert [110, 110] in drawn.tolist()
+    (static,) = (line for line in ax.lines if line.get_label().startswith("ultimate strength, 579"))
+    assert static.get_xydata().tolist() == [[579, 0], [0, 579]]
+    assert all(text.get_text().startswith("R = ") for text in ax.texts if text.get_visible())
     assert ax.get_xlim()[1] > 579
 
 

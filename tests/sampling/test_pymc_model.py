@@ -1,6 +1,7 @@
 """The model that users get from `build_model` is the one that the fast sampler samples."""
 
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 import pymc as pm
@@ -93,7 +94,18 @@ def test_one_density_for_every_combination(curve, law):
 
 
 HANDBOOK = published_curve(stress_range=[240, 110], cycles=[1e5, 1e6], stress_ratio=0)
+STRAINS = Path(__file__).parents[2] / "models/strain-simulated.csv"
 SPECIAL = {
+    "strains": (STRAINS, {"control": "strain"}),
+    "strains with stresses": (
+        STRAINS,
+        {
+            "control": "strain",
+            "modulus": 205e3,
+            "curve": "coffin-manson-limit",
+            "scatter": "strength",
+        },
+    ),
     "free limit": (FRAME, STRENGTHS),
     "shared knots": (SPREAD, STRENGTHS),
     "threshold": (FRAME, STRENGTHS | {"distribution": "weibull3"}),

@@ -127,10 +127,11 @@ def start_command() -> None:
 
 
 def print_text(*paragraphs: str) -> None:
-    """Print paragraphs, broken at the width of the console."""
+    """Print paragraphs, broken at the width of the console if they go to one."""
     width = min(shutil.get_terminal_size((100, 24)).columns, 120)
     for paragraph in filter(None, paragraphs):
-        print(textwrap.fill(paragraph, width, break_long_words=False, break_on_hyphens=False))
+        lines = textwrap.fill(paragraph, width, break_long_words=False, break_on_hyphens=False)
+        print(lines if sys.stdout.isatty() else paragraph)
 
 
 def print_table(frame: "pd.DataFrame", title: str | None = None) -> None:

@@ -55,8 +55,11 @@ def _option(keyword: str, name: str) -> Any:
     return Annotated[kind, details]
 
 
+_OF_STRESSES = tuple(key for key in _OPTIONS if key not in ("control", "strain_unit"))
+
+
 def prefixed_reading_options(
-    prefix: str, keywords: Iterable[str] = tuple(_OPTIONS)
+    prefix: str, keywords: Iterable[str] = _OF_STRESSES
 ) -> Callable[[Command], Command]:
     """A decorator that gives a command the argument `reading`: the keywords for `read_tests`.
 
@@ -88,4 +91,4 @@ def prefixed_reading_options(
 
 
 #: Gives a command the argument `reading`; an option that clashes with its own starts "--file-".
-reading_options = prefixed_reading_options("file")
+reading_options = prefixed_reading_options("file", _OPTIONS)

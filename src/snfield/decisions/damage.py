@@ -55,6 +55,8 @@ _SCORES = np.sinh(np.linspace(-2.1, 1.7, 39)) * 1.5
 #: Draws times blocks for which the failure probability over time is worked out. It takes at least
 #: so many draws, and enough to leave so many beyond each end of its band.
 _MOST_WORK, _FEWEST_DRAWS, _TAIL_DRAWS = 1_500_000, 500, 25
+#: Draws are ranked by the life at this failure probability.
+_TELLING_SHARE = 0.001
 
 
 def _critical_sums(given: Any, count: int) -> Floats:
@@ -192,7 +194,7 @@ class Miner:
                 life = self.rule.lives(lives, size, share, self.posterior.tests)
                 if np.isnan(life).any():
                     raise ArithmeticError("The model is undefined at a cycle of this spectrum.")
-                with np.errstate(divide="ignore"):
+                with np.errstate(divide="ignore", over="ignore"):
                     used = blocks.cycles[rows] / life
                 yield column, rows, used
 
@@ -407,6 +409,10 @@ class Miner:
         field = self.posterior.field
         fewest = max(_FEWEST_DRAWS, round(_TAIL_DRAWS / levels[1]))
         rows = spread_out(len(field), max(_MOST_WORK // blocks.work(field.leading), fewest))
+        if len(rows) < len(field):
+            # Draws that are spread evenly from the weakest to the strongest stand best for all.
+            used = self.sums(field, blocks, np.array([[_TELLING_SHARE]])) / self.critical()
+            rows = np.sort(np.argsort(used[:, 0], kind="stable")[rows])
         field = field.select(rows)
         ever = self._share_that_fails(field, blocks)
         shares = np.maximum(ever * special.ndtr(_SCORES), 1e-15)

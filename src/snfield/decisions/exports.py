@@ -139,6 +139,8 @@ def solver_table(
     return table
 
 
+#: The errors of segments are measured at so many times the lives at which they are fitted.
+_FINER = 4
 _POINTS = 41
 _NARROWEST = 3.0
 _STEEPEST, _FLATTEST = 0.1, 1000.0
@@ -217,7 +219,7 @@ def segments(
     span = checks.positive("cycles", usual if cycles is None else cycles)
     if span.shape != (2,) or span[0] >= span[1]:
         raise InputError("cycles must be the shortest and the longest life, such as (1e4, 1e7).")
-    log_cycles = np.linspace(np.log(span[0]), np.log(span[1]), _POINTS)
+    log_cycles = np.linspace(np.log(span[0]), np.log(span[1]), _FINER * (_POINTS - 1) + 1)
     longest = np.log(lives[~posterior.tests.runout].max())
     query = posterior.queries.strength(
         np.exp([*log_cycles, longest]), ratio, share, "range", safe=True
@@ -227,14 +229,20 @@ def segments(
     log_range, highest = log_ranges[:-1], log_ranges[-1] if endurance else np.inf
 
     def between(knee: float, straight: bool) -> Segments:
-        at_knee, first, second, error = _minimax(
-            log_cycles - knee, log_range, straight=straight, highest=None if straight else highest
+        at_knee, first, second, _ = _minimax(
+            log_cycles[::_FINER] - knee,
+            log_range[::_FINER],
+            straight=straight,
+            highest=None if straight else highest,
         )
         if at_knee > highest:
             # On one straight line, the knee can be anywhere.
             knee, at_knee = knee + (at_knee - highest) / first, highest
         drop = at_knee - log_range
         log_miss = knee + drop / np.where(drop < 0, first, second) - log_cycles
+        error = np.abs(
+            drop - (log_cycles - knee) * np.where(log_cycles < knee, first, second)
+        ).max()
         return Segments(
             stress_ratio=ratio,
             failure_probability=share,
@@ -252,7 +260,7 @@ def segments(
 
     best = between(log_cycles[-1], straight=True)
     if best.max_life_error > _STRAIGHT:
-        knees = log_cycles[3:-3]
+        knees = log_cycles[::_FINER][3:-3]
         bent = [
             between(knee, straight=False) for knee in knees[knees >= longest if endurance else ...]
         ]

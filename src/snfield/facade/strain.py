@@ -1,5 +1,7 @@
 """The fit of tests in strain control."""
 
+from __future__ import annotations
+
 from pathlib import Path
 from typing import Any
 

@@ -62,7 +62,8 @@ def leave_one_out(fit: Posterior) -> tuple[Floats, Floats, Floats]:
     # Where nearly all draws agree on a run-out, the few others only look like a heavy tail.
     weights = special.softmax(-values, axis=0)
     steady = 1 / np.sum(weights**2, axis=0) > _STEADY * len(values)
-    return loo, np.log(np.exp(values).mean(axis=0)), np.where(steady, 0.0, k)
+    fitted = special.logsumexp(values, axis=0) - np.log(len(values))
+    return loo, fitted, np.where(steady, 0.0, k)
 
 
 def _standard_order(tests: AnyTests) -> tuple[np.ndarray, Floats]:

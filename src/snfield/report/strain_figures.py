@@ -1,5 +1,7 @@
 """The strain-life curve with its elastic and plastic lines, and the cyclic stress–strain curve."""
 
+from __future__ import annotations
+
 import warnings
 from typing import Any
 
