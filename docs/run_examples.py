@@ -19,6 +19,7 @@ import nbclient
 import nbformat
 
 from snfield.cli import main
+from snfield.support.text import SaidOnce
 
 ROOT = Path(__file__).resolve().parent.parent
 DOCS = ROOT / "docs"
@@ -30,10 +31,6 @@ PAGES = [ROOT / "README.md", *sorted(DOCS.glob("examples/*.md"))]
 PAGES += [DOCS / f"{name}.md" for name in GUIDES]
 BLOCK = re.compile(r"(```(python|sh)\n(.*?)```\n)(\n```text\n.*?```\n)?", re.S)
 WIDTH = 100
-
-
-def _show_warning(message, category, *_, **__):
-    print(f"{category.__name__}: {message}")
 
 
 def _run_commands(block):
@@ -64,14 +61,18 @@ def with_output(text):
     Path("models").mkdir(exist_ok=True)
     for table in (*ROOT.glob("models/*.csv"), *ROOT.glob("models/*.xlsx")):
         shutil.copy(table, "models")
-    names = {}
+    names, once = {}, SaidOnce()
+
+    def show_warning(message, category, *_, **__):
+        if text := once(str(message)):
+            print(f"{category.__name__}: {text}")
 
     def run(match):
         if match[2] == "sh" and not match[4]:
             return match[0]
         with contextlib.redirect_stdout(io.StringIO()) as printed, warnings.catch_warnings():
             warnings.simplefilter("always")
-            warnings.showwarning = _show_warning
+            warnings.showwarning = show_warning
             if match[2] == "python":
                 exec(match[3], names)
             else:

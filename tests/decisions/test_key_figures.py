@@ -96,8 +96,7 @@ def test_bad_arguments_are_refused(st52_fit, options):
 def test_the_endurance_strength_of_pylifes_steel(reference_data, cli, tmp_path):
     options = "--measure", "amplitude", "--stress-ratio", -1, "--seed", 1, "--out", tmp_path
     done = cli("analyse", reference_data / "steel_452.csv", *options)
-    row = next(text for text in done.out.splitlines() if text.startswith("-1 "))
-    _, _, strength, *_ = re.findall(r"([\d,.]+) \(", row)
+    strength = re.search(r"Strength SD +([\d.]+)", done.out)[1]
     # pyLife 2.3.1, MaxLikeFull.
     assert float(strength) == pytest.approx(295.6, rel=0.03)
 

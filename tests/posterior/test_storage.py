@@ -118,3 +118,16 @@ def test_format_4_keeps_a_haigh_line_and_a_result_measure(cli):
     # What the release that wrote the file gave at untested ratios.
     means = fit.strength(cycles=3e5, stress_ratio=[-3, -0.5, 0.6]).mean(("chain", "draw"))
     assert means.values == pytest.approx([168.04083, 160.29718, 126.833])
+
+
+@pytest.mark.filterwarnings("ignore::snfield.SnfieldWarning")
+def test_format_4_keeps_strains_spectrum_tests_and_a_fixed_slope():
+    strain, proven = (
+        sn.load(VERSION_4.with_name(f"format-4-{name}.nc")) for name in ("strain", "spectrum")
+    )
+    assert strain.tests.stress_amplitude[0] == 512
+    assert proven.specification["slope"] == 3
+    assert proven.spectrum_tests["repetitions"].tolist() == [500, 290]
+    # What the release that wrote the files gave.
+    assert strain.life(strain_amplitude=0.004).mean().item() == pytest.approx(6289.905)
+    assert proven.design_repetitions("site", preset="weld").item() == pytest.approx(241.1349)

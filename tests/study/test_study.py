@@ -153,3 +153,13 @@ def test_a_saved_fit_is_made_again_when_a_covariate_was_corrected(root, tmp_path
         campaign = table.replace({"temperature": {"1050": hottest}})
         study = quickly([campaign], covariates=["temperature"], folder=tmp_path)
         assert hottest in sn.load(tmp_path / study["file"].item()).tests.labels["temperature"]
+
+
+@pytest.mark.filterwarnings("ignore::snfield.SnfieldWarning")
+def test_each_group_gets_its_key_figures_and_design_strength(root, tmp_path):
+    study = quickly(root / "models/groups-simulated.csv", by="surface", cycles=3e5, folder=tmp_path)
+    own = study.sel(group="peened")
+    fit = sn.load(tmp_path / own["file"].item())
+    design = fit.design_strength(cycles=3e5, preset="B-basis")
+    assert own["design_strength"].item() == pytest.approx(design.item())
+    assert own["design_strength"] > 1.05 * study["design_strength"].sel(group="machined")

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from snfield.core.cycle import ratio_label
 from snfield.decisions.key_figures import key_figures, key_table
 from snfield.decisions.strain_life import STRAIN_NAMES, strain_key_figures
 from snfield.errors import NoSolutionError
@@ -14,6 +15,8 @@ from snfield.report.blocks import Aside, Block, Finding, in_unit, stress_name
 from snfield.support.text import grouped, interval, percent
 
 _SENSITIVITY = "mean_stress_sensitivity"
+#: Up to so many ratios get a column each. More get a row each.
+_MOST_SIDE_BY_SIDE = 2
 _LEVELS_OUT = "knee_cycles"
 _HEADINGS = {
     "slope": "Slope k",
@@ -60,7 +63,7 @@ def key_blocks(
     stress_ratio: Any = None,
     cycles: float | None = None,
 ) -> list[Block]:
-    """A table with one row for each ratio, and the sentences that go with it.
+    """A table of the key figures at each ratio, and the sentences that go with it.
 
     A knee or an M that the tests do not show is left out.
     """
@@ -90,4 +93,7 @@ def key_blocks(
     }
     knee = "" if no_knee else " ND is the life at which the straight part reaches SD."
     by_ratio = pd.DataFrame({"R": list(rows["slope"]["stress_ratio"]), **columns})
+    if len(by_ratio) <= _MOST_SIDE_BY_SIDE:
+        labels = [*map(ratio_label, by_ratio.pop("R"))]
+        by_ratio = by_ratio.set_axis(labels).T.reset_index(names="Key figure")
     return [by_ratio, text, *notes, Aside(_DEFINITIONS + knee)]

@@ -146,13 +146,14 @@ def for_people(frame: "pd.DataFrame") -> "pd.DataFrame":
 
 def table_text(frame: "pd.DataFrame") -> str:
     """A DataFrame as aligned columns, without its index."""
-    return str(
-        for_people(frame)
-        .astype(object)
-        .map(cell)
-        .rename(columns=lambda name: harmless(str(name)))
-        .to_string(index=False)
-    )
+    shown = for_people(frame).astype(object).map(cell)
+    reasons = shown.pop("reason") if "reason" in shown and len(shown) else None
+    text = str(shown.rename(columns=lambda name: harmless(str(name))).to_string(index=False))
+    if reasons is None:
+        return text
+    # Sentences would make the table too wide, so each stands under its row.
+    head, *rows = text.splitlines()
+    return "\n".join([head, *map("{}\n    {}".format, rows, reasons)])
 
 
 def as_html(title: str, *parts: "str | pd.DataFrame") -> str:
