@@ -143,3 +143,12 @@ if __name__ == "__main__":
     table = run_jobs(predicted, jobs, options)
     means = pd.concat([table.groupby("first").mean(), table.drop(columns="first").agg(["mean"])])
     show(means.round(3).reset_index(names="first withheld"), "Means over the series")
+    # One wrong entry in a table can decide a mean of log scores.
+    gains = (table["score"] - table["score of the line"]).sort_values()
+    summary = {
+        "mean": gains.mean(),
+        "without the worst": gains[1:].mean(),
+        "median": gains.median(),
+    }
+    summary |= {"worst": gains.min(), "share above zero": (gains > 0).mean()}
+    show(pd.DataFrame([summary]).round(3), "Gain over the line")

@@ -52,7 +52,7 @@ def _keep_sample_report(path):
     import pypdfium2
 
     shutil.copy(path, DOCS / "figures/sample-report.pdf")
-    page = pypdfium2.PdfDocument(path)[0].render(scale=1.5, crop=(25, 215, 25, 25))
+    page = pypdfium2.PdfDocument(path)[0].render(scale=1.5, crop=(25, 190, 25, 25))
     page.to_pil().save(DOCS / "figures/report-page.png")
 
 

@@ -195,7 +195,7 @@ def test_the_new_fit_is_saved_drawn_and_reported(proven, tmp_path):
     xr.testing.assert_identical(again.gassner("A"), proven.gassner(SHAPE))
     ax = sn.plots.gassner(again, BLOCKS, ax=new_figure().add_subplot())
     np.testing.assert_allclose(
-        ax.collections[1].get_offsets(), np.c_[TESTS["repetitions"][:4], [1] * 4]
+        ax.collections[2].get_offsets(), np.c_[TESTS["repetitions"][:4], [1] * 4]
     )
     again.report(tmp_path / "report.html", spectrum=BLOCKS, preset="B-basis")
     page = (tmp_path / "report.html").read_text("utf-8")

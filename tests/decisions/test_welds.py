@@ -120,7 +120,11 @@ def test_a_plan_from_a_fit_against_simulated_tests(weibull, given):
 def test_from_the_workbook_to_the_class(cli, root, welds, series, tmp_path):
     options = "--material", "weld", "--factors", "Treatment", "--against", "Treatment=ground"
     book = root / "models" / "welds-simulated.xlsx"
-    done = cli("analyse", book, *options, "--seed", 1, "--out", tmp_path)
+    done = cli("analyse", book, *options, "--detail-class", 90, "--seed", 1, "--out", tmp_path)
+    assert "does not meet the required class 90" in done.out
+    assert "So that class has little margin" in done.out
+    assert "Treatment = ground reaches class 112" in done.out
+    assert "'Treatment', and are pooled" in str(sn.classical.characteristic_strength(welds))
     sentence = f"reaches class {sn.classical.characteristic_strength(series).detail_class}"
     for text in (done.out, (tmp_path / "report.html").read_text("utf-8")):
         assert sentence in text and "Gain over ground" in text

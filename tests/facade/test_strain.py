@@ -159,6 +159,8 @@ def test_a_stress_is_never_taken_for_a_strain(fit, st52_fit):
         fit.life(stress_amplitude=300)
     with pytest.raises(sn.InputError, match="fraction"):
         fit.life(strain_amplitude=0.4)
+    with pytest.warns(sn.MethodWarning, match="For 0.15 %, give 0.0015"):
+        fit.life(strain_amplitude=0.15)
     with pytest.raises(sn.InputError, match="strain"):
         fit.damage(pd.DataFrame({"stress_amplitude": [300], "R": [-1], "cycles": [10]}))
     with pytest.raises(sn.InputError, match="strain"):

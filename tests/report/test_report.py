@@ -56,6 +56,16 @@ def test_it_opens_with_the_users_own_design_value(report, st52_fit):
     assert "Yes, as far as 54 tests" in page
 
 
+@pytest.mark.parametrize(("share", "verdict"), [(0.999, "meets"), (1.001, "does not meet")])
+def test_the_shown_life_agrees_with_the_verdict(st52_fit, tmp_path, share, verdict):
+    target = float(f"{share * st52_fit.design_repetitions(SPECTRUM, **BASIS).item():.4g}")
+    st52_fit.report(tmp_path / "r.html", spectrum=SPECTRUM, repetitions=target, **BASIS)
+    page = (tmp_path / "r.html").read_text("utf-8")
+    assert f"That {verdict} the target" in conclusion(page)
+    assert (numbers(conclusion(page))[-2] >= target) == (verdict == "meets")
+    assert re.search(r">150</td><td>-1</td><td>300</td><td>\d+ %<", page)
+
+
 def pages_of(path):
     return [" ".join(page.extract_text().split()) for page in pypdf.PdfReader(path).pages]
 

@@ -159,7 +159,13 @@ def characteristic_strength(
     strength = median * float(np.exp(-factor * fixed.deviation / slope))
     detail_class, on_class = _class_of(strength, slope, tests)
     free_slope, on_slope = _free_slope(failures, slope)
-    remarks = [*_on_lives(tests), *on_slope, *_on_ratios(failures), *on_class]
+    remarks = [
+        *_on_lives(tests),
+        *on_slope,
+        *_on_ratios(failures),
+        *_on_labels(failures),
+        *on_class,
+    ]
     if (scatter := float(fixed.deviation / np.log(10))) < _SMALL_SCATTER:
         remarks.append(
             f"The standard deviation of log10 N is only {number(scatter, 2)}. Welds from several "
@@ -268,6 +274,17 @@ def _on_lives(tests: FatigueTests) -> Iterator[str]:
             "Failures before 1e4 or after 1e7 cycles are included, though one straight line "
             f"seldom holds there ({tests.where(beyond)})."
         )
+
+
+def _on_labels(tests: FatigueTests) -> Iterator[str]:
+    """Name the columns that divide the tests into a few series of three or more."""
+    for column, values in tests.labels.items():
+        counts = np.unique(values.astype(str), return_counts=True)[1]
+        if 1 < len(counts) <= len(tests) / _FEWEST_FAILURES and counts.min() >= _FEWEST_FAILURES:
+            yield (
+                f"The tests differ in the column {column!r}, and are pooled. If it tells different "
+                "welds apart, the result can be too favourable for the weakest of them."
+            )
 
 
 def _on_ratios(tests: FatigueTests) -> Iterator[str]:

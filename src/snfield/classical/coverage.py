@@ -54,8 +54,9 @@ def outside(values: Floats, low: Floats | float, high: Floats | float) -> np.nda
 def warn_of_extrapolation(kinds: Mapping[str, np.ndarray], assumed: str = "") -> None:
     """Warn if any point lies outside the tested "ratios", "stresses" or the like."""
     if names := [kind for kind, flags in kinds.items() if flags.any()]:
+        listed = " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
         warnings.warn(
-            f"This query goes outside the tested {' and '.join(names)}. There the answer rests on "
+            f"This query goes outside the tested {listed}. There the answer rests on "
             "the form of the model, and the band does not include the error of that form."
             + (f" {assumed}" if assumed else ""),
             ExtrapolationWarning,

@@ -8,6 +8,7 @@ import typer
 from snfield.cli import shared
 from snfield.cli.output import JsonFlag, print_csv
 from snfield.cli.reading import reading_options
+from snfield.cli.service import blocks_of
 from snfield.errors import InputError, choose
 
 
@@ -32,16 +33,16 @@ def report(
         float | None, typer.Option(help="The life of the endurance strength.")
     ] = None,
     spectrum: Annotated[
-        str | None, typer.Option(help="Blocks in a table, read with the options below.")
+        str | None, typer.Option(help="A table of blocks, or the name of a tested spectrum.")
     ] = None,
     at: shared.At = None,
     against: shared.Against = None,
     repetitions: Annotated[
         float | None, typer.Option(help="How often the spectrum must be borne.")
     ] = None,
+    detail_class: shared.RequiredClass = None,
 ) -> None:
     """Write the report for your own design basis, lives, ratios and spectrum."""
-    from snfield.data import read_spectrum
     from snfield.facade.multiaxial import MultiaxialFit
 
     fit = shared.load_with_curves(file, at, whole=True)
@@ -51,6 +52,7 @@ def report(
         "endurance_cycles": endurance_cycles,
         "at": shared.condition(at),
         "against": shared.condition(against, "--against"),
+        "detail_class": detail_class,
     }
     if isinstance(fit, MultiaxialFit):
         shared.refuse_unused("is for a uniaxial fit", **uniaxial)
@@ -65,7 +67,7 @@ def report(
         failure_probability=failure_probability,
         credibility=credibility,
         cycles=cycles or None,
-        spectrum=None if spectrum is None else read_spectrum(spectrum, **reading),
+        spectrum=None if spectrum is None else blocks_of(fit, spectrum, False, None, reading),
         **shared.rule_keywords(rule, repetitions=repetitions),
         **cover,
         **uniaxial,
@@ -100,7 +102,8 @@ def _wohler(
     )
     _print_curve(
         fit,
-        "The report's key figures, in amplitudes",
+        "The report's key figures, in amplitudes. This is the median curve for constant amplitude. "
+        "Under a spectrum, give your solver a second slope and a Miner sum too.",
         fit.wohler_curve(stress_ratio=stress_ratio),
         as_json,
     )
@@ -172,7 +175,8 @@ def export(
         float | None, typer.Option(help="That curve's quantile (0.5).")
     ] = None,
     cycles: Annotated[
-        tuple[float, float] | None, typer.Option(help="The lives between which it is followed.")
+        tuple[float, float] | None,
+        typer.Option(metavar="FIRST LAST", help="The lives between which it is followed."),
     ] = None,
     credibility: Annotated[
         float | None, typer.Option(help="Of the bands (0.9); or one-sided, of that curve (0.5).")

@@ -56,6 +56,7 @@ def _run(
     measure: str | None = None,
     at: list[str] | None = None,
     against: list[str] | None = None,
+    detail_class: float | None = None,
     cover: dict[str, Any] | None = None,
     pdf: bool = False,
 ) -> None:
@@ -81,7 +82,8 @@ def _run(
         if result.model.kind == "multiaxial":
             shared.refuse_unused("is for tests without shear stress", result_measure=measure, at=at)
         result = governing(result.in_measure(measure) if measure else result, condition)
-        brief = replace(Brief.of(result, against=reference), credibility=credibility)
+        brief = Brief.of(result, against=reference, detail_class=detail_class)
+        brief = replace(brief, credibility=credibility)
         report = write_results(result, scratch, brief, Cover(**cover or {}), pdf=pdf)
         names = sorted(file.name for file in scratch.iterdir())
     _print_results(report)
@@ -113,6 +115,7 @@ def analyse(
     result_measure: ResultMeasure = None,
     at: shared.At = None,
     against: shared.Against = None,
+    detail_class: shared.RequiredClass = None,
     pdf: Pdf = False,
     progress: shared.Progress = True,
 ) -> None:
@@ -128,6 +131,7 @@ def analyse(
         measure=result_measure,
         at=at,
         against=against,
+        detail_class=detail_class,
         cover=cover,
         pdf=pdf,
     )

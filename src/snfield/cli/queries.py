@@ -166,6 +166,7 @@ def design(
     table = fit.design_table(**stress, **shear, **options)
     meanings = table.drop_duplicates("basis")
     title = "".join(f"{row.basis}: {row.definition}.\n" for row in meanings.itertuples())
+    title += "The posterior median is the best estimate of that same low quantile.\n"
     title += "No conformity to any standard is claimed.\n"
     hidden = [] if as_json else ["definition", "failure_probability", "credibility"]
     shared.answer(fit, {"design_values": (title, table.drop(columns=hidden))}, as_json)

@@ -27,7 +27,7 @@ _READING_OF_TESTS = (
 )
 
 
-def _blocks(
+def blocks_of(
     fit: Any, spectrum: str, history: bool, column: str | None, reading: dict[str, Any]
 ) -> Any:
     """The spectrum as a table, with a note on how it was read."""
@@ -87,7 +87,7 @@ def damage(
     from snfield.posterior.posterior import posterior_of
 
     fit = shared.load_with_curves(file, at)
-    blocks = _blocks(fit, spectrum, history, column, reading)
+    blocks = blocks_of(fit, spectrum, history, column, reading)
     options = shared.rule_keywords(rule, load_scatter=load_scatter, load_factor=load_factor)
     shares = failure_probability or [0.05, 0.5]
     sums = fit.damage(blocks, failure_probability=shares, **options)
@@ -155,7 +155,7 @@ def design_repetitions(
     from snfield.decisions.design import bases_of
 
     fit = shared.load_with_curves(file, at)
-    blocks = _blocks(fit, spectrum, history, column, reading)
+    blocks = blocks_of(fit, spectrum, history, column, reading)
     options = shared.rule_keywords(rule, load_scatter=load_scatter, load_factor=load_factor)
     rows = []
     for name, basis in bases_of(preset, failure_probability, credibility).items():
@@ -186,6 +186,9 @@ def gassner(
     figure: Annotated[
         Path | None, typer.Option(help="Also draw it, to a .png or .pdf file.")
     ] = None,
+    preset: Annotated[
+        str | None, typer.Option(help="The basis of the figure's design curve (B-basis).")
+    ] = None,
     at: shared.At = None,
     load_scatter: shared.LoadScatter = 0.0,
     as_json: JsonFlag = False,
@@ -194,15 +197,19 @@ def gassner(
     from snfield.posterior.bands import tidy
 
     fit = shared.load_with_curves(file, at)
-    blocks = _blocks(fit, spectrum, history, column, reading)
+    blocks = blocks_of(fit, spectrum, history, column, reading)
     options = shared.rule_keywords(rule, load_scatter=load_scatter, credibility=credibility)
     options["load_factor"] = load_factor or None
     curve = fit.gassner(blocks, failure_probability=failure_probability or [0.1, 0.5], **options)
-    if figure is not None:
+    if figure is None:
+        shared.refuse_unused("is for the design curve of a --figure", preset=preset)
+    else:
         from snfield.report import field_figures, style
 
         picture = style.new_figure()
-        field_figures.gassner(fit, blocks, ax=picture.add_subplot(), **options)
+        field_figures.gassner(
+            fit, blocks, design=preset or "B-basis", ax=picture.add_subplot(), **options
+        )
         style.save(picture, figure)
     title = f"Repetitions to failure, with {_length(blocks)}. {curve.attrs['miner']}"
     shared.answer(fit, {"gassner": (title, tidy(curve))}, as_json, miner=curve.attrs["miner"])

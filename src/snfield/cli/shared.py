@@ -41,7 +41,9 @@ Shares = Annotated[
 ]
 Preset = Annotated[str | None, typer.Option(help="R90/C90, A-basis, B-basis or weld.")]
 DesignShare = Annotated[float | None, typer.Option(help="Instead of a preset.")]
-DesignCredibility = Annotated[float | None, typer.Option(help="One-sided; with the last.")]
+DesignCredibility = Annotated[
+    float | None, typer.Option(help="One-sided, such as 0.95. It goes with --failure-probability.")
+]
 At = Annotated[
     list[str] | None,
     typer.Option(metavar="COLUMN=VALUE", help="A factor, covariate, batch or size; repeatable."),
@@ -49,6 +51,9 @@ At = Annotated[
 Against = Annotated[
     list[str] | None,
     typer.Option(metavar="COLUMN=VALUE", help="The level of a factor that others are set against."),
+]
+RequiredClass = Annotated[
+    float | None, typer.Option(help="The class that the weld is required to reach, such as 80.")
 ]
 LoadScatter = Annotated[
     float, typer.Option(help="The standard deviation of ln load between parts, such as 0.1.")

@@ -115,7 +115,7 @@ class Miner:
             critical_damage = None if evidence else DAMAGE_SUMS[material] if design else 1.0
         if evidence and critical_damage is None and rule != Rule(**evidence.rule):
             raise InputError(
-                "The spectrum tests taught the Miner sum of another rule. "
+                "The Miner sum that the spectrum tests gave belongs to another rule: "
                 f"{Rule(**evidence.rule)} Leave the rule out here, or give critical_damage."
             )
         load_factor = checks.one_positive("load_factor", load_factor)
@@ -166,6 +166,8 @@ class Miner:
         if high > low:
             source = ", by the spectrum tests" if self._evidence else ""
             text += f" (90 % interval: {number(low, 2)} to {number(high, 2)}){source}"
+        if self.posterior.model.kind == "strain" and self.rule == Rule("elementary", design=True):
+            return f"{text}. Small cycles count too, as if the curve never levelled out."
         return f"{text}. {self.rule}"
 
     def sums(self, field: Field, blocks: Any, shares: Floats, factor: Any = 1.0) -> Floats:

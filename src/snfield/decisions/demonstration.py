@@ -15,9 +15,8 @@ from snfield.errors import InputError, NoSolutionError
 from snfield.posterior.lives import Lives
 from snfield.posterior.loads import Grid, Load, UniaxialLoad, UnitCycle
 from snfield.posterior.posterior import Posterior
-from snfield.support import checks
+from snfield.support import checks, text
 from snfield.support.checks import Floats
-from snfield.support.text import grouped, percent
 
 #: A life factor and a load factor are sought within these factors of 1.
 _REACH = {"life_factor": 1e6, "load_factor": 20.0}
@@ -89,15 +88,20 @@ def demonstration_plan(
     lives = cycles * np.array([1.0, factors["life_factor"]])
     stresses = np.median(borderline) * np.array([1.0, factors["load_factor"]])
     posterior.region.beyond(np.repeat(rays, 2), size=stresses, cycles=lives).warn()
+    if load:
+        posterior.region.beyond(rays, size=np.array([size * factors["load_factor"]])).warn()
     remarks = [
-        f"The required life is {grouped(cycles)} cycles. The plan holds the fit's doubt about the "
+        f"The required life is {text.grouped(cycles)} cycles. The plan holds the fit's doubt about "
+        f"the "
         "scatter and the shape of the curve. It takes the new parts to differ from the fitted "
         "ones in strength alone, and the load factor to scale amplitude and mean alike."
     ]
     chance = passing(size, **factors) if load else None
     if chance is not None:
+        tested = f"{text.number(size * factors['load_factor'], 3)} {posterior.unit or ''}".rstrip()
         remarks.append(
-            f"Parts like the fitted ones pass with a chance of {percent(round(chance, 2))}."
+            f"The test's stress range is {tested}. The chance that parts like the fitted ones pass "
+            f"is {text.chance(chance)}."
         )
     return DemonstrationPlan(
         solved_for=solved_for,

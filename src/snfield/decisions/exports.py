@@ -270,7 +270,7 @@ def segments(
             f"Two straight segments miss this curve by up to "
             f"{percent(round(best.max_life_error, 2))} in life and "
             f"{percent(round(best.max_strength_error, 3))} in strength, between "
-            f"{number(span[0])} and {number(span[1])} cycles. Narrow `cycles`, or use Fit.damage.",
+            f"{number(span[0])} and {number(span[1])} cycles. Narrow `cycles`, or export a table.",
             MethodWarning,
             stacklevel=3,
         )

@@ -25,6 +25,7 @@ from snfield.posterior.posterior import Posterior
 from snfield.posterior.region import endurance_life
 from snfield.support import checks
 from snfield.support.checks import Floats
+from snfield.support.text import percent
 
 NAMES = {
     "slope": "Slope k",
@@ -45,6 +46,8 @@ _LEAST_SPREAD = 0.25
 _BEFORE, _SURE = 0.9, 0.9
 #: Tests that lasted this share of a life still show the strength at that life.
 _REACH = 0.5
+#: A straight line that gives so many times the life of the curve is warned of.
+_OVERRATED = 1.1
 
 
 def _finite_life_regions(posterior: Posterior) -> pd.DataFrame:
@@ -150,9 +153,10 @@ class _Figures:
             yield np.ones_like(outside), every, f"They are for {unseen} beyond the tested ones."
         yield structure.fixed_slope, ("slope",), "The slope was fixed."
         yield self.one_level, ("slope", "knee_cycles"), "Specimens broke at one stress level only."
+        whose = "of this group and ratio" if self.posterior.terms else "at that ratio"
         too_short = self.longest < np.log(_REACH * self.life)
         at_end = "knee_cycles", "endurance_strength", "scatter_strength"
-        yield too_short, at_end, "No test at that ratio ran nearly as long as the stated life."
+        yield too_short, at_end, f"No test {whose} ran nearly as long as the stated life."
         bends = np.mean(self.draws["knee_cycles"] < _BEFORE * self.life, axis=0) >= _SURE
         falls = "The curve does not clearly level out by the stated life. SD is no fatigue limit."
         yield ~bends, ("knee_cycles",), falls
@@ -253,7 +257,15 @@ def wohler_curve(posterior: Posterior, stress_ratio: Any, cycles: Any) -> pd.Ser
     misses = np.log(curve["ND"] * (2 * curve["SD"] / ranges) ** curve["k_1"] / lives)
     found = pd.Series(curve)[["k_1", "k_2", "SD", "ND", "TN", "TS", "failure_probability"]]
     found.attrs = {"stress_ratio": ratio, "unit": posterior.unit, **figures.attrs}
-    found.attrs["max_life_error"] = float(np.expm1(np.abs(misses).max()))
+    found.attrs["max_life_error"] = error = float(np.expm1(np.abs(misses).max()))
+    if misses.max() > np.log(_OVERRATED):
+        warnings.warn(
+            f"The fitted curve bends, so this straight line overrates its median life by up to "
+            f"{percent(round(error, 2))}. A table (solver_table, or --to table) follows it "
+            f"exactly.",
+            MethodWarning,
+            stacklevel=3,
+        )
     return found
 
 

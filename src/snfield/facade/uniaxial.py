@@ -110,6 +110,7 @@ class Fit(AxialFit):
         knee_cycles: float | None = None,
         at: At = None,
         against: Mapping[str, Any] | None = None,
+        detail_class: float | None = None,
         title: str | None = None,
         author: str | None = None,
         client: str | None = None,
@@ -134,6 +135,8 @@ class Fit(AxialFit):
             holds here too.
         against
             The level of each factor that the others are set against. By default it is the first.
+        detail_class
+            The class that a weld is required to reach. The conclusion says whether it does.
         **service
             `repetitions`, how often the part must bear the spectrum; and the other options of
             `design_repetitions`, such as `critical_damage`.
@@ -149,6 +152,7 @@ class Fit(AxialFit):
             endurance_cycles=endurance_cycles,
             spectrum=spectrum,
             against=against,
+            detail_class=detail_class,
             below_limit=below_limit,
             knee_cycles=knee_cycles,
             **service,

@@ -121,8 +121,9 @@ class _Review:
             return []
         shape, side = ("steeper", "low") if trend > 0 else ("flatter", "high")
         return [
-            f"The tests follow a clearly {shape} line than the fixed slope {slope:g}. So the fit "
-            f"overstates lives at {side} stresses, and its scatter is too wide."
+            f"The tests follow a clearly {shape} line than the fixed slope {slope:g}, taken "
+            f"all together. So the fit overstates lives at {side} stresses, and its scatter is too "
+            f"wide."
         ]
 
     def unusual(self) -> list[str]:

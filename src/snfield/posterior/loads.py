@@ -3,6 +3,7 @@
 `Load` is the one interface that `Queries` needs. A new kind of load is a subclass of it.
 """
 
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -16,7 +17,7 @@ from snfield.classical.multiaxial.planes import require_one_cycle, stress_tensor
 from snfield.core import cycle
 from snfield.data import FatigueTests
 from snfield.data.quantities.strains import LARGEST_STRAIN
-from snfield.errors import InputError, choose
+from snfield.errors import InputError, MethodWarning, choose
 from snfield.model.uniaxial import shown_ratios
 from snfield.posterior.bands import BAND
 from snfield.posterior.field import Rays
@@ -304,6 +305,18 @@ class StrainLoad(Load):
     @property
     def arguments(self) -> dict[str, Any]:
         return {self.name: self.value}
+
+    def placed(self, tests: FatigueTests) -> Self:
+        largest = np.max(checks.positive(self.name, self.value))
+        if 0.05 <= largest < LARGEST_STRAIN and largest > 3 * tests.stress_range.max():
+            warnings.warn(
+                f"{self.name} is a fraction, so {largest:g} means {100 * largest:g} %, which is "
+                f"far "
+                f"beyond the tests. For {largest:g} %, give {largest / 100:g}.",
+                MethodWarning,
+                stacklevel=5,
+            )
+        return self
 
     def on(self, grid: Grid) -> LoadCases:
         ranges = grid[self.name] * _STRAIN_MEASURES[self.name.removeprefix("strain_")]

@@ -326,6 +326,7 @@ def posterior_of(fit: Fitted | Posterior, *kinds: str) -> Posterior:
     found = fit._posterior if isinstance(fit, Fitted) else fit  # noqa: SLF001 (the one way in)
     if not isinstance(found, Posterior) or (kinds and found.model.kind not in kinds):
         wanted = f"a {' or '.join(kinds)} fit" if kinds else "a fit"
+        wanted += " of stresses" if kinds == ("uniaxial",) else ""
         other = found.describe() if isinstance(found, Posterior) else type(found).__name__
         raise InputError(f"This takes {wanted}, and was given {other}.")
     return found

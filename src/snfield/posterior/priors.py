@@ -37,6 +37,25 @@ _USUAL_RATIOS = np.array([0.5, 0.0, -0.5, -1.0, -np.inf])
 _NEAR = 0.05
 
 
+_MEANINGS = {
+    "log_strength": "ln range at the reference life, before the static strength lowers it",
+    "log_slope": "ln k of that range, which is steeper than the actual curve",
+    "log_scatter": "ln of 1 / Weibull shape, or of the lognormal sigma",
+    "trend": "change of the scatter along the curve",
+    "logit_limit": "fatigue limit as a share of the strength at a long life",
+    "log_ultimate_strength": "ln ultimate strength; the tests rule out values below their peaks",
+    "log_mean_stress_sensitivity": "ln M",
+    "log_elastic_strain": "ln elastic amplitude at 100,000 reversals",
+    "log_plastic_strain": "ln plastic amplitude at 1,000 reversals",
+    "log_elastic_exponent": "ln(−b)",
+    "log_plastic_exponent": "ln(−c)",
+    "log_stress_scatter": "ln of the scatter of ln stress about the cyclic curve",
+    "bend_knee": "ln of the life at the knee",
+    "log_batch_sd": "ln of the standard deviation of ln strength between batches",
+    "batch_mean": "mean of all batches less that of the tested ones, in standard errors",
+}
+
+
 def _untested_ratios(field: UniaxialDraws, tests: FatigueTests) -> Floats:
     """A few usual ratios that were not tested, if a prior says how the curve changes there."""
     if field.model.process is None:
@@ -208,4 +227,8 @@ def prior_table(posterior: Posterior) -> pd.DataFrame:
     table = pd.DataFrame(
         rows, columns=["candidate", "variable", "distribution", "centre", "scale", "source"]
     )
+    table["meaning"] = [
+        "its change from R = −1 to 0" if ", between" in name else _MEANINGS.get(name, "")
+        for name in table["variable"]
+    ]
     return table if posterior.weighing else table.drop(columns="candidate")

@@ -56,7 +56,7 @@ class StrainMember(UniaxialMember):
         if not spec.with_stresses:
             found.append(
                 "Without stabilised stresses, only the bend of the curve and the priors divide the "
-                "strain into its elastic and plastic parts. Lives need only their sum."
+                "strain into its elastic and plastic parts. Lives do not depend on that division."
             )
         elif spec.terms:
             found.append(

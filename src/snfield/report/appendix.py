@@ -1,6 +1,7 @@
 """What the appendix of every report holds: parameters and priors, the tests, and the record."""
 
 import re
+from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
@@ -21,6 +22,7 @@ from snfield.report.blocks import (
     Picture,
     Section,
     headed,
+    heading,
     in_unit,
     stress_name,
     words,
@@ -29,7 +31,6 @@ from snfield.report.style import panels
 from snfield.support.text import grouped, interval
 from snfield.support.version import __version__
 
-_HEADINGS = {"runout": "Run-out", "phase_deg": "Phase in degrees", "stress_ratio": "R"}
 _MEANINGS = DESCRIPTIONS | {
     "axial_strength": "median amplitude S under fully reversed axial load",
     "torsion_strength": "median amplitude T under fully reversed torsion",
@@ -44,10 +45,6 @@ _BEARING = ("Left out", "Converted", "No unit", "No ratio", "Grouped")
 #: Coefficients that follow from the other parameters, and mean little alone.
 _DERIVED = ("alpha", "beta", "intercept", "exponent")
 _OF_MEAN_STRESS = (SENSITIVITY, "branch_ratio", "compressive_exponent", "laminate_weight")
-
-
-def _heading(name: str) -> str:
-    return _HEADINGS.get(name, words(name).capitalize())
 
 
 def _intervals(table: pd.DataFrame, unit: str | None) -> pd.Series:
@@ -66,8 +63,8 @@ def _lean_on_priors(posterior: Posterior, listed: pd.Series) -> str:
     moved = (table["shift"].abs() > SENSITIVE) & table["quantity"].isin(listed)
     names = ", ".join(map(words, table["quantity"][moved].unique()))
     if not names:
-        return "None of them leans much on its prior."
-    return f"These lean on their priors, and would move if those counted twice: {names}."
+        return "The tests outweigh them for every parameter."
+    return f"These results also depend noticeably on their priors: {names}."
 
 
 def parameters(posterior: Posterior) -> Section:
@@ -89,7 +86,7 @@ def parameters(posterior: Posterior) -> Section:
         }
     )
     table["Parameter"] = [
-        re.sub(r"^\w+", lambda m: _heading(m[0]), name) for name in after["parameter"]
+        re.sub(r"^\w+", lambda m: heading(m[0]), name) for name in after["parameter"]
     ]
     if "R" in table and table["R"].nunique() < 2:
         table = table.drop(columns="R")
@@ -98,12 +95,16 @@ def parameters(posterior: Posterior) -> Section:
         learned = posterior.model.specification.learns
         text += f" The priors are {'learned from other real campaigns' if learned else 'wide'}."
     if kind == "uniaxial":
-        text += f" {_lean_on_priors(posterior, after['parameter'])} Strengths are stress ranges."
+        text += (
+            f" {_lean_on_priors(posterior, after['parameter'])} Strengths here are stress ranges."
+        )
+    if posterior.terms:
+        text += " They describe a curve midway between the groups."
     if kind in ("uniaxial", "multiaxial"):
         holder = posterior.field.leading if kind == "uniaxial" else posterior.model.criterion
         text += f" The reference life is {grouped(float(f'{holder.reference_cycles:.2g}'))} cycles."
     known = dict.fromkeys(name for name in after["parameter"] if name in _MEANINGS)
-    meanings = Aside(" ".join(f"{_heading(name)}: {_MEANINGS[name]}." for name in known))
+    meanings = Aside(" ".join(f"{heading(name)}: {_MEANINGS[name]}." for name in known))
     return Section("Parameters", [text, table, *filter(None, [meanings])])
 
 
@@ -112,7 +113,10 @@ def listed_tests(posterior: Posterior, measure: str | None) -> Section:
     tests = posterior.recorded
     table, unit = tests.to_frame(), in_unit(tests.unit)
     own = [name for name in table if name not in tests.labels]
-    headings = {k: _heading(k) + (unit if re.match("stress_[am]|shear", k) else "") for k in own}
+    headings = {name: heading(name, tests.unit) for name in own}
+    if "strain_amplitude" in own:
+        table["strain_amplitude"] *= 100
+        headings["strain_amplitude"] += " in %"
     if "stress_range" in own:
         table["stress_range"] = tests.stress(measure or "range")
         headings["stress_range"] = stress_name(measure or "range").capitalize() + unit
@@ -140,17 +144,18 @@ def listed_tests(posterior: Posterior, measure: str | None) -> Section:
     )
 
 
-def spectrum_tests(posterior: Posterior) -> Section | None:
-    """The tests under spectra, if the fit has seen any."""
+def spectrum_tests(posterior: Posterior, drawn: Collection[str]) -> Section | None:
+    """The tests under spectra, if the fit has seen any, with the figures that are not yet
+    `drawn`."""
     if (tested := posterior.evidence) is None:
         return None
     pictures: list[Block] = []
-    for name in tested.spectra:
+    for name in (name for name in tested.spectra if name not in drawn):
         figure, axes = panels(1, height=3.4)
         field_figures.gassner(posterior, name, ax=axes[0])
         style.share_legend(figure, axes)
         pictures.append(Picture.of(figure, f"Life under the spectrum {name}".strip() + "."))
-    table = tested.tests.to_frame().rename(columns=_heading)
+    table = tested.tests.to_frame().rename(columns=heading)
     return Section("Tests under spectra", [table, str(Rule(**tested.rule)), *pictures])
 
 
@@ -164,6 +169,6 @@ def record(posterior: Posterior) -> Section:
             f"{run.divergences} divergences, R-hat {run.max_rhat:.3f}, {run.min_ess:,.0f} "
             f"effective draws"
         ),
-        "SHA-256 of the tests' numbers": tests_checksum(posterior.recorded),
+        "SHA-256 of the constant-amplitude tests": tests_checksum(posterior.recorded),
     }
     return Section("Record", [pd.DataFrame(rows.items(), columns=["Item", "Value"])])

@@ -166,6 +166,13 @@ def words(name: object) -> str:
     return str(name).replace("_", " ")
 
 
+def heading(name: str, unit: str | None = None) -> str:
+    """The heading of a column of loads or tests, with the unit if it holds stresses."""
+    known = {"runout": "Run-out", "phase_deg": "Phase in degrees", "stress_ratio": "R"}
+    is_stress = name.startswith(("stress_", "shear_"))
+    return known.get(name, words(name).capitalize() + (in_unit(unit) if is_stress else ""))
+
+
 def is_wordy(column: pd.Series) -> bool:
     """Whether a column holds words, and so is aligned to the left."""
     return any(isinstance(v, str) and v[:1].isalpha() and v not in ("yes", "no") for v in column)

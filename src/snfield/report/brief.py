@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from snfield.classical.class_curves import ClassCurve
 from snfield.core import cycle
 from snfield.decisions.damage import Miner
 from snfield.decisions.damage_rules import ORIGINAL
@@ -21,18 +22,21 @@ from snfield.posterior.posterior import Posterior
 from snfield.posterior.region import endurance_life, haigh_cycles
 from snfield.report import field_figures, style
 from snfield.report.blocks import (
+    Aside,
+    Block,
     Finding,
     Picture,
     Section,
     basis_label,
+    heading,
     recorded_warnings,
 )
 from snfield.report.style import panels
 from snfield.support import checks
 from snfield.support.checks import Floats
-from snfield.support.text import grouped, interval, safe_number
+from snfield.support.text import grouped, interval, percent, safe_number
 
-_CREDIBILITY = 0.9
+_CREDIBILITY, _MOST_BLOCKS = 0.9, 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,14 +83,29 @@ class Service:
     def statement(self) -> str:
         """The safe life, and whether it meets the target."""
         safe = self._safe(self.leading)
+        # Rounding must not take a life that meets the target below it.
+        shown = safe_number(safe.item(), 2)
+        if self.target and float(shown.replace(",", "").replace("∞", "inf")) < self.target <= safe:
+            shown = grouped(self.target)
         text = (
-            f"{self.bases[self.leading].promise.capitalize()} {safe_number(safe.item(), 2)} "
+            f"{self.bases[self.leading].promise.capitalize()} {shown} "
             f"repetitions of the load spectrum{' (extrapolated)' if safe['extrapolated'] else ''}."
         )
         if self.target is None:
             return text
         verdict = "meets" if safe >= self.target else "does not meet"
         return f"{text} That {verdict} the target of {grouped(self.target)}."
+
+    def _blocks(self) -> list[Block]:
+        """The spectrum, so that the client sees which loads are signed off."""
+        table, unit = self.miner.shares(0.5, _CREDIBILITY), self.miner.posterior.recorded.unit
+        loads = table.loc[:, :"cycles"]
+        shown = loads.rename(columns=lambda name: heading(name, unit))
+        shown["Share of the damage"] = [percent(round(share, 2)) for share in table["share"]]
+        if len(shown) <= _MOST_BLOCKS:
+            return [shown]
+        text = f"These are the {_MOST_BLOCKS} most damaging of {len(shown):,} classes of cycles."
+        return [shown[:_MOST_BLOCKS], Aside(text)]
 
     def section(self) -> Section:
         """The median and the safe repetitions, and the failures over the service life."""
@@ -107,9 +126,10 @@ class Service:
         return Section(
             "Service life",
             [
-                f"One repetition of the spectrum has {grouped(miner.blocks.cycles.sum())} cycles. "
+                f"One repetition of the spectrum has {miner.blocks.cycles.sum():,.10g} cycles. "
                 f"{miner.assumptions()} The median part lasts "
                 f"{interval(median, lower, upper, 'repetitions')}.",
+                *self._blocks(),
                 *map(Finding, miner.explained(basis.failure_probability).values()),
                 pd.DataFrame([{"Basis": "Safe repetitions", **safe}]),
                 Picture.of(figure, caption),
@@ -150,6 +170,8 @@ class Brief:
     endurance_cycles: Any = None
     #: The level of each factor that the others are set against.
     against: Mapping[str, Any] | None = None
+    #: The class that a weld is required to reach.
+    detail_class: ClassCurve | None = None
     #: Of the bands in the figures.
     credibility: float = _CREDIBILITY
 
@@ -165,6 +187,7 @@ class Brief:
         endurance_cycles: float | None = None,
         spectrum: Any = None,
         against: Mapping[str, Any] | None = None,
+        detail_class: float | None = None,
         **options: Any,
     ) -> Self:
         """The user's wishes, checked, with defaults that follow the tests."""
@@ -177,11 +200,14 @@ class Brief:
         }
         service = Service.of(posterior, bases, name, spectrum, **options)
         reference_levels(posterior.terms, against)
+        if detail_class is not None and not is_weld(posterior):
+            raise InputError('detail_class is for an analysis of stresses with material "weld".')
         shared: dict[str, Any] = {
             "bases": bases,
             "leading": name,
             "service": service,
             "against": against,
+            "detail_class": None if detail_class is None else ClassCurve(detail_class),
         }
         cycles = None if cycles is None else np.unique(checks.positive("cycles", cycles))
         if kind == "multiaxial":

@@ -43,6 +43,7 @@ from snfield.report.blocks import (
     Picture,
     Section,
     basis_label,
+    cautions,
     headed,
     in_unit,
     stress_name,
@@ -104,6 +105,14 @@ class Conclusion:
     def weld(self) -> WeldClasses | None:
         return WeldClasses.of(self.posterior, self.brief.against)
 
+    @property
+    def _class(self) -> ClassCurve | None:
+        """The class that the weld must reach, or else the one that it does reach."""
+        row = self.weld and self.weld.quoted
+        if not (row and self.posterior.unit and (row.detail_class or self.brief.detail_class)):
+            return None
+        return self.brief.detail_class or ClassCurve(row.detail_class)
+
     def _design_statement(self) -> str:
         rows, life = self.leading_design, self.brief.basis.cycles or self.brief.endurance_cycles
         if life not in self.brief.cycles:
@@ -129,13 +138,19 @@ class Conclusion:
         is_explained = weld and self.brief.leading == "weld" and CLASS_CYCLES in self.brief.cycles
         statements = [
             *([weld.statement()] if weld else []),
+            *([weld.verdict(required)] if weld and (required := self.brief.detail_class) else []),
             *([] if is_explained else [self._design_statement()]),
             *([self.brief.service.statement()] if self.brief.service else []),
-            *([f"All results are for {condition}."] if condition else []),
+            *([f"These results are for {condition}."] if condition else []),
+            *(weld.others() if weld else []),
         ]
         blocks: list[Block] = [Notice(" ".join(statements))]
         if weld:
-            blocks += [weld.explanation(), *map(Finding, weld.remarks())]
+            along = [weld.along_the_curve(self._class)] if self._class else []
+            blocks += [" ".join([weld.explanation(), *along]), *map(Finding, weld.remarks())]
+            blocks += cautions(weld.doubts())
+        elif self.weld:
+            blocks.append(self.weld.statement())
         return Section("Conclusion", blocks)
 
     def curves(self) -> Section:
@@ -153,17 +168,18 @@ class Conclusion:
             figure = field_figures.psn_figure(posterior, brief.curved(posterior), **options)
             axes = figure.axes
         row = self.weld and self.weld.quoted
-        if row and row.detail_class and posterior.unit and brief.measure in ("range", "amplitude"):
+        if row and self._class and brief.measure in ("range", "amplitude"):
             for ax in (
                 ax for ax in axes if ax.get_title().startswith(cycle.ratio_label(row.stress_ratio))
             ):
-                class_curve(ClassCurve(row.detail_class), ax=ax)
+                class_curve(self._class, ax=ax)
             style.share_scales(axes)
         style.share_legend(figure, axes, skip=0 if self._is_strain else 1)
         caption = (
             "The band shows how uncertain the median is. The design curve also allows for scatter."
         )
-        return Section("", [Picture.of(figure, caption, "psn")])
+        whose = f"The tests and curves of {posterior.condition}. " if posterior.condition else ""
+        return Section("", [Picture.of(figure, whose + caption, "psn")])
 
     def key_figures(self) -> Section:
         brief = self.brief
@@ -183,10 +199,17 @@ class Conclusion:
     def weld_classes(self) -> Section | None:
         if self.weld is None or len(self.weld.table) < 2:
             return None
-        text = "Each row is a characteristic stress range at 2,000,000 cycles, from its own tests."
+        text = (
+            "The value to quote is the stress range at 2,000,000 cycles, from that row's own tests."
+        )
         if self.weld.table.attrs["against"]:
-            text += " The gain is that in median strength, with its 90 % interval."
-        return Section(WELD_TABLE, [self.weld.for_reading(), text])
+            text += (
+                " The gain, with its 90 % interval, compares the median strengths at that life. "
+                "The "
+                "values to quote also depend on each group's own scatter, so their ratio differs."
+            )
+        remarks = map(Finding, self.weld.other_remarks())
+        return Section(WELD_TABLE, [self.weld.for_reading(), text, *remarks])
 
     def design_values(self) -> Section:
         rows, (factor, unit) = self.leading_design, self._unit
@@ -198,8 +221,9 @@ class Conclusion:
             },
             Extrapolated=rows["extrapolated"],
         )
+        whose = f" for {self.posterior.condition}" if self.posterior.condition else ""
         meanings = (f"{basis_label(k)}: {basis.promise}." for k, basis in self.brief.bases.items())
-        text = f"Each value is a {self._loads}{in_unit(unit)}, rounded down. {' '.join(meanings)}"
+        text = f"Each value is a {self._loads}{in_unit(unit)}{whose}, rounded down. {' '.join(meanings)}"
         return Section("Design values", [text, table, NO_SAFETY_FACTOR])
 
     def solver_constants(self) -> Section:
@@ -218,9 +242,10 @@ class Conclusion:
         ]
         error = max(own.attrs["max_strain_error"] for own in found.values())
         text = (
-            "Each column is one set that belongs together. Over the tested lives it follows its "
-            f"curve to within {percent(math.ceil(100 * error) / 100)} in strain, and the design "
-            "set never lies above its curve. The medians on page one need not form such a set."
+            "Give a solver one of these sets, since the separate medians on page one need not fit "
+            "together. Over the tested lives, each set follows its curve to within "
+            f"{percent(math.ceil(100 * error) / 100)} in strain. The design set errs on the safe "
+            f"side."
         )
         blocks: list[Block] = [text, table.reset_index(names="Constant")]
         if self.posterior.model.specification.with_stresses:
@@ -336,6 +361,8 @@ class Conclusion:
             f"would narrow its uncertainty by about "
             f"{percent(round(proposed.batch['narrowing'].iloc[-1], 2))}."
         )
+        if self.brief.service and not self.posterior.evidence:
+            text += " For the service life, a few tests under the spectrum itself would tell more."
         return Section(title, [text, table])
 
     def outline(self) -> Outline:

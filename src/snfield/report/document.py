@@ -14,6 +14,7 @@ from typing import Any
 import jinja2
 
 from snfield.data.writing import write_csv
+from snfield.decisions.damage import like_tests
 from snfield.decisions.exports import result_tables
 from snfield.decisions.groups import effects
 from snfield.errors import ExtrapolationWarning, InputError
@@ -88,10 +89,11 @@ def compose(
         if kind == "multiaxial"
         else Conclusion(posterior, brief).outline
     )
+    drawn = set(like_tests(brief.service.miner).spectrum) if brief and brief.service else set()
     last: list[Part] = [
         partial(appendix.parameters, posterior),
         partial(appendix.listed_tests, posterior, brief.measure if brief else None),
-        partial(appendix.spectrum_tests, posterior),
+        partial(appendix.spectrum_tests, posterior, drawn),
         partial(appendix.record, posterior),
     ]
     chapters = {
@@ -109,13 +111,13 @@ def compose(
         warned |= own
     made = [(name, own) for (name, _), (own, _) in zip(parts, done, strict=True) if own]
     sections = _with_warnings(posterior, [section for _, section in made], warned)
-    tests = posterior.recorded
+    tests, more = posterior.recorded, posterior.evidence
     return Report(
         title=cover.title or f"Fatigue analysis of {tests.source}".removesuffix(" of table"),
         author=cover.author,
         client=cover.client,
         date=f"{datetime.now(UTC):%Y-%m-%d}",
-        tests=tests.summary(),
+        tests=tests.summary() + (f"; {len(more.tests)} tests under spectra" if more else ""),
         **{
             chapter: [own for (name, _), own in zip(made, sections, strict=True) if name == chapter]
             for chapter in chapters

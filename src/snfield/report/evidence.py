@@ -96,8 +96,7 @@ _MOST_LEVELS = 10
 
 _DISTRIBUTIONS = {"weibull": "Weibull", "weibull3": "three-parameter Weibull"}
 _TERMS = (
-    "That curve is the reference. Each factor, covariate and batch multiplies its strength at "
-    "every life and ratio, and each size the logarithm of its probability of survival."
+    "The groups share the shape of this curve and the scatter, and differ as their factors say."
 )
 _ASSUMPTIONS = (
     "Specimens are independent, and under constant amplitude. Apart from what the model names, "
@@ -111,8 +110,9 @@ def fit_check(posterior: Posterior) -> Section:
     """Whether the tests look like what the fit predicts."""
     table = Predictive.of(posterior.field).table("ratio")
     inside = (
+        "The model gives each test a range of lives that should hold nine in ten. "
         f"{table['failures_in_90'].sum()} of the {np.sum(~posterior.tests.runout)} failures lie "
-        "within the range in which the model expects 90 % of them."
+        "within theirs."
     )
     if not posterior.converged:
         verdict = "That cannot be said, because the computation did not converge."
@@ -150,8 +150,9 @@ def hand_check(posterior: Posterior, measure: str, design: pd.DataFrame) -> Sect
         "life": "This analysis (90 % interval)",
     }
     blocks: list[Block] = [
-        "The table sets the median life in cycles beside hand calculations, which leave the "
-        "run-outs out. So they are too short at a level that has run-outs.",
+        "At some of the tested levels, the table sets the median life in cycles beside hand "
+        "calculations: a line through the failures, and a fit of that level alone where it has "
+        "enough tests. These leave the run-outs out, so they are too short where there are any.",
         headed(table, headings),
     ]
     if len(bounds := design.dropna(subset="classical_bound")):

@@ -270,17 +270,21 @@ def draw_gassner(
 ) -> Axes:
     """Draw the Gassner curve of a spectrum, as an S-N curve is drawn: the load against the life."""
     factors = gassner_factors(miner) if factors is None else np.sort(np.ravel(factors))
+    if len(factors) < 2:
+        raise InputError("A curve needs two load factors or more. Give more, or none.")
     band, colour = miner.repetitions(0.5, factors).band(credibility), style.colour(0)
     shown = [band["median"].values]
     lower, upper = (band[end].values.clip(1e-30, 1e30) for end in ("lower", "upper"))
+    fill: dict[str, Any] = {"color": colour, "linewidth": 0}
+    ax.fill_betweenx(factors, lower, upper, alpha=0.08, **fill)
     ax.fill_betweenx(
         factors,
         lower,
         upper,
-        color=colour,
-        alpha=0.18,
-        linewidth=0,
-        label=f"{percent(credibility)} band",
+        where=~band["extrapolated"].values,
+        alpha=0.16,
+        **fill,
+        label=style.band_label(credibility),
     )
     ax.plot(
         shown[0].clip(1e-30, 1e30),
@@ -310,7 +314,7 @@ def draw_gassner(
     ax.set(xscale="log", yscale="log", xlabel="Repetitions of the spectrum", ylabel="Load factor")
     # Towards a static strength, the design life falls to zero.
     shortest = max(lives.min(), shown[0][shown[0] > 0].min(initial=lives.max()) / 100)
-    ax.set(xlim=(shortest / 2, lives.max() * 3), ylim=factors[[0, -1]])
+    ax.set(xlim=(shortest / 2, lives.max() * 3), ylim=factors[[0, -1]] * [0.98, 1.02])
     style.plain_log_ticks(ax.yaxis)
     style.legend_below(ax)
     return ax

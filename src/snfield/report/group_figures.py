@@ -31,7 +31,7 @@ def _draw_groups(
     if not shown:
         raise InputError("This fit has no groups. Fit with factors, covariates, a batch or sizes.")
     ax = style.prepared(ax)
-    for index in spread_out(len(shown), _MOST_GROUPS)[::-1]:
+    for index in spread_out(len(shown), _MOST_GROUPS):
         label = ", ".join(f"{column} = {cell(value)}" for column, value in shown[index].items())
         draw(posterior, at=shown[index], label=label, ax=ax, **{"design": False} | options)
     if len(shown) > _MOST_GROUPS:

@@ -93,9 +93,15 @@ def predictive(fit: Fitted | Posterior, *, prior: bool = False, ax: Axes | None 
     grid = np.geomspace(tests.cycles.min() / 5, tests.cycles.max() * 5, 200)
     broken = np.array([np.searchsorted(row, grid) for row in lives]) / len(tests)
     median, lower, upper = quantiles(broken, band_levels(0.9))
-    colour = style.colour(0)
+    colour, source = style.colour(0), "the prior" if prior else "the fit"
     ax.fill_between(
-        grid, lower, upper, color=colour, alpha=0.2, lw=0, label="90 % of predicted campaigns"
+        grid,
+        lower,
+        upper,
+        color=colour,
+        alpha=0.2,
+        lw=0,
+        label=f"90 % of the campaigns that {source} predicts",
     )
     ax.plot(grid, median, color=colour, label="their median")
     failures = np.sort(tests.cycles[~tests.runout])

@@ -209,13 +209,17 @@ def quantile_style(share: float) -> dict[str, Any]:
     return {"linestyle": dashes, "linewidth": 1.7 if share == 0.5 else 1.3}
 
 
+def band_label(credibility: float) -> str:
+    """The name of a credible band in a legend."""
+    return f"{percent(credibility)} band (pale: extrapolated)"
+
+
 def quantile_key(ax: Axes, shares: Any, credibility: float, colour: str = "0.25") -> None:
     """Legend entries for the quantile curves and their band."""
     for share in shares:
         name = "median" if share == 0.5 else f"{percent(share)} failed"
         ax.plot([], [], color=colour, label=name, **quantile_style(share))
-    label = f"{percent(credibility)} band (pale: extrapolated)"
-    ax.fill_between([], [], [], color=colour, alpha=0.25, linewidth=0, label=label)
+    ax.fill_between([], [], [], color=colour, alpha=0.25, lw=0, label=band_label(credibility))
 
 
 def panels(count: int, *, height: float | None = None) -> tuple[Figure, list[Axes]]:

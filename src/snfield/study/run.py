@@ -184,9 +184,10 @@ def fit_many(
     Dataset
         Over `group`: the `key_figures` along `figure`, with why any is `undetermined`; the
         `design_strength` at `design_cycles`, at each `tested_ratio`, in the measure that
-        `design_quantity` names; each parameter's median and 90 % interval along `statistic`;
-        `converged` and the other diagnostics, with the number of `cautions` among the `findings`;
-        `error`, which is empty unless the fit failed; and `seed`, `tests`, `unit` and `file`.
+        `design_quantity` names, and whether it is `design_extrapolated`; each parameter's median
+        and 90 % interval along `statistic`; `converged` and the other diagnostics, with the number
+        of `cautions` among the `findings`; `error`, which is empty unless the fit failed; and
+        `seed`, `tests`, `unit` and `file`.
     """
     journal = None if folder is None else Journal.at(folder)
     if journal and options.get("seed") is None:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     import pandas as pd
 
-_ROWS_SHOWN = 20
+_ROWS_SHOWN = 12
 #: Columns of estimates without an interval, and the digits that they support.
 _ESTIMATES = {
     "posterior_median": 3,
