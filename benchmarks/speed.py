@@ -1,5 +1,6 @@
 """Time and memory, each in a fresh process, with peers measured in the same run."""
 
+import compileall
 import resource
 import subprocess
 import sys
@@ -145,6 +146,8 @@ if __name__ == "__main__":
     options = arguments(__doc__, step="", repeats=5, steps=1)
     if options.step:
         sys.exit(measure(options.step))
+    # pip does this when it installs a package, and has done so for the peer's libraries.
+    compileall.compile_dir(Path(sn.__file__).parent, quiet=1)
     with tempfile.TemporaryDirectory() as folder:
         # The first round only warms the disk caches. Whether a retry is needed depends on the seed.
         rounds = [whole_processes(seed, folder) for seed in range(options.repeats + 1)][1:]

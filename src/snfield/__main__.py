@@ -1,4 +1,4 @@
-from snfield.cli import main
+from snfield.cli import program
 
 if __name__ == "__main__":
-    main()
+    program()

@@ -8,6 +8,7 @@ import xarray as xr
 from scipy import special, stats
 
 import snfield as sn
+from snfield.posterior import storage
 
 VERSION_1 = Path(__file__).with_name("format-1.nc")
 # Both hold St 52-3 tests whose ratios were given simulated noise.
@@ -102,7 +103,7 @@ def test_a_broken_library_is_not_blamed_on_the_file(error, monkeypatch):
     def broken(*_, **__):
         raise error("some other package is broken")
 
-    monkeypatch.setattr(xr, "open_datatree", broken)
+    monkeypatch.setattr(xr, "decode_cf", broken)
     with pytest.raises(error, match="some other package"):
         sn.load(VERSION_1)
 
@@ -131,3 +132,16 @@ def test_format_4_keeps_strains_spectrum_tests_and_a_fixed_slope():
     # What the release that wrote the files gave.
     assert strain.life(strain_amplitude=0.004).mean().item() == pytest.approx(6289.905)
     assert proven.design_repetitions("site", preset="weld").item() == pytest.approx(241.1349)
+
+
+@pytest.mark.parametrize("path", sorted(VERSION_1.parent.glob("*.nc")), ids=lambda path: path.stem)
+def test_our_reader_sees_what_xarray_sees(path):
+    attrs, groups = storage._contents(path)
+    with xr.open_datatree(path, engine="h5netcdf") as tree:
+        assert attrs == tree.attrs
+        assert set(groups) == set(tree.children)
+        for name, ours in groups.items():
+            theirs = tree[name].to_dataset()
+            xr.testing.assert_identical(ours, theirs)
+            assert list(ours.data_vars) == list(theirs.data_vars)
+            assert ours.dtypes == theirs.dtypes

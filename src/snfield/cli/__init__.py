@@ -3,6 +3,8 @@
 Command modules import their libraries inside the command, so that `--help` is instant.
 """
 
+import atexit
+import gc
 import sys
 import warnings
 from typing import Any
@@ -100,3 +102,14 @@ def main(arguments: list[str] | None = None) -> None:
         except InputError as error:
             print(f"Error: {error}", file=sys.stderr)
             sys.exit(BAD_INPUT)
+
+
+def program() -> None:
+    """`main`, in a process of its own, which is spared the work that would not serve it."""
+    gc.set_threshold(100_000)
+    # Otherwise Python looks through every object for garbage before it ends.
+    atexit.register(gc.freeze)
+    if sys.argv[1:2] != ["study"]:
+        # xarray imports dask wherever that is installed, which takes half a second.
+        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
+    main()

@@ -3,6 +3,7 @@
 import hashlib
 import io
 import json
+import re
 import sys
 import warnings
 from collections.abc import Mapping
@@ -11,6 +12,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, Final
 
+import h5py
 import numpy as np
 import xarray as xr
 
@@ -32,6 +34,8 @@ from snfield.support.files import PathLike, replacing
 from snfield.support.version import __version__
 
 FORMAT_VERSION = 4
+#: The attributes with which HDF5 keeps its dimensions.
+_OF_HDF5 = re.compile("CLASS$|NAME$|DIMENSION_|REFERENCE_LIST|_Netcdf4|_NCProperties")
 _ENGINE: Final = "h5netcdf"
 
 
@@ -144,25 +148,54 @@ def write_netcdf(contents: xr.Dataset | xr.DataTree, path: PathLike) -> None:
         temporary.write_bytes(data)
 
 
-def _open(path: Path) -> xr.DataTree:
+def _open(path: Path) -> tuple[dict[str, Any], dict[str, xr.Dataset]]:
     try:
         path.open("rb").close()
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     try:
-        return _tree(path)
+        return _contents(path)
     except (ImportError, MemoryError):
         raise
     # HDF5 reports damage through many kinds of exception.
     except Exception as error:
         # If a sound file cannot be read either, the fault is in a library, and this raises it.
-        _tree(io.BytesIO(_encoded(xr.Dataset({"probe": ("row", [0.0])}))))
+        probe = xr.DataTree.from_dict({"probe": xr.Dataset({"value": ("row", [0.0])})})
+        _contents(io.BytesIO(_encoded(probe)))
         raise _damaged(path) from error
 
 
-def _tree(source: Path | io.BytesIO) -> xr.DataTree:
-    with xr.open_datatree(source, engine=_ENGINE, phony_dims="access") as tree:
-        return tree.load()
+def _contents(source: Path | io.BytesIO) -> tuple[dict[str, Any], dict[str, xr.Dataset]]:
+    """The attributes and the groups of a netCDF file. xarray's reader takes five times as long."""
+    with h5py.File(source, "r") as file:
+        return _attributes(file), {name: _dataset(group) for name, group in file.items()}
+
+
+def _attributes(part: Any) -> dict[str, Any]:
+    def plain(value: Any) -> Any:
+        value = value[0] if isinstance(value, np.ndarray) and value.shape == (1,) else value
+        return value.decode() if isinstance(value, bytes) else value
+
+    return {name: plain(part.attrs[name]) for name in part.attrs if not _OF_HDF5.match(name)}
+
+
+def _dataset(group: Any) -> xr.Dataset:
+    arrays = dict(group.items())
+    names, variables = {array.id: name for name, array in arrays.items()}, {}
+    for name, array in arrays.items():
+        if not array.is_scale:
+            dims = [names[dim[0].id] for dim in array.dims]
+        elif b"not a netCDF variable" in array.attrs["NAME"]:
+            continue
+        else:
+            dims = [name]
+        values = array.asstr()[...] if h5py.check_string_dtype(array.dtype) else array[...]
+        variables[name] = (
+            dims,
+            values.astype(str) if values.dtype == object else values,
+            _attributes(array),
+        )
+    return xr.decode_cf(xr.Dataset(variables, attrs=_attributes(group)), decode_times=False).load()
 
 
 def _damaged(path: Path) -> InputError:
@@ -174,8 +207,8 @@ def _damaged(path: Path) -> InputError:
 def restore(path: PathLike) -> Posterior:
     """Read what `save` wrote."""
     path = Path(path)
-    tree = _open(path)
-    version, text = tree.attrs.get("snfield_format_version"), tree.attrs.get("settings")
+    attrs, groups = _open(path)
+    version, text = attrs.get("snfield_format_version"), attrs.get("settings")
     if not isinstance(version, int | np.integer):
         raise _damaged(path)
     if version > FORMAT_VERSION:
@@ -183,9 +216,8 @@ def restore(path: PathLike) -> Posterior:
             f"{path} has format version {version}, from a newer snfield; this one reads up to "
             f"version {FORMAT_VERSION}. Upgrade snfield."
         )
-    groups = {name: child.to_dataset() for name, child in tree.children.items()}
     try:
-        intact = isinstance(text, str) and _checksum(groups, text) == tree.attrs.get("sha256")
+        intact = isinstance(text, str) and _checksum(groups, text) == attrs.get("sha256")
     except (TypeError, ValueError):
         intact = False
     if not intact:

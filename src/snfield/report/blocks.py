@@ -71,8 +71,12 @@ class Picture(NamedTuple):
 
     @classmethod
     def of(cls, figure: "Figure", caption: str, name: str = "") -> Self:
+        from matplotlib.backends.backend_agg import FigureCanvasAgg
+
         buffer = io.BytesIO()
-        figure.savefig(buffer, format="png", dpi=_DOTS_PER_INCH, pil_kwargs={"compress_level": 3})
+        figure.set_dpi(_DOTS_PER_INCH)
+        # `savefig` would draw it twice.
+        FigureCanvasAgg(figure).print_png(buffer, pil_kwargs={"compress_level": 3})
         return cls(buffer.getvalue(), figure.get_figwidth(), figure.get_figheight(), caption, name)
 
 

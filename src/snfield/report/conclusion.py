@@ -199,9 +199,7 @@ class Conclusion:
     def weld_classes(self) -> Section | None:
         if self.weld is None or len(self.weld.table) < 2:
             return None
-        text = (
-            "The value to quote is the stress range at 2,000,000 cycles, from that row's own tests."
-        )
+        text = "The value to quote is the range at 2,000,000 cycles, from that row's own tests."
         if self.weld.table.attrs["against"]:
             text += (
                 " The gain, with its 90 % interval, compares the median strengths at that life. "
@@ -223,8 +221,8 @@ class Conclusion:
         )
         whose = f" for {self.posterior.condition}" if self.posterior.condition else ""
         meanings = (f"{basis_label(k)}: {basis.promise}." for k, basis in self.brief.bases.items())
-        text = f"Each value is a {self._loads}{in_unit(unit)}{whose}, rounded down. {' '.join(meanings)}"
-        return Section("Design values", [text, table, NO_SAFETY_FACTOR])
+        text = f"Each value is a {self._loads}{in_unit(unit)}{whose}, rounded down."
+        return Section("Design values", [" ".join([text, *meanings]), table, NO_SAFETY_FACTOR])
 
     def solver_constants(self) -> Section:
         brief, sets = (

@@ -69,6 +69,7 @@ def finish_wohler(
     ax.set(xscale="log", yscale="log", xlabel="Cycles", ylabel=label)
     ax.set(**limits)
     style.plain_log_ticks(ax.yaxis)
+    style.power_ticks(ax.xaxis)
     style.legend_below(ax)
 
 

@@ -88,6 +88,13 @@ def plain_log_ticks(axis: Any) -> None:
     axis.set_minor_locator(mpl.ticker.NullLocator())
 
 
+def power_ticks(axis: Any) -> None:
+    """Label a logarithmic axis of several decades in plain text, which is faster than formulas."""
+    raised = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+    axis.set_major_formatter(lambda value, _: "10" + f"{np.log10(value):.0f}".translate(raised))
+    axis.set_minor_formatter(mpl.ticker.NullFormatter())
+
+
 def _stacks(cycles: Any, stress: Any) -> list[tuple[float, float, int]]:
     """The places of run-outs, each with the count of those that lie on it."""
     left, found = np.column_stack([cycles, stress])[np.argsort(stress)], []
