@@ -5,6 +5,7 @@ Command modules import their libraries inside the command, so that `--help` is i
 
 import atexit
 import gc
+import os
 import sys
 import warnings
 from typing import Any
@@ -106,6 +107,8 @@ def main(arguments: list[str] | None = None) -> None:
 
 def program() -> None:
     """`main`, in a process of its own, which is spared the work that would not serve it."""
+    # The command shares out the cores itself.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(100_000)
     # Otherwise Python looks through every object for garbage before it ends.
     atexit.register(gc.freeze)

@@ -12,6 +12,7 @@ import xarray as xr
 
 from snfield.core import cycle
 from snfield.decisions.design import Basis, labelled_bound, safe_bound
+from snfield.model.angles import LineProcess
 from snfield.model.uniaxial import shown_ratios
 from snfield.posterior.bands import quantiles
 from snfield.posterior.field import Field
@@ -43,7 +44,9 @@ _AGREEMENT, _ENDLESS = 0.05, 1e12
 _ROUGHEST = 0.02
 
 
-def _rays(posterior: Posterior, ratios: Floats) -> tuple[Floats, np.ndarray, Floats]:
+def _rays(
+    posterior: Posterior, ratios: Floats, every: int = 1
+) -> tuple[Floats, np.ndarray, Floats]:
     """A grid of ratios that spans these, and where each of these lies in it.
 
     The place is the index of the grid's ratio before it, and the share of the way to the next.
@@ -51,7 +54,7 @@ def _rays(posterior: Posterior, ratios: Floats) -> tuple[Floats, np.ndarray, Flo
     places = np.arcsinh(cycle.mean_ratio(ratios))
     distinct = np.unique(places)
     tested = np.arcsinh(cycle.mean_ratio(shown_ratios(posterior.tests)))
-    rays = np.concatenate([-_RAYS, _RAYS, tested, distinct[[0, -1]]])
+    rays = np.concatenate([-_RAYS[::every], _RAYS[::every], tested, distinct[[0, -1]]])
     rays = np.unique(rays[(rays >= distinct[0]) & (rays <= distinct[-1])])
     rays = distinct if len(distinct) <= len(rays) else rays
     position = np.asarray(np.interp(places, rays, np.arange(len(rays))))
@@ -107,7 +110,9 @@ def design_lives(posterior: Posterior, loads: LoadCases, basis: Basis) -> tuple[
 
 def _grid_lives(posterior: Posterior, basis: Basis, ranges: Floats, ratios: Floats) -> Floats:
     """The life at which the design strength is each range; NaN where a grid cannot tell it."""
-    rays, before, way = _rays(posterior, ratios)
+    # Departures from a Haigh line are smoother than those of other laws.
+    is_smooth = isinstance(posterior.field.leading.model.process, LineProcess)
+    rays, before, way = _rays(posterior, ratios, 2 if is_smooth else 1)
     strengths = posterior.field.evaluate(
         Lives.safe_strength,
         np.repeat(rays, len(_LOG_LIVES)),

@@ -104,8 +104,8 @@ def compose(
     parts = [(name, part) for name, own in chapters.items() for part in own]
     # Several parts need the diagnostics, so they are worked out before the parts go their ways.
     _ = posterior.diagnostics
-    jobs = [*(part for _, part in parts), *other_jobs]
-    done = in_parallel([partial(_recorded, job) for job in jobs])[: len(parts)]
+    jobs = [*other_jobs, *(part for _, part in parts)]
+    done = in_parallel([partial(_recorded, job) for job in jobs])[len(other_jobs) :]
     warned = (brief.service.warned if brief and brief.service else {}) | warned
     for _, own in done:
         warned |= own
