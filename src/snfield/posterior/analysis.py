@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import Any, Self
 
 import numpy as np
+import xarray as xr
 from scipy import special
 
 from snfield.model.candidates import Candidate
@@ -88,8 +89,9 @@ def fit_candidates(
 ) -> list[Attempt]:
     """Sample each candidate. One that did not converge is retried only if it would have weight."""
     announce(f"Fitting {len(candidates)} candidate model{'' if len(candidates) == 1 else 's'}")
-    # The sampler is imported once, before any job is forked.
+    # The sampler, and what xarray imports on its first use, load once before any job is forked.
     import_module("snfield.sampling.nuts")
+    xr.DataArray([0.0], {"draw": [0]})
     attempts = in_parallel([partial(Attempt.of, candidate, sampling) for candidate in candidates])
     given_up: list[Attempt] = []
     while alive := [attempt for attempt in attempts if attempt not in given_up]:

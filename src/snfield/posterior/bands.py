@@ -20,9 +20,15 @@ def quantiles(draws: Floats, levels: Any) -> Floats:
 
     Between a finite and an infinite draw, a lower bound takes the finite one.
     """
-    ordered = np.sort(np.ascontiguousarray(np.moveaxis(draws, 0, -1)))
-    place = np.asarray(levels) * (len(draws) - 1)
-    below, above = (ordered[..., whole(place).astype(int)] for whole in (np.floor, np.ceil))
+    rows, place = np.moveaxis(draws, 0, -1).copy(), np.asarray(levels) * (len(draws) - 1)
+    low, high = (whole(place).astype(int) for whole in (np.floor, np.ceil))
+    if place.size == 1:
+        # One quantile needs only two neighbours in their places, which takes half the time.
+        rows.partition(high.item())
+        rows[..., low.item()] = rows[..., : high.item() + (low == high).item()].max(axis=-1)
+    else:
+        rows.sort()
+    below, above = rows[..., low], rows[..., high]
     keeps_lower = (below == above) | (np.isinf(above) & (np.asarray(levels) < 0.5))
     with np.errstate(invalid="ignore"):
         values = np.where(keeps_lower, below, below + (above - below) * (place % 1))

@@ -55,15 +55,18 @@ class Comparison:
 def leave_one_out(fit: Posterior) -> tuple[Floats, Floats, Floats]:
     """Per specimen: the log predictive density without it, that with it, and Pareto k."""
     values = fit.log_likelihood()
-    loo, k = statistics.leave_one_out(
-        arviz_versions.without_ties(values),
-        efficiency=float(np.clip(fit.effective_draws / len(values), 0.01, 1)),
-    )
-    # Where nearly all draws agree on a run-out, the few others only look like a heavy tail.
-    weights = special.softmax(-values, axis=0)
-    steady = 1 / np.sum(weights**2, axis=0) > _STEADY * len(values)
-    fitted = special.logsumexp(values, axis=0) - np.log(len(values))
-    return loo, fitted, np.where(steady, 0.0, k)
+    efficiency = float(np.clip(fit.effective_draws / len(values), 0.01, 1))
+
+    def of(part: Floats) -> Floats:
+        loo, k = statistics.leave_one_out(arviz_versions.without_ties(part), efficiency=efficiency)
+        # Where nearly all draws agree on a run-out, the few others only look like a heavy tail.
+        steady = 1 / np.sum(special.softmax(-part, axis=0) ** 2, axis=0) > _STEADY * len(part)
+        fitted = special.logsumexp(part, axis=0) - np.log(len(part))
+        return np.array([loo, fitted, np.where(steady, 0.0, k)])
+
+    # A hundred tests at a time bound the memory.
+    loo, fitted, k = np.hstack([*map(of, np.array_split(values, -(-values.shape[1] // 100), 1))])
+    return loo, fitted, k
 
 
 def _standard_order(tests: AnyTests) -> tuple[np.ndarray, Floats]:
