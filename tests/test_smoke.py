@@ -1,6 +1,8 @@
 """One pass through every library that snfield uses. `make test-oldest` runs it alone."""
 
 import json
+import subprocess
+import sys
 
 import pandas as pd
 import pytest
@@ -34,3 +36,13 @@ def test_the_pymc_model_has_a_density(st52):
     model = sn.build_model(st52, ultimate_strength=579)
     density = model.compile_logp(mode="FAST_COMPILE")(model.initial_point())
     assert -2000 < density < 0
+
+
+def test_the_program_runs_in_a_process_of_its_own(root, tmp_path):
+    def run(*arguments):
+        command = [sys.executable, "-m", "snfield", *map(str, arguments)]
+        return subprocess.run(command, capture_output=True, text=True, check=True).stdout
+
+    run("analyse", root / "models/st52-analysis.toml", "--out", tmp_path, "--pdf")
+    assert (tmp_path / "report.pdf").read_bytes().startswith(b"%PDF")
+    assert "MPa" in run("predict", tmp_path / "fit.nc", "--cycles", 3e5, "--stress-ratio", 0)

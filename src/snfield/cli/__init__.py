@@ -8,6 +8,7 @@ import gc
 import os
 import sys
 import warnings
+from importlib import metadata
 from typing import Any
 
 import typer
@@ -112,7 +113,8 @@ def program() -> None:
     gc.set_threshold(100_000)
     # Otherwise Python looks through every object for garbage before it ends.
     atexit.register(gc.freeze)
-    if sys.argv[1:2] != ["study"]:
-        # xarray imports dask wherever that is installed, which takes half a second.
+    release = tuple(map(int, metadata.version("xarray").split(".")[:2]))
+    if sys.argv[1:2] != ["study"] and release <= (2026, 9):
+        # These releases import dask wherever it is installed, which takes half a second.
         sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
     main()
