@@ -1,7 +1,5 @@
 """Does the foretold number of specimens reach its precision? How fast and exact are many nodes?"""
 
-import resource
-import time
 import warnings
 
 import numpy as np
@@ -42,19 +40,16 @@ def nodes(count):
     fit = sn.analyse(tests, ultimate_strength=579, material="weld", seed=1, progress=False)
     loads = random.uniform([10, -100], [150, 150], (count, 2))
     table = pd.DataFrame(loads, columns=["stress_amplitude", "stress_mean"])
-    started = time.process_time()
     with warnings.catch_warnings(action="ignore"):
         found = fit.assess_nodes(table, preset="B-basis")
-        row = {"nodes": count, "seconds": time.process_time() - started}
-        row["peak MB"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
         direct = fit.assess_nodes(table[:2000], preset="B-basis")["design_life"]
     errors = np.abs(found["design_life"][:2000] / direct - 1)
-    return row | {"within 1 %": np.mean(errors < 0.01), "largest error": errors.max()}
+    return {"nodes": count} | {"within 1 %": np.mean(errors < 0.01), "largest error": errors.max()}
 
 
 if __name__ == "__main__":
     options = arguments(__doc__, campaigns=8)
-    show(run_jobs(nodes, [(100_000,), (1_000_000,)], options).round(4), "Nodes")
+    show(run_jobs(nodes, [(1_000_000,)], options).round(4), "Nodes")
     jobs = [
         (n, 4_000_000 + 2 * (2 * i + (n > 1))) for i in range(options.campaigns) for n in (1, 3)
     ]

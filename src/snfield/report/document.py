@@ -89,7 +89,8 @@ def compose(
         if kind == "multiaxial"
         else Conclusion(posterior, brief).outline
     )
-    drawn = set(like_tests(brief.service.miner).spectrum) if brief and brief.service else set()
+    alike: Any = like_tests(brief.service.miner) if brief and brief.service else ()
+    drawn = set(alike.spectrum) if len(alike) else set()
     last: list[Part] = [
         partial(appendix.parameters, posterior),
         partial(appendix.listed_tests, posterior, brief.measure if brief else None),
