@@ -74,8 +74,7 @@ def _size_measure(given: list[str], ratios: Any) -> str:
 def _header(
     grids: list[CellGrid], options: Options, findings: Findings, purpose: Purpose
 ) -> tuple[Header, Purpose]:
-    """The header, and what the table is read as: as strains if the user says so, or if it has no
-    stress."""
+    """The header, and whether the table is read as strains: if asked, or if it has no stress."""
     named = any(role in STRAIN_ROLES for role, _ in options.columns)
     if named or options.control == "strain":
         if not (purpose := purpose.in_strain).is_strain or options.control == "stress":

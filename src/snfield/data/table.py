@@ -220,8 +220,7 @@ AnyTests = FatigueTests | MultiaxialTests | StrainTests
 
 
 def peak_stresses(columns: Mapping[str, Any]) -> Floats:
-    """The largest magnitude of each row's normal or shear stress, or its strain, given a table's
-    columns."""
+    """The largest magnitude of each row's normal stress, shear stress or strain."""
     if "strain_amplitude" in columns:
         return columns["strain_amplitude"]
     if "stress_range" in columns:

@@ -92,8 +92,7 @@ def demonstration_plan(
         posterior.region.beyond(rays, size=np.array([size * factors["load_factor"]])).warn()
     remarks = [
         f"The required life is {text.grouped(cycles)} cycles. The plan holds the fit's doubt about "
-        f"the "
-        "scatter and the shape of the curve. It takes the new parts to differ from the fitted "
+        "the scatter and the shape of the curve. It takes the new parts to differ from the fitted "
         "ones in strength alone, and the load factor to scale amplitude and mean alike."
     ]
     chance = passing(size, **factors) if load else None

@@ -128,8 +128,7 @@ class StrainFit(AxialFit):
         load_scatter: float = 0.0,
         **strain: Any,
     ) -> pd.DataFrame:
-        """Design strains at `cycles`, or design lives under a strain; by default for every
-        preset."""
+        """Design strains at `cycles`, or design lives under a strain, for each basis."""
         bases = design.bases_of(preset, failure_probability, credibility)
         load = StrainLoad.of(strain) if strain else None
         return design.strain_design_table(
@@ -167,8 +166,7 @@ class StrainFit(AxialFit):
         return strain_life.solver_constants(self._posterior.at(at), basis, cycles)
 
     def cyclic_stress(self, **strain: Any) -> xr.DataArray:
-        """The cyclic stress–strain curve: draws of the stabilised stress amplitude under a
-        strain."""
+        """Draws of the stabilised stress amplitude under a strain, by the cyclic curve."""
         posterior = self._posterior.at(self._posterior.model.first_tested)
         return strain_life.cyclic_stress(posterior, StrainLoad.of(strain))
 
@@ -193,8 +191,7 @@ class StrainFit(AxialFit):
     def export(
         self, path: PathLike, *, measure: str = "amplitude", credibility: float = 0.9, at: At = None
     ) -> list[Path]:
-        """Write the curves, design values and constants to an .xlsx file, or to CSV files in a
-        folder."""
+        """Write the curves, design values and constants to an .xlsx file or a folder."""
         return super().export(path, measure=measure, credibility=credibility, at=at)
 
     def predictive_check(self, *, by: str = "level") -> pd.DataFrame:

@@ -252,8 +252,7 @@ class Parameters:
         return value + site.drift(name) if name in site.deviations else value
 
     def value(self, name: str) -> Array:
-        """A static strength, the common fatigue limit, M or a fixed slope, whether fixed or
-        uncertain."""
+        """A static strength, the common fatigue limit, M or a given slope, fixed or uncertain."""
         if name == "compressive_strength" and self.structure.symmetric:
             name = "ultimate_strength"
         return xp.exp(self.state[name]) if name in self.state else self.constants.fixed[name]

@@ -213,8 +213,7 @@ class StrainModel(UniaxialModel):
 
     @property
     def responses(self) -> Floats | None:
-        """ln of the total and of the elastic strain, in two rows, of the tests that have a
-        stress."""
+        """ln of the total and the elastic strain, in two rows, of the tests with a stress."""
         tests, modulus = self.strain_tests, self.specification.modulus
         if tests.stress_amplitude is None or modulus is None:
             return None
@@ -295,8 +294,7 @@ def log_elastic_strains(p: Parameters, log_amplitudes: Array) -> Array:
 
 
 def stress_log_likelihood(p: Parameters, responses: Array) -> Array:
-    """That of all stabilised stresses. Their logarithms scatter about the cyclic curve as Student's
-    t."""
+    """That of all stabilised stresses, whose logarithms are Student's t about the cyclic curve."""
     residuals, log_sd = (
         responses[1] - log_elastic_strains(p, responses[0]),
         p.state["stress_scatter"],

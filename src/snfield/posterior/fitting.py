@@ -13,8 +13,7 @@ from snfield.support.text import announcer
 def run_of(
     model: Model[Any], sampling: Sampling, *, retry: Any = None, patience: float = PATIENCE
 ) -> tuple[Posterior, Any]:
-    """The posterior of a model after a first run or a `retry`, and the next retry if there is
-    one."""
+    """The posterior of a model after a first run or a `retry`, and the next retry, if any."""
     from snfield.sampling.nuts import run
 
     target, report = target_of(model), reporter(model, sampling)

@@ -311,8 +311,7 @@ class StrainLoad(Load):
         if 0.05 <= largest < LARGEST_STRAIN and largest > 3 * tests.stress_range.max():
             warnings.warn(
                 f"{self.name} is a fraction, so {largest:g} means {100 * largest:g} %, which is "
-                f"far "
-                f"beyond the tests. For {largest:g} %, give {largest / 100:g}.",
+                f"far beyond the tests. For {largest:g} %, give {largest / 100:g}.",
                 MethodWarning,
                 stacklevel=5,
             )

@@ -95,8 +95,7 @@ Part = Callable[[], Section | None]
 
 
 class Outline(NamedTuple):
-    """The parts of page one, which opens with the conclusion; of the evidence; and of the
-    appendix."""
+    """The parts of page one, of the evidence and of the appendix. The first is the conclusion."""
 
     front: Sequence[Part]
     evidence: Sequence[Part]

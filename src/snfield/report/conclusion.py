@@ -203,8 +203,7 @@ class Conclusion:
         if self.weld.table.attrs["against"]:
             text += (
                 " The gain, with its 90 % interval, compares the median strengths at that life. "
-                "The "
-                "values to quote also depend on each group's own scatter, so their ratio differs."
+                "The values to quote also depend on each group's scatter, so their ratio differs."
             )
         remarks = map(Finding, self.weld.other_remarks())
         return Section(WELD_TABLE, [self.weld.for_reading(), text, *remarks])

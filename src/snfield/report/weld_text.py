@@ -90,8 +90,7 @@ class WeldClasses:
             return "No weld class can be given, since that takes three failures at one ratio."
         return (
             f"The weld reaches {self._grade(row)}. The value to quote is a characteristic stress "
-            f"range of "
-            f"{with_unit(row.strength, self.posterior.unit)} at 2,000,000 cycles and "
+            f"range of {with_unit(row.strength, self.posterior.unit)} at 2,000,000 cycles and "
             f"{ratio_label(row.stress_ratio)} ({row.failures} failures, slope 3, 95 % survival by "
             "the prediction rule)."
         )

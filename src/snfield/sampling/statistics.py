@@ -63,8 +63,7 @@ def rhat_and_ess(draws: Floats) -> tuple[Floats, Floats]:
 
 
 def _pareto_fit(excess: Floats) -> tuple[float, float]:
-    """The shape and the scale of sorted excesses, by Zhang and Stephens (2009), with a weak
-    prior."""
+    """The shape and the scale of sorted excesses, by Zhang and Stephens (2009)."""
     count = len(excess)
     points = 30 + int(np.sqrt(count))
     rates = 1 - np.sqrt(points / (np.arange(points) + 0.5))

@@ -54,8 +54,7 @@ def _own_results(fit: Posterior, summarise: Summarise) -> tuple[dict[str, Any], 
 
 
 class Wanted(NamedTuple):
-    """What a study gives of each fit: the life and the basis of its design values, and the user's
-    own."""
+    """What a study gives of each fit: the life and basis of its design values, and any more."""
 
     cycles: float | None
     basis: Basis
@@ -63,8 +62,7 @@ class Wanted(NamedTuple):
 
 
 def _for_design(fit: Posterior, wanted: Wanted) -> dict[str, Any]:
-    """The key figures and the design strength of an axial fit, for its weakest group if it has
-    several."""
+    """The key figures and the design strength of an axial fit, for its weakest group."""
     if wanted.cycles is None or fit.model.kind not in ("uniaxial", "strain"):
         return {}
     fit, ratios = governing(fit, None), shown_ratios(fit.tests)

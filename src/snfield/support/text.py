@@ -56,8 +56,7 @@ def with_unit(design_value: float, unit: str | None) -> str:
 
 
 def rounded_interval(median: float, lower: float, upper: float) -> list[str]:
-    """The three numbers, each to a fifth of the interval's width or to two digits, if that is
-    finer."""
+    """The three numbers, each to a fifth of the interval or to two digits, whichever is finer."""
     width = abs(upper - lower) if math.isfinite(lower) and math.isfinite(upper) else math.inf
 
     def rounded(value: float) -> str:
