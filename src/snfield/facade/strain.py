@@ -22,8 +22,7 @@ from snfield.support.files import PathLike
 
 
 class StrainFit(AxialFit):
-    """The posterior strain-life curve, as `analyse` and `fit` return it for tests in strain
-    control.
+    """The posterior strain-life curve, as `analyse` and `fit` give it for strain tests.
 
     It answers as `Fit` does. A load is a fully reversed `strain_amplitude` or `strain_range`, as a
     fraction: 0.004 for 0.4 %. Lives are in cycles, and not in reversals. A spectrum is a table of

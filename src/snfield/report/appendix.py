@@ -145,8 +145,7 @@ def listed_tests(posterior: Posterior, measure: str | None) -> Section:
 
 
 def spectrum_tests(posterior: Posterior, drawn: Collection[str]) -> Section | None:
-    """The tests under spectra, if the fit has seen any, with the figures that are not yet
-    `drawn`."""
+    """The tests under spectra, if there are any, with the figures that are not yet `drawn`."""
     if (tested := posterior.evidence) is None:
         return None
     pictures: list[Block] = []

@@ -77,8 +77,7 @@ def residuals(fit: Fitted | Posterior, *, ax: Axes | None = None) -> Axes:
 
 
 def predictive(fit: Fitted | Posterior, *, prior: bool = False, ax: Axes | None = None) -> Axes:
-    """Draw the share of the tests that has broken against ln N, beside campaigns that the fit
-    predicts.
+    """Draw the share of the tests that has broken against ln N, beside predicted campaigns.
 
     Those campaigns have the same loads, and stop where the real tests did. With `prior`, they are
     predicted before the tests count.

@@ -189,8 +189,7 @@ def _flowables(block: Block) -> list[Any]:
 
 
 def _section(section: Section) -> list[list[Any]]:
-    """The runs of a section that stay on one page. A heading and an opening paragraph stay with
-    what follows them."""
+    """The runs of a section that stay on one page. Its opening stays with what follows."""
     runs = [*map(_flowables, section.blocks)]
     opening = 2 if isinstance(section.blocks[0], str) else 1
     heading = [_paragraph(section.title, _HEADING)] if section.title else []
