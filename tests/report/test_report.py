@@ -89,6 +89,16 @@ def test_the_pdf_of_one_ratio_is_short_and_ready_to_sign(root, tmp_path):
     assert not re.search(r"Haigh|ean.stress|`|[a-z]_[a-z]|\bTrue\b|\bnan\b| --\w|Give ", text)
 
 
+def test_a_long_list_of_tests_is_cut_with_a_word(st52_fit, tmp_path):
+    loads = {"stress_range": [140, 220], "stress_ratio": 0, "replicates": 400}
+    tests = sn.simulate(st52_fit, **loads, seed=1)
+    fit = sn.fit(tests, curve="basquin", draws=200, retry=False, seed=1, progress=False)
+    fit.report(tmp_path / "r.pdf")
+    pages = pages_of(tmp_path / "r.pdf")
+    assert len(pages) <= 6
+    assert "of 800 rows. The HTML report lists them all." in " ".join(pages)
+
+
 @pytest.mark.parametrize(
     ("values", "text"),
     [

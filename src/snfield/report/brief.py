@@ -101,6 +101,8 @@ class Service:
         table, unit = self.miner.shares(0.5, _CREDIBILITY), self.miner.posterior.recorded.unit
         loads = table.loc[:, :"cycles"]
         shown = loads.rename(columns=lambda name: heading(name, unit))
+        if "Strain amplitude" in shown:
+            shown["Strain amplitude"] = [*map(percent, loads["strain_amplitude"])]
         shown["Share of the damage"] = [percent(round(share, 2)) for share in table["share"]]
         if len(shown) <= _MOST_BLOCKS:
             return [shown]

@@ -48,6 +48,8 @@ _CELL, _PADDING = 7.5, 4.0
 _MOST_COLUMNS = 11
 #: A narrow table with more rows than this stands in several blocks side by side.
 _LONG = 24
+#: A table ends after so many lines, which fill two pages.
+_MOST_LINES = 130
 
 
 @cache
@@ -128,7 +130,11 @@ def _table(frame: pd.DataFrame) -> list[Any]:
     cells = np.maximum(
         [max(map(_width_of, column)) for column in zip(*rows, strict=True)], words_of_names
     )
-    if len(rows) > _LONG and (count := min(int(_WIDTH // cells.sum()), 4)) > 1:
+    count = int(np.clip(_WIDTH // cells.sum(), 1, 4))
+    if len(rows) > (most := count * _MOST_LINES):
+        note = f"These are the first {most} of {len(rows):,} rows. The HTML report lists them all."
+        return [*_table(frame[:most]), _paragraph(note, _SMALL)]
+    if len(rows) > _LONG and count > 1:
         length = -(-len(rows) // count)
         rows += [[""] * len(names)] * (length * count - len(rows))
         rows = [list(chain(*rows[first::length])) for first in range(length)]
