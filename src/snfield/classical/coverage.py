@@ -8,6 +8,7 @@ import numpy as np
 from snfield.classical.regression import DEFAULT_SLOPE, common_slope
 from snfield.errors import ExtrapolationWarning, NoSolutionError
 from snfield.support.checks import Floats
+from snfield.support.text import in_a_row
 
 #: A run-out below this share of the lowest failure leaves the curve between them open.
 _WIDEST_GAP = 0.6
@@ -54,9 +55,8 @@ def outside(values: Floats, low: Floats | float, high: Floats | float) -> np.nda
 def warn_of_extrapolation(kinds: Mapping[str, np.ndarray], assumed: str = "") -> None:
     """Warn if any point lies outside the tested "ratios", "stresses" or the like."""
     if names := [kind for kind, flags in kinds.items() if flags.any()]:
-        listed = " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
         warnings.warn(
-            f"This query goes outside the tested {listed}. There the answer rests on "
+            f"This query goes outside the tested {in_a_row(names)}. There the answer rests on "
             "the form of the model, and the band does not include the error of that form."
             + (f" {assumed}" if assumed else ""),
             ExtrapolationWarning,

@@ -22,7 +22,7 @@ from snfield.posterior.loads import only_ratio
 from snfield.posterior.posterior import At, Posterior
 from snfield.posterior.queries import Query
 from snfield.support import checks
-from snfield.support.text import Readable, grouped, percent
+from snfield.support.text import Readable, percent, roughly
 
 _LIVES = 41
 
@@ -57,9 +57,7 @@ class Qualification(Readable):
 
     def __str__(self) -> str:
         closest = self.margins.set_index("cycles").loc[self.closest_cycles]
-        first, last, life = (
-            grouped(float(f"{n:.2g}")) for n in (*self.cycles, self.closest_cycles)
-        )
+        first, last, life = map(roughly, (*self.cycles, self.closest_cycles))
         text = (
             f"With a probability of {percent(round(self.probability, 2))}, the "
             f"{percent(self.failure_probability)} curve at {ratio_label(self.stress_ratio)} lies "

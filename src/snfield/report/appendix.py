@@ -28,7 +28,7 @@ from snfield.report.blocks import (
     words,
 )
 from snfield.report.style import panels
-from snfield.support.text import grouped, interval
+from snfield.support.text import interval, roughly
 from snfield.support.version import __version__
 
 _MEANINGS = DESCRIPTIONS | {
@@ -102,7 +102,7 @@ def parameters(posterior: Posterior) -> Section:
         text += " They describe a curve midway between the groups."
     if kind in ("uniaxial", "multiaxial"):
         holder = posterior.field.leading if kind == "uniaxial" else posterior.model.criterion
-        text += f" The reference life is {grouped(float(f'{holder.reference_cycles:.2g}'))} cycles."
+        text += f" The reference life is {roughly(holder.reference_cycles)} cycles."
     known = dict.fromkeys(name for name in after["parameter"] if name in _MEANINGS)
     meanings = Aside(" ".join(f"{heading(name)}: {_MEANINGS[name]}." for name in known))
     return Section("Parameters", [text, table, *filter(None, [meanings])])

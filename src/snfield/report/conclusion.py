@@ -52,7 +52,16 @@ from snfield.report.brief import Brief
 from snfield.report.classical.class_curves import class_curve
 from snfield.report.style import panels
 from snfield.report.weld_text import WeldClasses
-from snfield.support.text import chance, grouped, interval, percent, safe_number, with_unit
+from snfield.support.text import (
+    chance,
+    grouped,
+    in_a_row,
+    interval,
+    percent,
+    roughly,
+    safe_number,
+    with_unit,
+)
 
 _SPECIMENS = 4
 #: A proposed test runs at most this many times the life that it is for.
@@ -124,9 +133,8 @@ class Conclusion:
             + (" (extrapolated)" if row.extrapolated else "")
             for row in rows[rows["cycles"] == life].itertuples()
         ]
-        listed = " and ".join(filter(None, [", ".join(values[:-1]), values[-1]]))
         promise = self.brief.basis.promise.capitalize()
-        return f"{promise} {grouped(life)} cycles at a {self._loads} of {listed}."
+        return f"{promise} {grouped(life)} cycles at a {self._loads} of {in_a_row(values)}."
 
     def summary(self) -> Section:
         """The class of a weld or the design value, and the safe life under a spectrum."""
@@ -147,7 +155,7 @@ class Conclusion:
         blocks: list[Block] = [Notice(" ".join(statements))]
         if weld:
             along = [weld.along_the_curve(self._class)] if self._class else []
-            blocks += [" ".join([weld.explanation(), *along]), *map(Finding, weld.remarks())]
+            blocks += [" ".join([weld.explanation(), *along]), *map(Finding, weld.quoted.remarks)]
             blocks += cautions(weld.doubts())
         elif self.weld:
             blocks.append(self.weld.statement())
@@ -346,7 +354,7 @@ class Conclusion:
                 "Tests": levels["specimens"],
                 "R": levels["stress_ratio"],
                 self._loads.capitalize() + in_unit(self._unit[1]): [
-                    grouped(float(f"{size:.3g}"))
+                    roughly(size, 3)
                     for size in cycle.from_range(levels["stress_range"].to_numpy(), **at)
                 ],
                 "Why": levels["reason"],

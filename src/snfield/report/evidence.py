@@ -33,7 +33,7 @@ from snfield.report.blocks import (
 )
 from snfield.report.style import panels
 from snfield.sampling.draws import spread_out
-from snfield.support.text import for_people, grouped, interval, percent
+from snfield.support.text import for_people, grouped, interval, percent, roughly
 
 _BELOW_FAILURES = 0.95
 
@@ -139,7 +139,7 @@ def hand_check(posterior: Posterior, measure: str, design: pd.DataFrame) -> Sect
     table["stress"] = cycle.from_range(ranges, stress_ratio=ratios, measure=measure)
     table["life"] = [interval(*ends) for ends in table[list(BAND)].to_numpy()]
     for name in known:
-        table[name] = [None if pd.isna(v) else grouped(float(f"{v:.2g}")) for v in table[name]]
+        table[name] = [None if pd.isna(v) else roughly(v) for v in table[name]]
     lines = " or ".join(table["line"].dropna().unique()) if "line" in table else ""
     headings = {
         "stress_ratio": "R",

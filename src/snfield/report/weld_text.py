@@ -13,7 +13,7 @@ from snfield.decisions.design import PRESETS
 from snfield.decisions.welds import is_weld, qualify, weld_classes
 from snfield.posterior.posterior import Posterior
 from snfield.report.blocks import headed, in_unit
-from snfield.support.text import chance, grouped, interval, safe_number, with_unit
+from snfield.support.text import chance, interval, roughly, safe_number, with_unit
 
 _WHY_IT_DIFFERS = (
     "The rule takes lives as lognormal about a line of the slope 3, and uses those failures alone. "
@@ -81,7 +81,7 @@ class WeldClasses:
         )
         if found.probability >= PRESETS["weld"].credibility:
             return text
-        life = grouped(float(f"{found.closest_cycles:.2g}"))
+        life = roughly(found.closest_cycles)
         return f"{text} So that class has little margin, least of all near {life} cycles."
 
     def statement(self) -> str:
@@ -97,18 +97,12 @@ class WeldClasses:
 
     def explanation(self) -> str:
         """The posterior's own value, and why it differs."""
-        if (row := self.quoted) is None:
-            return ""
-        spec = self.posterior.model.specification
+        row, spec = self.quoted, self.posterior.model.specification
         slope = "fits the curve" if spec.slope is None else f"has the slope {spec.slope:g}"
         lives = "lognormal" if spec.distribution == "lognormal" else "Weibull"
         own = with_unit(row.posterior_strength, self.posterior.unit)
         why = _WHY_IT_DIFFERS.format(slope=slope, lives=lives)
         return f"The Bayesian analysis gives {own} (95 % survival, 75 % credibility). {why}"
-
-    def remarks(self) -> list[str]:
-        """What belongs beside the quoted value."""
-        return [] if self.quoted is None else list(self.quoted.remarks)
 
     def doubts(self) -> list[str]:
         """A caution if the analysis gives clearly less than the value to quote."""

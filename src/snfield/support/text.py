@@ -4,7 +4,7 @@ import html
 import math
 import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -40,6 +40,16 @@ def grouped(value: float) -> str:
     if 1e3 <= abs(value) < 1e12:
         return f"{float(f'{value:.4g}'):,.0f}"
     return number(value)
+
+
+def roughly(value: float, digits: int = 2) -> str:
+    """As `grouped`, for an estimate that supports only so many digits."""
+    return grouped(float(f"{value:.{digits}g}"))
+
+
+def in_a_row(texts: Sequence[str]) -> str:
+    """Texts joined as in "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(texts[:-1]), texts[-1]]))
 
 
 def safe_number(value: float, digits: int = 3) -> str:
@@ -126,7 +136,7 @@ def for_people(frame: "pd.DataFrame") -> "pd.DataFrame":
     for name in frame.columns.intersection(["design_value", "design_life", "classical_bound"]):
         frame[name] = [v if v is None else safe_number(v) for v in frame[name]]
     for name in frame.columns.intersection(list(_ESTIMATES)):
-        frame[name] = [grouped(float(f"{v:.{_ESTIMATES[name]}g}")) for v in frame[name]]
+        frame[name] = [roughly(v, _ESTIMATES[name]) for v in frame[name]]
     if not {"median", "lower", "upper"} <= set(frame.columns):
         return frame
     units = frame["unit"] if "unit" in frame else [""] * len(frame)
