@@ -126,6 +126,8 @@ def test_solver_constants_follow_their_curves(analysis):
     assert amplitude(lives, median) == pytest.approx(wanted, rel=0.03)
     share = amplitude(lives, design) / analysis.design_strength(cycles=lives, preset="B-basis")
     assert 0.9 < share.min() <= share.max() < 1.002
+    with pytest.raises(sn.InputError, match="both"):
+        analysis.solver_constants(failure_probability=0)
 
 
 def test_a_factor_on_the_strain_is_recovered():

@@ -230,3 +230,8 @@ def test_a_ratio_that_the_law_calls_harmless_is_cautioned_in_the_conclusion(st52
     assert not re.search(r"\bnan\b", page)
     with pytest.raises(sn.NoSolutionError, match="R = 5"):
         fit.key_figures(stress_ratio=5)
+
+
+def test_a_label_that_is_named_like_a_result_stays_text_in_a_notebook(st52):
+    tests = sn.read_tests(st52.to_frame()[:3].assign(narrowing="slight"))
+    assert "<td>slight</td>" in tests._repr_html_()

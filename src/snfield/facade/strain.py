@@ -161,7 +161,8 @@ class StrainFit(AxialFit):
         those of the median cyclic curve.
         """
         asked = preset, failure_probability, credibility
-        basis = design.basis_of(*asked) if any(asked) else design.Basis(0.5, 0.5)
+        is_median = all(value is None for value in asked)
+        basis = design.Basis(0.5, 0.5) if is_median else design.basis_of(*asked)
         return strain_life.solver_constants(self._posterior.at(at), basis, cycles)
 
     def cyclic_stress(self, **strain: Any) -> xr.DataArray:

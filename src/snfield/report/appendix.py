@@ -63,7 +63,7 @@ def _lean_on_priors(posterior: Posterior, listed: pd.Series) -> str:
     moved = (table["shift"].abs() > SENSITIVE) & table["quantity"].isin(listed)
     names = ", ".join(map(words, table["quantity"][moved].unique()))
     if not names:
-        return "The tests outweigh them for every parameter."
+        return "No median here would move much if the priors counted twice."
     return f"These results also depend noticeably on their priors: {names}."
 
 

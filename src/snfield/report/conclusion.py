@@ -177,10 +177,9 @@ class Conclusion:
             axes = figure.axes
         row = self.weld and self.weld.quoted
         if row and self._class and brief.measure in ("range", "amplitude"):
-            for ax in (
-                ax for ax in axes if ax.get_title().startswith(cycle.ratio_label(row.stress_ratio))
-            ):
-                class_curve(self._class, ax=ax)
+            for ax in axes:
+                if ax.get_title().partition(" (")[0] == cycle.ratio_label(row.stress_ratio):
+                    class_curve(self._class, ax=ax)
             style.share_scales(axes)
         style.share_legend(figure, axes, skip=0 if self._is_strain else 1)
         caption = (

@@ -134,9 +134,11 @@ def for_people(frame: "pd.DataFrame") -> "pd.DataFrame":
     """A table whose medians stand with their intervals and units, and whose results are rounded."""
     frame = frame.copy()
     for name in frame.columns.intersection(["design_value", "design_life", "classical_bound"]):
-        frame[name] = [v if v is None else safe_number(v) for v in frame[name]]
+        frame[name] = [v if isinstance(v, str | None) else safe_number(v) for v in frame[name]]
     for name in frame.columns.intersection(list(_ESTIMATES)):
-        frame[name] = [roughly(v, _ESTIMATES[name]) for v in frame[name]]
+        frame[name] = [
+            v if isinstance(v, str) else roughly(v, _ESTIMATES[name]) for v in frame[name]
+        ]
     if not {"median", "lower", "upper"} <= set(frame.columns):
         return frame
     units = frame["unit"] if "unit" in frame else [""] * len(frame)
