@@ -166,7 +166,7 @@ def _open(path: Path) -> tuple[dict[str, Any], dict[str, xr.Dataset]]:
 
 
 def _contents(source: Path | io.BytesIO) -> tuple[dict[str, Any], dict[str, xr.Dataset]]:
-    """The attributes and the groups of a netCDF file. xarray's reader takes five times as long."""
+    """The attributes and the groups of a netCDF file. xarray's reader is slower."""
     with h5py.File(source, "r") as file:
         return _attributes(file), {name: _dataset(group) for name, group in file.items()}
 
